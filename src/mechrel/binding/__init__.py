@@ -1,0 +1,1 @@
+"""Turns the sections of a study into objects of the numerical packages."""

@@ -1,0 +1,1 @@
+"""Sparse symmetric systems: block storage, multigrid and a reduced basis."""

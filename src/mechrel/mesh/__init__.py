@@ -1,0 +1,1 @@
+"""The Mesh type, and the ways to make, read, refine and morph one."""

@@ -1,0 +1,109 @@
+"""Turns the raw cells of a file or a mesher into a checked Mesh."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, show_point
+from mechrel.mesh.geometry import centres, determinants, mesh_quality, tangents
+from mechrel.mesh.mesh import Cells, Mesh, Region, cell_keys, faces_of, merged
+
+
+def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Sequence[Cells]]) -> tuple[Mesh, Array]:
+    """The mesh of the blocks of highest dimension, and the row of `points` that each of its nodes came from.
+
+    A block that is numbered clockwise as a whole is turned. Nodes are renumbered so that neighbours lie
+    close in memory.
+    """
+    dim = max((cells.kind.dim for cells in blocks if len(cells)), default=0)
+    if dim < 2:
+        raise InputError("there are no surface or volume elements. In gmsh, put the body in a Physical group too.")
+    solid = [cells for cells in blocks if cells.kind.dim == dim and len(cells)]
+    if len({cells.kind.order for cells in solid}) > 1:
+        raise InputError("linear and quadratic elements are mixed. Mesh the whole part with one order.")
+    origin = _banded_order(solid, len(points))
+    points = _in_dimension(points, origin, dim)
+    number = np.full(len(points), -1, dtype=np.int32)
+    number[origin] = np.arange(len(origin))
+
+    elements, start = [], 0
+    for cells in merged([_turned_outward(points, cells) for cells in solid]):
+        nodes = number[cells.nodes]
+        nodes = nodes[np.argsort(nodes.min(axis=1), kind="stable")]
+        elements.append(Cells(cells.kind, nodes, np.arange(start, start + len(nodes))))
+        start += len(nodes)
+    mesh = Mesh(np.ascontiguousarray(points[origin], dtype=float), tuple(elements), {})
+    refuse_inverted(mesh)
+
+    keyed = {dim: _with_keys(elements), dim - 1: _with_keys(list(faces_of(elements)))}
+    for name, members in named.items():
+        if renumbered := merged([Cells(cells.kind, number[cells.nodes]) for cells in members]):
+            mesh.regions[name] = _region(name, renumbered, keyed)
+    return mesh, origin
+
+
+def refuse_inverted(mesh: Mesh) -> None:
+    bad = np.flatnonzero(~(mesh_quality(mesh) > 1e-12))
+    if len(bad):
+        raise InputError(
+            f"{len(bad)} of {mesh.element_count} elements are inverted or flat; the first is at "
+            f"{show_point(centres(mesh)[bad[0]])}. Check their node order, or mesh more finely there."
+        )
+
+
+def incidence(blocks: Sequence[Cells], node_count: int) -> sp.csr_array:
+    """Which nodes (columns) belong to which cell (rows)."""
+    lengths = np.concatenate([np.full(len(cells), cells.nodes.shape[1]) for cells in blocks])
+    nodes = np.concatenate([cells.nodes.ravel() for cells in blocks]).astype(np.int32)
+    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    return sp.csr_array((np.ones(len(nodes), dtype=bool), nodes, starts), shape=(len(lengths), node_count))
+
+
+def _banded_order(blocks: Sequence[Cells], node_count: int) -> Array:
+    membership = incidence(blocks, node_count)
+    graph = membership.T.tocsr() @ membership
+    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+    return order[np.diff(graph.indptr)[order] > 0]
+
+
+def _in_dimension(points: Array, used: Array, dim: int) -> Array:
+    if not np.isfinite(points[used]).all():
+        raise InputError("a node's coordinates are not finite. Export the mesh again.")
+    extent = np.ptp(points[used], axis=0)
+    if dim == 2 and len(extent) == 3 and extent[2] > 1e-9 * extent.max():
+        raise InputError(
+            "there are only surface elements, and they do not lie in the x-y plane. Draw a section in that plane, "
+            "or, for a solid in gmsh, put its volume in a Physical Volume."
+        )
+    return points[:, :dim]
+
+
+def _turned_outward(points: Array, cells: Cells) -> Cells:
+    kind = cells.kind
+    centre = kind.gradients(kind.nodes.mean(axis=0, keepdims=True))
+    clockwise = np.mean(determinants(tangents(points, cells, centre)) < 0) > 0.5
+    return Cells(kind, cells.nodes[:, kind.mirrored] if clockwise else cells.nodes)
+
+
+def _with_keys(blocks: Sequence[Cells]) -> list[tuple[Cells, Array]]:
+    return [(cells, cell_keys(cells)) for cells in blocks]
+
+
+def _region(name: str, members: tuple[Cells, ...], keyed: Mapping[int, list[tuple[Cells, Array]]]) -> Region:
+    dims = {cells.kind.dim for cells in members}
+    if len(dims) > 1:
+        raise InputError(f"the name '{name}' is given to regions of different dimension. Rename one of them.")
+    detached = InputError(f"the region '{name}' is not part of the meshed body. In gmsh, embed it or fragment with it.")
+    if any((cells.nodes < 0).any() for cells in members):
+        raise detached
+    if (dim := dims.pop()) not in keyed:
+        return Region(members)
+    wanted = np.concatenate([cell_keys(cells) for cells in members])
+    found = [cells.take(np.isin(keys, wanted)) for cells, keys in keyed[dim]]
+    distinct = merged(found)
+    if sum(map(len, distinct)) < len(wanted):
+        raise detached
+    return Region(distinct, is_interior=sum(map(len, found)) > len(wanted))

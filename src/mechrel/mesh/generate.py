@@ -1,0 +1,174 @@
+"""Meshes a .geo file with gmsh, which is imported here alone because cluster nodes often cannot load it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, MechrelError, suggestion
+from mechrel.mesh.build import build_mesh
+from mechrel.mesh.mesh import Cells, Mesh
+from mechrel.mesh.read import cell_kind, unnamed_region
+
+_GMSH_TYPES = {
+    15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9",
+    4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Geometry:
+    path: Path
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    order: int = 2
+    size_factor: float = 1.0
+    max_size: float | None = None
+    max_nodes: int = 10**9
+
+    def with_parameters(self, changed: Mapping[str, float]) -> "Geometry":
+        return replace(self, parameters={**self.parameters, **changed})
+
+
+@contextmanager
+def gmsh_session() -> Iterator[Any]:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise MechrelError(
+            f"gmsh cannot be loaded ({error}). On Debian or Ubuntu install libglu1-mesa, libgl1, libxcursor1, "
+            "libxft2, libxinerama1 and libgomp1, or mesh elsewhere and give the .msh file as mesh.file."
+        ) from None
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("General.NumThreads", 1)  # the same mesh on any machine
+        yield gmsh
+    except Exception as error:
+        if type(error) is not Exception:  # gmsh raises nothing more specific
+            raise
+        raise InputError(f"gmsh says: {error}") from None
+    finally:
+        gmsh.finalize()
+
+
+def load_geometry(gmsh: Any, geometry: Geometry) -> None:
+    if re.search(r"SystemCall|^\s*System\b", geometry.path.read_text(errors="replace"), re.MULTILINE):
+        raise InputError("the file runs another program (SystemCall). Remove that line.")
+    gmsh.clear()
+    gmsh.parser.clear()
+    gmsh.onelab.clear()
+    for name, value in geometry.parameters.items():
+        gmsh.parser.setNumber(name, [float(value)])
+    gmsh.merge(str(geometry.path))
+    for name, value in geometry.parameters.items():
+        if list(gmsh.parser.getNumber(name)) != [value]:
+            raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")
+
+
+def declared_numbers(path: Path) -> dict[str, float]:
+    """The numbers that a .geo file defines when it is given no parameters."""
+    with gmsh_session() as gmsh:
+        load_geometry(gmsh, Geometry(path))
+        lists = {name: gmsh.parser.getNumber(name) for name in gmsh.parser.getNames()}
+    return {name: float(values[0]) for name, values in lists.items() if len(values) == 1}
+
+
+def check_parameters(geometry: Geometry) -> None:
+    declared = declared_numbers(geometry.path) if geometry.parameters else {}
+    for name in geometry.parameters:
+        if name not in declared:
+            raise InputError(f"there is no parameter '{name}'. {suggestion(name, declared, 'parameters')}")
+
+
+def generate(geometry: Geometry) -> Mesh:
+    check_parameters(geometry)
+    with gmsh_session() as gmsh:
+        return mesh_geometry(gmsh, geometry)[0]
+
+
+def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
+    """The mesh, and gmsh's tag for each of its nodes."""
+    load_geometry(gmsh, geometry)
+    option, mesher = gmsh.option, gmsh.model.mesh
+    if geometry.max_size is not None:
+        option.setNumber("Mesh.MeshSizeMax", geometry.max_size)
+    factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
+    option.setNumber("Mesh.ElementOrder", 1)
+    _refuse_too_fine(gmsh, geometry, factor)
+    option.setNumber("Mesh.MeshSizeFactor", factor)
+    mesher.generate(gmsh.model.getDimension())
+    mesher.setOrder(geometry.order)
+    try:
+        return _extract(gmsh)
+    except InputError as error:
+        if geometry.order == 1 or "inverted" not in str(error):
+            raise
+    mesher.optimize("HighOrder")  # curving the boundary can fold a flat element beside it
+    return _extract(gmsh)
+
+
+def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float) -> None:
+    """Extrapolate the node count from far coarser meshes, so that a slip in a size does not fill the memory."""
+    dim, mesher = gmsh.model.getDimension(), gmsh.model.mesh
+    for coarsening in (4096, 1024, 256, 64, 16, 4):
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * coarsening)
+        try:
+            mesher.generate(min(dim, 2))
+            count = len(mesher.getNodes()[0])
+            if dim == 3 and count > 200 + 10 * len(gmsh.model.getEntities()):
+                mesher.generate(3)
+            inner = len(mesher.getNodes(dim)[0])
+        except Exception:  # a size too coarse for the shape says nothing about the real one
+            inner = 0
+        mesher.clear()
+        estimate = inner * (coarsening * geometry.order) ** dim
+        if inner > 100 and estimate > 2 * geometry.max_nodes:
+            raise too_large(estimate, geometry.max_nodes, "about ")
+
+
+def too_large(nodes: int, limit: int, qualifier: str = "") -> InputError:
+    return InputError(
+        f"the mesh has {qualifier}{nodes:,} nodes, above the limit of {limit:,}. Coarsen it, or raise mesh.max_nodes "
+        "(a solid needs about 12 kB of memory a node)."
+    )
+
+
+def entity_cells(gmsh: Any, dim: int, tag: int) -> list[Cells]:
+    """An entity's cells, as gmsh's node tags in VTK's order."""
+    blocks = []
+    types, _, node_lists = gmsh.model.mesh.getElements(dim, tag)
+    for element_type, nodes in zip(types, node_lists, strict=True):
+        name, _, _, count, local, _ = gmsh.model.mesh.getElementProperties(element_type)
+        kind = cell_kind(_GMSH_TYPES.get(element_type, name))
+        nodes = nodes.reshape(-1, count).astype(np.int64)
+        if dim:
+            local = local.reshape(count, dim)
+            nodes = nodes[:, np.argsort(kind.nodes_at((local - local.min()) / np.ptp(local)))]
+        blocks.append(Cells(kind, nodes))
+    return blocks
+
+
+def node_positions(gmsh: Any) -> Array:
+    """Coordinates by node tag."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
+    points[tags] = coordinates.reshape(-1, 3)
+    return points
+
+
+def _extract(gmsh: Any) -> tuple[Mesh, Array]:
+    model = gmsh.model
+    named: dict[str, list[Cells]] = {}
+    for dim, group in model.getPhysicalGroups():
+        members = named.setdefault(model.getPhysicalName(dim, group) or unnamed_region(dim, group), [])
+        members += [c for tag in model.getEntitiesForPhysicalGroup(dim, group) for c in entity_cells(gmsh, dim, tag)]
+    # As in gmsh's own export: where bodies are named, the others are left out.
+    dim = model.getDimension()
+    bodies = [cells for members in named.values() for cells in members if cells.kind.dim == dim]
+    bodies = bodies or [cells for _, tag in model.getEntities(dim) for cells in entity_cells(gmsh, dim, tag)]
+    return build_mesh(node_positions(gmsh), bodies, named)

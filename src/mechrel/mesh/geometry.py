@@ -1,0 +1,168 @@
+"""Lengths, areas, volumes, normals and quality of curved cells, and the place of a point among them."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, show_point
+from mechrel.mesh.cells import CellKind, gauss_rule
+from mechrel.mesh.mesh import Cells, Mesh, Region
+
+Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
+
+_BLOCK = 4096
+_PROBE_SLACK = 0.03  # of an element's size: a point on a true arc lies just off the meshed one
+
+
+@dataclass(frozen=True)
+class Section:
+    """How a mesh stands for a body: as it is, revolved about the y axis, or with a thickness."""
+
+    analysis: Analysis = "solid"
+    thickness: float = 1.0
+
+    def depth(self, positions: Array) -> Array | float:
+        if self.analysis == "axisymmetric":
+            return 2 * np.pi * positions[..., 0]
+        return 1.0 if self.analysis == "solid" else self.thickness
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Cells with quadrature points on them. Arrays run over (cell, point)."""
+
+    cells: Cells
+    values: Array  # shape functions as (point, node)
+    positions: Array
+    weights: Array
+    normals: Array | None  # on faces only
+
+    def interpolate(self, nodal: Array) -> Array:
+        return nodal[self.cells.nodes] @ self.values.T
+
+    def spread(self, density: Array | float, node_count: int) -> Array:
+        """The integral of `density` times each shape function."""
+        local = (self.weights * density) @ self.values
+        return np.bincount(self.cells.nodes.ravel(), local.ravel(), node_count)
+
+
+def tangents(points: Array, cells: Cells, gradients: Array) -> Array:
+    """The Jacobian's columns as (cell, point, reference direction, coordinate)."""
+    count, nodes, dim = gradients.shape
+    stacked = gradients.transpose(0, 2, 1).reshape(count * dim, nodes)
+    return (stacked @ points[cells.nodes]).reshape(len(cells), count, dim, points.shape[1])
+
+
+def area_vectors(tangent: Array) -> Array:
+    if tangent.shape[-1] == 2:
+        return np.stack([tangent[..., 0, 1], -tangent[..., 0, 0]], axis=-1)
+    return np.cross(tangent[..., 0, :], tangent[..., 1, :])
+
+
+def determinants(tangent: Array) -> Array:
+    if tangent.shape[-1] == 2:
+        return tangent[..., 0, 0] * tangent[..., 1, 1] - tangent[..., 0, 1] * tangent[..., 1, 0]
+    return np.einsum("...i,...i", area_vectors(tangent), tangent[..., 2, :])
+
+
+@cache
+def _tabulated(kind: CellKind, count: int) -> tuple[Array, Array]:
+    points = gauss_rule(kind, count).points
+    return kind.values(points), kind.gradients(points) if kind.dim else np.empty(0)
+
+
+def patch(points: Array, cells: Cells, section: Section, count: int | None = None) -> Patch:
+    """Quadrature with `count` points a direction; by default enough for a mass matrix."""
+    kind, dim = cells.kind, points.shape[1]
+    count = count or kind.order + 1
+    values, gradients = _tabulated(kind, count)
+    positions = values @ points[cells.nodes]
+    if kind.dim == 0:
+        return Patch(cells, values, positions, np.ones((len(cells), 1)), None)
+    normals = None
+    if kind.dim == dim:
+        blocks = (cells.take(slice(start, start + _BLOCK)) for start in range(0, len(cells), _BLOCK))
+        measure = np.vstack([determinants(tangents(points, block, gradients)) for block in blocks])
+    elif kind.dim == dim - 1:
+        normals = area_vectors(tangents(points, cells, gradients))
+        measure = np.linalg.norm(normals, axis=-1)
+        normals /= measure[..., None]
+    else:
+        measure = np.linalg.norm(tangents(points, cells, gradients)[..., 0, :], axis=-1)
+    weights = measure * gauss_rule(kind, count).weights * section.depth(positions)
+    return Patch(cells, values, positions, weights, normals)
+
+
+def nodal_shares(mesh: Mesh, region: Region, section: Section) -> Array:
+    """Weights that turn nodal values into their mean over a region."""
+    for measure in (section, Section()):  # the axis of revolution has a length but no area
+        shares = np.sum([patch(mesh.points, c, measure).spread(1.0, len(mesh.points)) for c in region.cells], axis=0)
+        if shares.sum() > 0:
+            break
+    return shares / shares.sum()
+
+
+def volume(mesh: Mesh, section: Section) -> float:
+    return float(sum(patch(mesh.points, cells, section).weights.sum() for cells in mesh.cells))
+
+
+def centres(mesh: Mesh) -> Array:
+    return np.vstack([mesh.points[cells.nodes[:, : cells.kind.corner_count]].mean(axis=1) for cells in mesh.cells])
+
+
+def quality(points: Array, cells: Cells) -> Array:
+    """Each element's smallest Jacobian over the cube (or square) of its tangents: near 1 is ideal, 0 is flat."""
+    kind = cells.kind
+    centre = kind.nodes.mean(axis=0)
+    # Just inside the nodes: a Jacobian may touch zero at a corner, as in a quarter-point element.
+    gradients = kind.gradients(np.vstack([centre + 0.95 * (kind.nodes - centre), centre]))
+    worst = []
+    for start in range(0, len(cells), _BLOCK):
+        tangent = tangents(points, cells.take(slice(start, start + _BLOCK)), gradients)
+        scale = (np.einsum("eqij,eqij->eq", tangent, tangent) / kind.dim) ** (kind.dim / 2)
+        worst.append((determinants(tangent) / np.maximum(scale, 1e-300)).min(axis=1))
+    return np.concatenate(worst)
+
+
+def mesh_quality(mesh: Mesh) -> Array:
+    return np.concatenate([quality(mesh.points, cells) for cells in mesh.cells])
+
+
+def locate(mesh: Mesh, point: Array, within: Region | None = None) -> tuple[Array, Array]:
+    """The nodes around `point` and the weights that interpolate there."""
+    best: tuple[float, Array, Array] | None = None
+    for cells in (within or mesh).cells:
+        corners = mesh.points[cells.nodes[:, : cells.kind.corner_count]]
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        size = np.linalg.norm(high - low, axis=1, keepdims=True)
+        near = np.flatnonzero(((point >= low - 0.3 * size) & (point <= high + 0.3 * size)).all(axis=1))
+        if not len(near):
+            continue
+        coordinates = mesh.points[cells.nodes[near]]
+        weights = cells.kind.values(_reference_point(cells.kind, coordinates, point))
+        miss = np.linalg.norm(np.einsum("ek,ekd->ed", weights, coordinates) - point, axis=1) / size[near, 0]
+        closest = int(miss.argmin())
+        if best is None or miss[closest] < best[0]:
+            best = (miss[closest], cells.nodes[near[closest]], weights[closest])
+    if best is None or not best[0] <= _PROBE_SLACK:
+        nearest = mesh.points[np.linalg.norm(mesh.points - point, axis=1).argmin()]
+        raise InputError(
+            f"the point {show_point(point)} lies outside the {'region' if within else 'part'}. "
+            f"Move it inside; the nearest node of the mesh is at {show_point(nearest)}."
+        )
+    return best[1], best[2]
+
+
+def _reference_point(kind: CellKind, coordinates: Array, point: Array) -> Array:
+    """Newton's method in each candidate element, kept inside the reference cell."""
+    local = np.tile(kind.nodes.mean(axis=0), (len(coordinates), 1))
+    for _ in range(8):
+        gap = point - np.einsum("ek,ekd->ed", kind.values(local), coordinates)
+        jacobian = np.einsum("ekd,ekr->edr", coordinates, kind.gradients(local))
+        local = np.clip(local + (np.linalg.pinv(jacobian) @ gap[..., None])[..., 0], 0, 1)
+        if kind.is_simplex:
+            local /= np.maximum(local.sum(axis=1, keepdims=True), 1)
+    return local

@@ -1,0 +1,163 @@
+"""An immutable mesh of mixed, possibly curved cells, with named regions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, suggestion
+from mechrel.mesh.cells import KINDS, CellKind
+
+RegionName = str | Sequence[str] | None
+"""One region, the union of several, or the whole part."""
+
+DIMENSION_NAMES = ("point", "curve", "surface", "volume")
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cells of one kind. `elements` holds each one's element number: its own, or that of the element it bounds."""
+
+    kind: CellKind
+    nodes: Array
+    elements: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def take(self, rows: Array | slice) -> "Cells":
+        return Cells(self.kind, self.nodes[rows], self.elements[rows] if len(self.elements) else self.elements)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Elements, faces (with outward normals), curves or points."""
+
+    cells: tuple[Cells, ...]
+    is_interior: bool = False  # faces with an element on both sides, so with no outward normal
+
+    @property
+    def dim(self) -> int:
+        return self.cells[0].kind.dim
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.unique(np.concatenate([cells.nodes.ravel() for cells in self.cells]))
+
+    @property
+    def elements(self) -> Array:
+        return np.concatenate([cells.elements for cells in self.cells])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    points: Array
+    cells: tuple[Cells, ...]
+    regions: dict[str, Region]
+
+    @property
+    def dim(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def element_count(self) -> int:
+        return sum(len(cells) for cells in self.cells)
+
+    @property
+    def size(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    def moved(self, points: Array) -> "Mesh":
+        return replace(self, points=points)
+
+    def region(self, name: RegionName) -> Region:
+        if name is None:
+            return Region(self.cells)
+        if isinstance(name, str):
+            if name not in self.regions:
+                raise InputError(f"the mesh has no region '{name}'. {suggestion(name, self.regions, 'regions')}")
+            return self.regions[name]
+        parts = [self.region(part) for part in name]
+        if len({part.dim for part in parts}) != 1:
+            raise InputError(f"the regions {', '.join(name)} differ in dimension. Give each an entry of its own.")
+        joined = merged([cells for part in parts for cells in part.cells])
+        return Region(joined, any(part.is_interior for part in parts))
+
+    def to_tree(self) -> dict[str, Any]:
+        def rows(blocks: tuple[Cells, ...]) -> list[Any]:
+            return [[cells.kind.name, cells.nodes, cells.elements] for cells in blocks]
+
+        regions = [[name, rows(region.cells), region.is_interior] for name, region in self.regions.items()]
+        return {"points": self.points, "cells": rows(self.cells), "regions": regions}
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any]) -> "Mesh":
+        def blocks(rows: list[Any]) -> tuple[Cells, ...]:
+            return tuple(Cells(KINDS[kind], nodes, elements) for kind, nodes, elements in rows)
+
+        regions = {name: Region(blocks(rows), interior) for name, rows, interior in tree["regions"]}
+        return cls(tree["points"], blocks(tree["cells"]), regions)
+
+
+def node_keys(nodes: Array) -> Array:
+    """A well-mixed 64-bit key for each node number (SplitMix64); sums of them identify sets of nodes."""
+    key = (nodes.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+def cell_keys(cells: Cells) -> Array:
+    """Equal for cells with the same corners, in any order."""
+    return node_keys(cells.nodes[:, : cells.kind.corner_count]).sum(axis=1)
+
+
+def merged(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
+    """One block a kind, in which a cell that was listed twice counts once."""
+    result = []
+    for kind in dict.fromkeys(cells.kind for cells in blocks if len(cells)):
+        alike = [cells for cells in blocks if cells.kind is kind]
+        joined = Cells(kind, np.vstack([c.nodes for c in alike]), np.concatenate([c.elements for c in alike]))
+        result.append(joined.take(np.sort(np.unique(cell_keys(joined), return_index=True)[1])))
+    return tuple(result)
+
+
+def faces_of(blocks: Sequence[Cells]) -> Iterator[Cells]:
+    for cells in blocks:
+        local = cells.kind.face_nodes
+        nodes = cells.nodes[:, local].reshape(-1, local.shape[1])
+        yield Cells(cells.kind.face, nodes, np.repeat(cells.elements, len(local)))
+
+
+def boundary(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
+    """The faces that belong to one element only."""
+    faces = list(faces_of(blocks))
+    keys = [cell_keys(cells) for cells in faces]
+    unique, counts = np.unique(np.concatenate(keys), return_counts=True)
+    return merged([cells.take(np.isin(key, unique[counts == 1])) for cells, key in zip(faces, keys, strict=True)])
+
+
+def split_between(mesh: Mesh, labels: Array) -> tuple[Mesh, Array]:
+    """Give each label's elements nodes of their own, so that a field may jump between them.
+
+    Also returns the node of `mesh` that each new node copies.
+    """
+    count = int(labels.max()) + 1
+    if count == 1:
+        return mesh, np.arange(len(mesh.points))
+
+    def pairs(cells: Cells) -> Array:
+        label = labels[cells.elements][:, None] if len(cells.elements) else 0
+        return cells.nodes.astype(np.int64) * count + label
+
+    known = np.unique(np.concatenate([pairs(cells).ravel() for cells in mesh.cells]))
+
+    def renumbered(blocks: tuple[Cells, ...]) -> tuple[Cells, ...]:
+        return tuple(replace(cells, nodes=np.searchsorted(known, pairs(cells)).astype(np.int32)) for cells in blocks)
+
+    regions = {name: Region(renumbered(region.cells), region.is_interior) for name, region in mesh.regions.items()}
+    return Mesh(mesh.points[known // count], renumbered(mesh.cells), regions), known // count

@@ -1,0 +1,1 @@
+"""Marginals, their Nataf coupling and designs of experiments."""

@@ -1,0 +1,1 @@
+"""FORM, SORM, sampling methods and sensitivity, in standard normal space."""

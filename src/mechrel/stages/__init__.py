@@ -1,0 +1,1 @@
+"""One module a Snakemake stage: read files, call the library, write files."""

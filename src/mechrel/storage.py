@@ -1,0 +1,73 @@
+"""Files that are either whole or absent: written under a temporary name, then renamed."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_TREE = "tree"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{os.getpid()}.partial.{path.name}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def strict(node: Any) -> Any:
+    """Plain JSON values; NaN and infinity become null."""
+    if isinstance(node, Mapping):
+        return {str(key): strict(value) for key, value in node.items()}
+    if isinstance(node, np.ndarray | np.generic):
+        return strict(node.tolist())
+    if isinstance(node, list | tuple):
+        return [strict(value) for value in node]
+    return None if isinstance(node, float) and not math.isfinite(node) else node
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(strict(content), indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def write_tree(path: Path, tree: Any) -> None:
+    """Store nested dicts and lists of plain values and arrays in one npz, without pickle."""
+    arrays: dict[str, Any] = {}
+
+    def reference(node: Any) -> Any:
+        if isinstance(node, np.generic):
+            return node.item()
+        if not isinstance(node, np.ndarray):
+            raise TypeError(f"cannot store a {type(node).__name__}")
+        arrays[key := f"array_{len(arrays)}"] = node
+        return {"$array": key}
+
+    layout = json.dumps(tree, default=reference)
+    arrays[_TREE] = np.frombuffer(layout.encode(), dtype=np.uint8)
+    with replacing(path) as partial, partial.open("wb") as stream:
+        np.savez(stream, **arrays)
+
+
+def read_tree(path: Path) -> Any:
+    with np.load(path, allow_pickle=False) as arrays:
+        return json.loads(
+            arrays[_TREE].tobytes(), object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node
+        )

@@ -1,0 +1,1 @@
+"""Stress tensors: invariants, ranges over a cycle, and fields of them on a mesh."""

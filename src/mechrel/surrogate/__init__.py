@@ -1,0 +1,1 @@
+"""Response surfaces, and the choice of solves that sharpen them."""

@@ -1,0 +1,1 @@
+"""Heat conduction and linear thermo-elasticity by finite elements."""

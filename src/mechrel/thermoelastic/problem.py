@@ -1,0 +1,172 @@
+"""What a thermo-elastic solve is given, and what it returns."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from mechrel.arrays import Array, Number
+from mechrel.errors import InputError
+from mechrel.mesh.geometry import Section
+from mechrel.mesh.mesh import Mesh, RegionName
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A function of position (last axis: the coordinates) and time."""
+
+    function: Callable[[Array, Number], Number]
+    in_space: bool = True
+    in_time: bool = True
+
+
+Value = float | Varying
+Property = float | Callable[[Array], Number]
+"""A constant, or a function of temperature."""
+
+
+def value_at(value: Value, positions: Array, time: float) -> Number:
+    result = value.function(positions, time) if isinstance(value, Varying) else value
+    if not np.isfinite(result).all():
+        raise InputError(f"a load or a condition is not a finite number at t = {time:g}. Check its expression.")
+    return result
+
+
+@dataclass(frozen=True)
+class Material:
+    region: RegionName = None
+    young: Property | None = None
+    poisson: Property | None = None
+    expansion: Property = 0.0
+    expansion_type: Literal["secant", "instantaneous"] = "secant"
+    expansion_origin: float | None = None  # the temperature from which a secant coefficient was measured
+    conductivity: Property | None = None
+    density: Property | None = None
+    specific_heat: Property | None = None
+
+
+@dataclass(frozen=True)
+class FixedTemperature:
+    region: RegionName
+    temperature: Value
+
+
+@dataclass(frozen=True)
+class HeatInput:
+    """Heat into the part: a flux on faces, or a source in elements."""
+
+    region: RegionName
+    density: Value
+
+
+@dataclass(frozen=True)
+class Film:
+    region: RegionName
+    coefficient: Value
+    ambient: Value
+
+
+HeatCondition = FixedTemperature | HeatInput | Film
+
+
+@dataclass(frozen=True)
+class Transient:
+    initial: Value
+    cycles: int | None = 1  # None: until the cycle repeats itself
+    tolerance: float = 2e-3
+
+
+@dataclass(frozen=True)
+class Conduction:
+    conditions: tuple[HeatCondition, ...]
+    transient: Transient | None = None
+
+
+@dataclass(frozen=True)
+class Support:
+    """Prescribed displacements, by coordinate axis (0, 1, 2) or along the region's outward "normal"."""
+
+    region: RegionName
+    displacements: Mapping[int | str, Value]
+
+
+@dataclass(frozen=True)
+class Pressure:
+    region: RegionName
+    pressure: Value
+
+
+@dataclass(frozen=True)
+class Traction:
+    """A force per area, or with `is_total` a force spread evenly over the region."""
+
+    region: RegionName
+    vector: tuple[Value, ...]
+    is_total: bool = False
+
+
+@dataclass(frozen=True)
+class Gravity:
+    region: RegionName
+    acceleration: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class Spin:
+    """About the axis of revolution, or else about `axis` through `centre`."""
+
+    region: RegionName
+    speed: Value
+    axis: tuple[float, ...] = (0.0, 0.0, 1.0)
+    centre: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+
+Load = Pressure | Traction | Gravity | Spin
+
+
+@dataclass(frozen=True)
+class Problem:
+    section: Section
+    materials: tuple[Material, ...]
+    heat: Conduction | Value | None = None
+    reference_temperature: float = 20.0
+    supports: tuple[Support, ...] = ()
+    loads: tuple[Load, ...] = ()
+    duration: float | None = None
+    instants: tuple[float, ...] = ()  # times that must be among the solution's
+
+    @property
+    def is_elastic(self) -> bool:
+        return all(material.young is not None for material in self.materials)
+
+    def time_dependent(self) -> Iterator[Varying]:
+        def inside(node: object) -> Iterator[Varying]:
+            if isinstance(node, Varying):
+                if node.in_time:
+                    yield node
+            elif isinstance(node, Mapping):
+                yield from inside(tuple(node.values()))
+            elif isinstance(node, tuple):
+                for item in node:
+                    yield from inside(item)
+            elif isinstance(node, Conduction | HeatCondition | Support | Load):
+                yield from inside(vars(node))
+
+        return inside((self.heat, self.supports, self.loads))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Nodal fields as (instant, node, ...). Nodes between two materials appear once for each.
+
+    Stress components are xx, yy, zz, xy, yz, xz; in an axisymmetric section x is radial, y axial and z the hoop.
+    """
+
+    mesh: Mesh
+    section: Section
+    times: Array
+    temperature: Array | None = None
+    displacement: Array | None = None
+    stress: Array | None = None
+    notes: tuple[str, ...] = field(default=())

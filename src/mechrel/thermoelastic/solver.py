@@ -1,0 +1,123 @@
+"""Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
+
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import SolveError
+from mechrel.linear.reduced import ReducedSolver
+from mechrel.mesh.mesh import Mesh, split_between
+from mechrel.thermoelastic.elasticity import Elasticity
+from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
+from mechrel.thermoelastic.materials import material_labels
+from mechrel.thermoelastic.problem import Conduction, Problem, Solution, value_at
+from mechrel.thermoelastic.space import Connectivity, Space
+from mechrel.thermoelastic.timeline import Timeline, timeline, with_both_sides
+from mechrel.thermoelastic.transient import TransientSolver
+
+_LOAD_TOLERANCE = 5e-3
+_LEAST_STEPS = 8
+
+
+class ThermoelasticSolver:
+    """`problem` fixes the regions, supports and kinds of load; later problems may differ in any number.
+
+    Building it refuses a part that is free to move or has no heat sink.
+    """
+
+    def __init__(self, mesh: Mesh, problem: Problem) -> None:
+        self.connectivity = Connectivity(mesh)
+        self.space = Space(self.connectivity, mesh, problem.section)
+        self.labels = material_labels(mesh, problem.materials)
+        self.field_mesh, self.origin = split_between(mesh, self.labels)
+        self.elasticity = Elasticity(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
+        self.steady: ReducedSolver | None = None
+        if isinstance(problem.heat, Conduction):
+            equation = HeatEquation(self.space, problem.materials, self.labels, problem.heat.conditions)
+            self.steady = ReducedSolver(equation.new_solver(), len(mesh.points), STEADY_TOLERANCE, 24)
+            self.transient = TransientSolver(self.steady)
+            if problem.heat.transient is None or problem.heat.transient.cycles is None:
+                times = self._timeline(problem).times
+                middles = (times[1:] + times[:-1]) / 2 if len(times) > 1 else times
+                equation.refuse_without_sink(np.sum([equation.exchange(time)[0] for time in middles], axis=0))
+        self._steps: tuple[Array, Array] | None = None
+
+    def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
+        """`mesh` is a morph of the solver's own."""
+        mesh = mesh or self.connectivity.mesh
+        if mesh is not self.space.mesh or problem.section != self.space.section:
+            self.space = Space(self.connectivity, mesh, problem.section)
+        times, readings, temperature, notes = self._temperatures(problem)
+        displacement = stress = None
+        if self.elasticity:
+            displacement, stress = self.elasticity.solve(self.space, problem, readings, temperature)
+        if not all(np.isfinite(values).all() for values in (temperature, stress) if values is not None):
+            raise SolveError("the solve gave values that are not finite.")
+        return Solution(
+            self.field_mesh.moved(mesh.points[self.origin]),
+            problem.section,
+            times,
+            None if temperature is None else temperature[:, self.origin],
+            None if displacement is None else displacement[:, self.origin],
+            stress,
+            notes,
+        )
+
+    def _timeline(self, problem: Problem) -> Timeline:
+        if problem.duration is None:
+            return Timeline(np.zeros(1), np.empty(0))
+        signals = list(problem.time_dependent())
+        return timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
+
+    def _temperatures(self, problem: Problem) -> tuple[Array, Array, Array | None, tuple[str, ...]]:
+        """The instants, the times at which to read the loads for each, the temperatures, and any notes."""
+        heat, line = problem.heat, self._timeline(problem)
+        rows, readings = with_both_sides(line.times, line.jumps)
+        if heat is None:
+            return line.times[rows], readings, None, ()
+        blank = np.zeros(self.space.node_count)
+        if not isinstance(heat, Conduction):
+            temperatures = np.array([blank + value_at(heat, self.space.mesh.points, time) for time in readings])
+            return line.times[rows], readings, temperatures, ()
+        assert self.steady is not None
+        equation = HeatEquation(self.space, problem.materials, self.labels, heat.conditions)
+        if heat.transient is None:
+            temperatures = np.array(
+                [equation.steady(self.steady, *equation.exchange(t), equation.with_fixed(blank, t)) for t in readings]
+            )
+            equation.refuse_outside_tables(temperatures, ["conductivity"])
+            return line.times[rows], readings, temperatures, ()
+        history = self.transient.solve(equation, heat.transient, _rough_steps(line.times), self._first_steps(line.times))
+        self._steps = self._steps or (line.times, history.times)
+        equation.refuse_outside_tables(history.temperatures, ["conductivity", "density", "specific_heat"])
+        rows, readings = with_both_sides(history.times, line.jumps)
+        return history.times[rows], readings, history.temperatures[rows], history.notes
+
+    def _first_steps(self, required: Array) -> Array:
+        """The first problem's steps where they fit, which keeps responses smooth from sample to sample."""
+        if self._steps is not None and len(self._steps[0]) == len(required):
+            earlier_required, steps = self._steps
+            return np.interp(steps, earlier_required, required)
+        return _rough_steps(required)
+
+    def shared_state(self) -> dict[str, Any]:
+        """What another solver on the same mesh need not build again."""
+        return {
+            "elastic": self.elasticity and self.elasticity.solver.to_tree(),
+            "heat": self.steady and self.steady.to_tree(),
+            "steps": self._steps,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if self.elasticity:
+            self.elasticity.solver.restore(state["elastic"])
+        if self.steady:
+            self.steady.restore(state["heat"])
+        self._steps = state["steps"]
+
+
+def _rough_steps(required: Array) -> Array:
+    pieces = np.ceil(np.diff(required) / required[-1] * _LEAST_STEPS - 1e-9).astype(int).clip(1)
+    spans = zip(required[:-1], required[1:], pieces, strict=True)
+    return np.unique(np.concatenate([np.linspace(start, end, count + 1) for start, end, count in spans]))

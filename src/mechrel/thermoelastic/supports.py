@@ -1,0 +1,190 @@
+"""Supports as directions in which nodes may not move, and the check that they hold the part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, show_point
+from mechrel.mesh.geometry import Section, area_vectors, centres, tangents
+from mechrel.mesh.mesh import Mesh, Region, cell_keys, faces_of
+from mechrel.thermoelastic.problem import Support, Value, value_at
+
+_SAME_DIRECTION = 0.02  # about 16 degrees between two faces' normals
+_MOST_BODIES = 200
+
+
+@dataclass(frozen=True)
+class _Rows:
+    nodes: Array
+    directions: Array
+    value: Value
+    scale: Array | float = 1.0
+
+
+class Constraints:
+    def __init__(self, mesh: Mesh, section: Section, supports: Sequence[Support]) -> None:
+        self.mesh, self.section = mesh, section
+        self.rows = [rows for support in supports for rows in _rows(mesh, support)]
+        if section.analysis == "axisymmetric":
+            on_axis = np.flatnonzero(np.abs(mesh.points[:, 0]) < 1e-9 * mesh.size)
+            self.rows.append(_Rows(on_axis, np.tile([1.0, 0.0], (len(on_axis), 1)), 0.0))
+        self.nodes = np.unique(np.concatenate([np.empty(0, dtype=int), *(rows.nodes for rows in self.rows)]))
+        gram = np.zeros((len(self.nodes), mesh.dim, mesh.dim))
+        for rows in self.rows:
+            outer = rows.directions[:, :, None] * rows.directions[:, None, :]
+            np.add.at(gram, np.searchsorted(self.nodes, rows.nodes), outer)
+        self._inverse = np.linalg.pinv(gram, rcond=1e-4, hermitian=True)
+        self.projectors = np.eye(mesh.dim) - self._inverse @ gram
+        self.projectors[np.abs(self.projectors) < 1e-14] = 0.0
+
+    def project(self, vectors: Array) -> Array:
+        """Remove the held components of (node, direction) vectors, in place."""
+        vectors[self.nodes] = np.einsum("nij,nj->ni", self.projectors, vectors[self.nodes])
+        return vectors
+
+    def prescribed(self, time: float) -> Array | None:
+        """The displacement that meets the supports and is zero elsewhere; None if it is zero everywhere."""
+        values = [value_at(rows.value, self.mesh.points[rows.nodes], time) * rows.scale for rows in self.rows]
+        largest = max((np.abs(value).max(initial=0) for value in values), default=0)
+        if not largest:
+            return None
+        displacement = np.zeros(self.mesh.points.shape)
+        for rows, value in zip(self.rows, values, strict=True):
+            np.add.at(displacement, rows.nodes, rows.directions * np.reshape(value, (-1, 1)))
+        displacement[self.nodes] = np.einsum("nij,nj->ni", self._inverse, displacement[self.nodes])
+        for rows, value in zip(self.rows, values, strict=True):
+            gap = np.abs(np.einsum("ni,ni->n", rows.directions, displacement[rows.nodes]) - value)
+            if gap.max(initial=0) > 0.01 * largest:
+                place = show_point(self.mesh.points[rows.nodes[gap.argmax()]])
+                raise InputError(f"two supports ask for different displacements at {place}. Make them agree.")
+        return displacement
+
+    def refuse_free_motion(self) -> None:
+        """Bodies that share only nodes or edges count as hinged there."""
+        mesh = self.mesh
+        count, body_of_element = bodies(mesh)
+        if count > _MOST_BODIES:
+            raise InputError(f"the mesh falls into {count} separate bodies. Merge its coincident nodes.")
+        pairs = [cells.nodes.astype(np.int64) * count + body_of_element[cells.elements, None] for cells in mesh.cells]
+        node, body = np.divmod(np.unique(np.concatenate([block.ravel() for block in pairs])), count)
+        centred = (mesh.points - mesh.points.mean(axis=0)) / mesh.size
+        modes = rigid_modes(centred, self.section)
+        width = modes.shape[2]
+
+        def motion(entries: Array) -> Array:
+            full = np.zeros((len(entries), mesh.dim, count, width))
+            full[np.arange(len(entries)), :, body[entries]] = modes[node[entries]]
+            return full.reshape(len(entries), mesh.dim, count * width)
+
+        shared = np.flatnonzero(node[1:] == node[:-1])
+        held = (np.eye(mesh.dim) - self.projectors) @ motion(np.searchsorted(node, self.nodes))
+        restraint = np.vstack([held, motion(shared) - motion(shared + 1)]).reshape(-1, count * width)
+        strengths, motions = np.linalg.eigh(restraint.T @ restraint)
+        free = motions[:, strengths <= 1e-11 * max(strengths[-1], 1)].reshape(count, width, -1)
+        if free.size:
+            loose = int(np.linalg.norm(free, axis=(1, 2)).argmax())
+            where = show_point(centres(mesh)[body_of_element == loose][0])
+            subject = "the part" if count == 1 else f"one of the mesh's {count} bodies, at {where},"
+            raise InputError(
+                f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.section)}. "
+                "Add a support that does."
+            )
+
+
+def bodies(mesh: Mesh) -> tuple[int, Array]:
+    """Groups of elements that are joined by faces."""
+    faces = list(faces_of(mesh.cells))
+    keys = np.concatenate([cell_keys(cells) for cells in faces])
+    order = np.argsort(keys)
+    owners = np.concatenate([cells.elements for cells in faces])[order]
+    twins = np.flatnonzero(keys[order][1:] == keys[order][:-1])
+    links = sp.coo_array((np.ones(len(twins)), (owners[twins], owners[twins + 1])), shape=(mesh.element_count,) * 2)
+    return connected_components(links, directed=False)
+
+
+def rigid_modes(points: Array, section: Section) -> Array:
+    """Translations, then rotations, as (node, direction, mode)."""
+    dim = points.shape[1]
+    translations = np.tile(np.eye(dim), (len(points), 1, 1))
+    if section.analysis == "axisymmetric":
+        return translations[:, :, 1:]
+    if dim == 2:
+        return np.dstack([translations, points[:, ::-1] * [-1, 1]])
+    return np.dstack([translations, *(np.cross(axis, points) for axis in np.eye(3))])
+
+
+def _describe(free: Array, section: Section) -> str:
+    if section.analysis == "axisymmetric":
+        return "sliding along z"
+    names = [f"sliding along {axis}" for axis in "xyz"] + [f"turning about {axis}" for axis in "xyz"]
+    names, dim = (names, 3) if len(free) == 6 else ([*names[:2], names[5]], 2)
+    span, strengths, _ = np.linalg.svd(free, full_matrices=False)
+    share = (span[:, strengths > 1e-6] ** 2).sum(axis=1)
+    found = [name for index, name in enumerate(names) if share[index] > (0.99 if index < dim else 0.05)]
+    return " or ".join(found) or "sliding along its supports"
+
+
+def _rows(mesh: Mesh, support: Support) -> list[_Rows]:
+    region = mesh.region(support.region)
+    return [
+        _normal_rows(mesh, region, value)
+        if isinstance(axis, str)
+        else _Rows(region.nodes, np.tile(np.eye(mesh.dim)[axis], (len(region.nodes), 1)), value)
+        for axis, value in support.displacements.items()
+    ]
+
+
+def _normal_rows(mesh: Mesh, region: Region, value: Value) -> _Rows:
+    """One direction at a node of a smooth surface, two or three where faces meet at an edge."""
+    gram, mean = np.zeros((len(region.nodes), mesh.dim, mesh.dim)), np.zeros((len(region.nodes), mesh.dim))
+    for cells in region.cells:
+        normals = area_vectors(tangents(mesh.points, cells, cells.kind.gradients(cells.kind.nodes)))
+        normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+        rows = np.searchsorted(region.nodes, cells.nodes)
+        np.add.at(gram, rows, normals[..., :, None] * normals[..., None, :])
+        np.add.at(mean, rows, normals)
+    strengths, directions = np.linalg.eigh(gram)
+    radial = _cylinder_normals(mesh.points[region.nodes], mean)
+    if radial is not None:
+        return _Rows(region.nodes, radial, value)
+    node, which = np.nonzero(strengths > _SAME_DIRECTION * strengths[:, -1:])
+    held = directions[node, :, which]
+    return _Rows(region.nodes[node], held, value, np.einsum("ni,ni->n", held, mean[node]) / strengths[node, which])
+
+
+def _cylinder_normals(points: Array, normals: Array) -> Array | None:
+    """Exact normals if the points lie on a cylinder: those of the facets would hinder turning in it."""
+    from scipy.optimize import least_squares
+
+    dim = points.shape[1]
+    normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    strengths, frame = np.linalg.eigh(normals.T @ normals)
+    if strengths[-2] < 1e-8 * strengths[-1] or len(points) < 2 * dim + 1:
+        return None
+    points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
+    across = frame[:, -2:]
+    flat = points @ across
+    centre = np.linalg.lstsq(np.insert(2 * flat, 2, 1.0, axis=1), (flat**2).sum(axis=1), rcond=None)[0][:2]
+
+    def radii(guess: Array) -> Array:
+        offset = points - across @ guess[:2]
+        if dim == 2:
+            return offset
+        axis = frame[:, 0] + across @ guess[2:]
+        return offset - np.outer(offset @ axis, axis) / (axis @ axis)
+
+    def unevenness(guess: Array) -> Array:
+        lengths = np.linalg.norm(radii(guess), axis=1)
+        return lengths - lengths.mean()
+
+    fit = least_squares(unevenness, np.pad(centre, (0, 2 * dim - 4)), method="lm", xtol=1e-14)
+    radial = radii(fit.x)
+    radial /= np.linalg.norm(radial, axis=1, keepdims=True)
+    agreement = np.einsum("ni,ni->n", radial, normals)
+    if np.abs(fit.fun).max() > 1e-5 or np.abs(agreement).min() < 0.95:
+        return None
+    return radial * np.sign(agreement)[:, None]

@@ -1,0 +1,74 @@
+"""The instants at which loads and conditions that vary in time must be looked at."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError
+from mechrel.thermoelastic.problem import Varying
+
+_SCAN = 8192
+_PROBES = 64
+_MOST_INSTANTS = 2000
+NUDGE = 1e-9  # of the duration: how far beside a jump its two sides are read
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: Array
+    jumps: Array  # those of `times` at which something changes abruptly
+
+
+def timeline(
+    signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
+) -> Timeline:
+    """Instants between which every signal is linear to `tolerance` of its range."""
+    probes = points[:: max(len(points) // _PROBES, 1), None, :]
+
+    def read(times: Array) -> Array:
+        rows = [signal.function(probes if signal.in_space else probes[:1], times) for signal in signals]
+        return np.nan_to_num(np.vstack([np.zeros(len(times)), *rows]))
+
+    scan = np.linspace(NUDGE, 1 - NUDGE, _SCAN + 1) * duration
+    values = read(scan)
+    span = np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
+
+    steep = np.flatnonzero((np.abs(np.diff(values)) / span).max(axis=0) > 1e-3)
+    low, high = scan[steep], scan[steep + 1]
+    for _ in range(30 if len(steep) else 0):
+        middle = (low + high) / 2
+        before, at, after = read(low), read(middle), read(high)
+        left = (np.abs(at - before) / span).max(axis=0) > (np.abs(after - at) / span).max(axis=0)
+        low, high = np.where(left, low, middle), np.where(left, middle, high)
+    jumps = high[(np.abs(read(high) - read(low)) / span).max(axis=0, initial=0) > 5e-4] if len(steep) else high
+
+    fixed = np.array([0.0, duration, *required])
+    for index, jump in enumerate(jumps):  # a jump found beside a required instant is at that instant
+        if np.abs(fixed - jump).min() < NUDGE * duration / 2:
+            jumps[index] = fixed[np.abs(fixed - jump).argmin()]
+    times = sorted({*fixed, *jumps})
+    pending = list(zip(times[:-1], times[1:], strict=True))
+    while pending:
+        start, end = pending.pop()
+        inside = np.flatnonzero((scan > start + 2 * NUDGE * duration) & (scan < end - 2 * NUDGE * duration))
+        if not len(inside):
+            continue
+        ends = read(np.array([start, end]) + np.array([1, -1]) * NUDGE * duration)
+        chord = ends[:, :1] + np.diff(ends) * (scan[inside] - start) / (end - start)
+        misfit = (np.abs(values[:, inside] - chord) / span).max(axis=0)
+        if misfit.max() > tolerance:
+            times.append(split := scan[inside[misfit.argmax()]])
+            pending += [(start, split), (split, end)]
+        if len(times) > _MOST_INSTANTS:
+            raise InputError("the loads change too often within the duration. Model one cycle, and repeat it.")
+    return Timeline(np.array(sorted(times)), np.unique(jumps))
+
+
+def with_both_sides(times: Array, jumps: Array) -> tuple[Array, Array]:
+    """Rows of `times` with each jump twice, and the times at which to read the loads for each."""
+    duration = times[-1]
+    rows = np.repeat(np.arange(len(times)), 1 + np.isin(times, jumps))
+    after = np.concatenate([[True], rows[1:] == rows[:-1]])
+    return rows, times[rows] + np.where(after, 1, -1) * NUDGE * duration

@@ -1,0 +1,166 @@
+"""Heat conduction in time, with error-controlled steps and a short cut to the stabilised cycle."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import SolveError
+from mechrel.linear.reduced import ReducedSolver
+from mechrel.linear.solver import Solver, System
+from mechrel.thermoelastic.heat import HeatEquation, settle
+from mechrel.thermoelastic.problem import Transient, value_at
+from mechrel.thermoelastic.timeline import NUDGE
+
+# Alexander's three-stage SDIRK method: third order and L-stable, with a second-order solution inside it.
+_GAMMA = 0.435866521508459
+_NODES = (_GAMMA, (1 + _GAMMA) / 2, 1.0)
+_LAST_ROW = (-(6 * _GAMMA**2 - 16 * _GAMMA + 1) / 4, (6 * _GAMMA**2 - 20 * _GAMMA + 5) / 4)
+_ROWS = ((), ((1 - _GAMMA) / 2,), _LAST_ROW)
+_SECOND_ORDER = (_GAMMA / (1 - _GAMMA), (1 - 2 * _GAMMA) / (1 - _GAMMA), 0.0)
+_ERROR_WEIGHTS = np.array([*_LAST_ROW, _GAMMA]) - _SECOND_ORDER
+
+_SHORTEST_STEP = 2.0**-24  # of the duration
+_MOST_STEPS = 5000
+_MOST_CYCLES = 60
+_BETWEEN_STEPS = 4.0  # the error allowed to a straight line between two steps, over that of a step
+
+
+@dataclass(frozen=True)
+class History:
+    times: Array
+    temperatures: Array
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class TransientSolver:
+    """Keeps one preconditioner for each length of step, from one problem to the next."""
+
+    averaged: ReducedSolver
+    by_step: dict[int, Solver] = field(default_factory=dict)
+
+    def solve(self, equation: HeatEquation, transient: Transient, rough: Array, times: Array) -> History:
+        """The last cycle. Steps start as `times` and are halved where their error is too large.
+
+        A first pass on the few `rough` steps finds the swing of temperature, to which the tolerance refers.
+        """
+        stepper = _Stepper(equation, self.by_step, times[-1], transient.tolerance)
+        if transient.cycles is None:
+            return self._stabilised(stepper, rough, times)
+        start = np.zeros(equation.space.node_count) + value_at(transient.initial, equation.space.mesh.points, 0.0)
+        stepper.allowed = stepper.allowance(stepper.march(start, rough))
+        for _ in range(transient.cycles):
+            history = stepper.march(start, times)
+            start, times = history.temperatures[-1], history.times
+        return history
+
+    def _stabilised(self, stepper: "_Stepper", rough: Array, times: Array) -> History:
+        """Slow modes would take hundreds of cycles to die out. The cycle-averaged equation removes them at once."""
+        equation, period = stepper.equation, times[-1]
+        film, inflow = (np.zeros(len(part)) for part in equation.exchange(period / 2))
+        fixed = np.zeros(len(inflow))
+        for share, middle in zip(np.diff(rough) / period, (rough[1:] + rough[:-1]) / 2, strict=True):
+            step_film, step_inflow = equation.exchange(middle)
+            film, inflow = film + share * step_film, inflow + share * step_inflow
+            fixed += share * equation.with_fixed(np.zeros(len(fixed)), middle)
+
+        def repeated(start: Array, steps: Array) -> History:
+            starts, errors = [], []
+            for _ in range(_MOST_CYCLES):
+                history = stepper.march(start, steps)
+                steps, drift = history.times, history.temperatures[-1] - start
+                stored = equation.matrix(equation.capacity(start)) @ drift / period
+                stored[equation.held] = 0.0
+                system = System(equation.held_matrix(equation.conduction(start) + film), stored)
+                error = drift + self.averaged.solver.solve(system, None, 1e-3)
+                if np.abs(error).max() <= stepper.allowance(history) / 3:
+                    return history
+                starts, errors = [*starts[-4:], start], [*errors[-4:], error]
+                start = _anderson(np.array(starts), np.array(errors))
+            raise SolveError(f"the thermal cycle did not stabilise in {_MOST_CYCLES} cycles. Give `cycles` a number.")
+
+        first = repeated(equation.steady(self.averaged, film, inflow, fixed), rough)
+        stepper.allowed = stepper.allowance(first)
+        return repeated(first.temperatures[-1], times)
+
+
+def _anderson(starts: Array, errors: Array) -> Array:
+    weights = np.linalg.lstsq(np.diff(errors, axis=0).T, errors[-1], rcond=1e-6)[0]
+    return starts[-1] + errors[-1] - weights @ np.diff(starts + errors, axis=0)
+
+
+class _Stepper:
+    def __init__(self, equation: HeatEquation, solvers: dict[int, Solver], duration: float, tolerance: float) -> None:
+        self.equation, self.solvers, self.duration, self.tolerance = equation, solvers, duration, tolerance
+        self.allowed = np.inf
+        self.slopes: dict[tuple[float, float], Array] = {}
+
+    def allowance(self, history: History) -> float:
+        values = history.temperatures
+        swing = np.ptp(values, axis=0).max()
+        return self.tolerance * max(swing, 1e-2 * np.ptp(values), 1e-6 * np.abs(values).max(), 1e-12)
+
+    def march(self, start: Array, times: Array) -> History:
+        done, temperatures, pending = [0.0], [start], list(times[:0:-1])
+        unresolved = False
+        while pending:
+            begin, end = done[-1], pending[-1]
+            result, error = self._step(temperatures[-1], begin, end)
+            if error > self.allowed and end - begin > _SHORTEST_STEP * self.duration:
+                self.slopes.pop((begin, end), None)
+                pending.append((begin + end) / 2)
+                continue
+            unresolved |= error > self.allowed and begin > 0
+            done.append(pending.pop())
+            temperatures.append(result)
+            if len(done) > _MOST_STEPS:
+                raise SolveError(f"the transient needs over {_MOST_STEPS} steps. Raise heat.transient.tolerance.")
+        note = "A temperature changes faster than the shortest time step resolves; ramp it instead."
+        return History(np.array(done), np.array(temperatures), (note,) if unresolved else ())
+
+    def _step(self, start: Array, begin: float, end: float) -> tuple[Array, float]:
+        equation, step = self.equation, end - begin
+        octave = round(np.log2(step / self.duration) / 2)
+        if octave not in self.solvers:
+            self.solvers[octave] = equation.new_solver()
+        solver = self.solvers[octave]
+        start = equation.with_fixed(start, begin + NUDGE * self.duration)
+        earlier = self.slopes.get((begin, end))  # the cycle before is a good first guess
+        slopes = np.zeros((3, len(start)))
+        for stage, (node, row) in enumerate(zip(_NODES, _ROWS, strict=True)):
+            known = start + step * np.array(row) @ slopes[:stage]
+            guess = known + _GAMMA * step * (slopes[stage - 1] if earlier is None else earlier[stage])
+            time = min(begin + node * step, end - NUDGE * self.duration)
+            result, system, capacity = self._stage(solver, known, guess, time, _GAMMA * step)
+            slopes[stage] = (result - known) / (_GAMMA * step)
+        self.slopes[begin, end] = slopes
+
+        # Filtering through the stage's matrix keeps the modes that the method damps out of the estimate.
+        defect = equation.matrix(capacity) @ (_ERROR_WEIGHTS @ slopes) / _GAMMA
+        defect[equation.held] = 0.0
+        local_error = np.abs(solver.precondition(system.matrix, defect)).max()
+        bow = np.abs(_GAMMA * step * slopes[0] - _GAMMA * (result - start)).max()
+        return result, max(local_error, bow / _BETWEEN_STEPS)
+
+    def _stage(
+        self, solver: Solver, known: Array, guess: Array, time: float, step: float
+    ) -> tuple[Array, System, Array]:
+        equation = self.equation
+        film, inflow = equation.exchange(time)
+        base = equation.with_fixed(known, time)
+        last: list[tuple[System, Array]] = []
+
+        def balanced(temperature: Array) -> Array:
+            capacity = equation.capacity(temperature)
+            entries = capacity / step + equation.conduction(temperature) + film
+            system = equation.correction_system(entries, inflow + equation.matrix(capacity) @ known / step, base)
+            last[:] = [(system, capacity)]
+            change = temperature - base
+            change[equation.held] = 0.0
+            change = solver.solve(system, change, self.tolerance / 4)
+            change[equation.held] = 0.0
+            return base + change
+
+        result = balanced(guess) if equation.is_linear else settle(balanced, guess, self.tolerance / 20)
+        return result, *last[0]

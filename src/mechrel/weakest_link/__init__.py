@@ -1,0 +1,1 @@
+"""Hazard laws and their integration over a part."""
