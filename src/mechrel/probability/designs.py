@@ -1,0 +1,49 @@
+"""Latin hypercubes that reach the tails."""
+
+import sys
+import warnings
+import zlib
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.probability.joint import Joint
+from mechrel.probability.marginals import support
+
+
+def random_stream(seed: int, *purpose: object) -> np.random.Generator:
+    """Independent of every other purpose's, so that adding one answer to a study changes no other."""
+    return np.random.Generator(np.random.SFC64([seed, zlib.crc32(repr(purpose).encode())]))
+
+
+def default_reach(dim: int) -> float:
+    """Standard deviations each way. Fewer with more variables, since the cube's corners move outward."""
+    return float(np.clip(7 / np.sqrt(max(dim, 1)), 3.5, 5.0))
+
+
+def unit_hypercube(dim: int, samples: int, seed: int) -> Array:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pyDOE2 imports the deprecated `imp`
+        if sys.version_info < (3, 12):
+            from pyDOE2 import lhs
+        else:
+            from pyDOE3 import lhs
+        criterion = "maximin" if 1 < samples <= 500 else None
+        return lhs(dim, samples=samples, criterion=criterion, iterations=30, random_state=seed % 2**32)
+
+
+def latin_hypercube(joint: Joint, samples: int, seed: int, reach: float | None = None) -> dict[str, Array]:
+    """Even in standard normal space out to `reach`; a variable with two bounds is spread evenly between them.
+
+    A hypercube that is even in probability would never come near a design point at beta = 4.
+    """
+    if not joint.dim or not samples:
+        return {name: np.empty(0) for name in joint.names}
+    reach = reach or default_reach(joint.dim)
+    cube = unit_hypercube(joint.dim, samples, seed)
+    u = reach * (2 * cube - 1)
+    for column, marginal in enumerate(joint.marginals.values()):
+        if np.isfinite(support(marginal)).all():
+            low, high = marginal.to_physical(np.array([-reach, reach]))
+            u[:, column] = marginal.to_standard(low + (high - low) * cube[:, column])
+    return joint.to_physical(u)

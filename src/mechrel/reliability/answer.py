@@ -1,0 +1,184 @@
+"""One failure probability, with its error and whatever casts doubt on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from mechrel.errors import InputError, suggestion
+from mechrel.probability.joint import Joint
+from mechrel.reliability.approximations import cornell_index, sorm
+from mechrel.reliability.estimate import Estimate, LimitState, beta_of, fails, pf_of
+from mechrel.reliability.form import DesignPoint
+from mechrel.reliability.samplers import Samplers
+from mechrel.reliability.sensitivity import beta_derivatives, importance_factors
+
+Method = Literal["form", "sorm", "cornell", "monte_carlo", "importance_sampling", "subset", "auto"]
+DEFAULT_METHODS: tuple[Method, ...] = ("form", "auto")
+Status = Literal["estimated", "not_converged", "no_failure_seen", "always_fails", "not_random", "not_a_number"]
+
+_FORM_FACTOR = 1.5  # how far FORM may be from sampling before it is called wrong
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`interval` is 95 % and holds every source of error in `errors`. `method` names the source of `pf`."""
+
+    pf: float
+    interval: tuple[float, float]
+    status: Status
+    method: str
+    methods: dict[str, dict[str, Any]] = field(default_factory=dict)
+    errors: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    solves: int = 0
+
+    @property
+    def beta(self) -> float:
+        return beta_of(self.pf)
+
+    def with_error(self, source: str, lower: float, upper: float) -> "Answer":
+        """Add an independent error, given as an interval of its own."""
+        lower, upper = min(max(lower, 0.0), self.pf), max(min(upper, 1.0), self.pf)
+        low, high = self.interval
+        if low > 0 and lower > 0:
+            low = self.pf * np.exp(-np.hypot(np.log(low / self.pf), np.log(lower / self.pf)))
+        else:
+            low = 0.0
+        high = min(self.pf + np.hypot(high - self.pf, upper - self.pf), 1.0)
+        return replace(self, interval=(float(low), float(high)), errors={**self.errors, source: (lower, upper)})
+
+    def reaching(self, source: str, pf: float) -> "Answer":
+        """Widen the interval to hold another estimate."""
+        interval = (min(self.interval[0], pf), max(self.interval[1], pf))
+        return replace(self, interval=interval, errors={**self.errors, source: (min(self.pf, pf), max(self.pf, pf))})
+
+    def warned(self, *warnings: str) -> "Answer":
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+
+def certain_answer(pf: float, warning: str | None = None) -> Answer:
+    return Answer(pf, (pf, pf), "not_random", "exact", warnings=(warning,) if warning else ())
+
+
+def constant_answer(limit_state: LimitState, dim: int) -> Answer:
+    margin = limit_state(np.zeros((1, dim)))
+    if np.isnan(margin[0]):
+        raise InputError(_ALWAYS_NAN)
+    verdict = "fails" if fails(margin)[0] else "holds"
+    warning = f"It depends on no random variable: its value is {margin[0]:.6g}, so it always {verdict}."
+    return certain_answer(float(verdict == "fails"), warning)
+
+
+_ALWAYS_NAN = "it is NaN (not a number) for every input. Look for a root or a logarithm of a negative number, or 0 / 0."
+
+
+def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
+    """Run `methods`. Sampling is added where none of them resolves the probability, so FORM never stands alone."""
+    for method in methods:
+        if method not in get_args(Method):
+            raise InputError(f"there is no method '{method}'. {suggestion(method, get_args(Method), 'methods')}")
+    sampled = {name: getattr(samplers, name) for name in ("monte_carlo", "importance_sampling", "subset") if name in methods}
+    if "auto" in methods or not any(estimate.converged for estimate in sampled.values()):
+        chosen, estimate = samplers.auto
+        sampled["auto" if "auto" in methods or chosen in sampled else chosen] = estimate
+    best = min(sampled, key=lambda name: (not sampled[name].converged, sampled[name].cov, sampled[name].interval[1]))
+    if "auto" in sampled and sampled["auto"].converged and sampled["auto"].disagrees_with(sampled[best]):
+        best = "auto"
+    estimate = sampled[best]
+    if estimate.undefined_pf >= 1:
+        raise InputError(_ALWAYS_NAN)
+
+    details = {name: _sampling_details(each) for name, each in sampled.items()}
+    if "auto" in details:
+        details["auto"]["chosen"] = samplers.auto[0]
+    status, warnings = _verdict(estimate, samplers)
+    if "form" in methods or "sorm" in methods:
+        details["form"] = _form_details(joint, samplers.design_points)
+        warnings += _form_warnings(samplers.design_points, estimate) if 0 < estimate.pf < 1 else []
+    if "sorm" in methods:
+        pf = sorm(samplers.limit_state, samplers.design_points)
+        details["sorm"] = {"pf": pf, "beta": beta_of(pf), "converged": bool(np.isfinite(pf))}
+        warnings += [] if np.isfinite(pf) else ["SORM does not apply: there is no smooth, isolated design point."]
+    if "cornell" in methods:
+        beta = cornell_index(samplers.limit_state, joint)
+        details["cornell"] = {"beta": beta, "pf": pf_of(beta), "converged": bool(np.isfinite(beta))}
+
+    method = samplers.auto[0] if best == "auto" else best
+    answer = Answer(estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}, tuple(warnings))
+    if estimate.undefined_pf:
+        answer = answer.reaching("undefined_margin", max(estimate.pf - estimate.undefined_pf, 0.0))
+    for name, other in sampled.items():
+        if other.pf and other.cov < 0.2 and other.disagrees_with(estimate):
+            answer = answer.reaching("disagreement", other.pf)
+            answer = answer.warned(f"Two samplers disagree: {name} gives {other.pf:.3g}. The interval holds both.")
+    return answer
+
+
+def _sampling_details(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "pf": estimate.pf,
+        "beta": beta_of(estimate.pf),
+        "interval": estimate.interval,
+        "cov": estimate.cov,
+        "samples": estimate.samples,
+        "converged": estimate.converged,
+    }
+
+
+def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]:
+    if estimate.undefined_pf:
+        return "not_a_number", [
+            f"It is NaN (not a number) with probability {estimate.undefined_pf:.3g}. Those cases count as failures; the "
+            "interval's lower end leaves them out. Mend the expression, or truncate the variable that strays."
+        ]
+    if 0 < estimate.pf < 1:
+        if estimate.converged:
+            return "estimated", []
+        return "not_converged", [f"Sampling did not converge: its coefficient of variation is {estimate.cov:.1%}."]
+    margins = samplers.limit_state(3 * np.random.default_rng(0).standard_normal((1000, samplers.dim)))
+    flat = [f"Its value is {margins[0]:.6g} whatever the variables are."] if (margins == margins[0]).all() else []
+    if estimate.pf:
+        return "always_fails", [f"It failed in every one of {estimate.samples:,} samples. Failure is a value <= 0.", *flat]
+    return "no_failure_seen", [
+        f"No failure was seen in {estimate.samples:,} samples or in a search of the tails, so it may be unable to fail. "
+        f"All that can be said is pf < {estimate.interval[1]:.2g}.",
+        *flat,
+    ]
+
+
+def _form_details(joint: Joint, points: list[DesignPoint]) -> dict[str, Any]:
+    if not points:
+        return {"beta": None, "pf": None, "converged": False, "design_point": {}, "importance": {}}
+
+    def described(point: DesignPoint) -> dict[str, Any]:
+        return {
+            "beta": point.beta,
+            "pf": pf_of(point.beta),
+            "converged": point.converged,
+            "design_point": {name: float(value[0]) for name, value in joint.to_physical(point.u[None]).items()},
+            "importance": importance_factors(joint, point),
+        }
+
+    return {
+        **described(points[0]),
+        "derivatives": beta_derivatives(joint, points[0]),
+        "competing": [described(point) for point in points[1:]],
+    }
+
+
+def _form_warnings(points: list[DesignPoint], sampled: Estimate) -> list[str]:
+    if not points:
+        return ["FORM found no design point. The probability comes from sampling and is not affected."]
+    warnings = []
+    if not points[0].converged:
+        warnings.append(
+            "FORM did not converge: the surface has a corner or a jump at its nearest point. "
+            "The probability comes from sampling; take the importance factors as rough."
+        )
+    form = pf_of(points[0].beta)
+    if not sampled.interval[0] / _FORM_FACTOR <= form <= sampled.interval[1] * _FORM_FACTOR:
+        cause = f"there are {len(points)} competing design points" if len(points) > 1 else "the surface is far from flat"
+        warnings.append(f"FORM gives {form:.3g} but sampling {sampled.pf:.3g}: {cause}. Use the sampled value.")
+    return warnings

@@ -1,0 +1,80 @@
+"""Active learning: one round decides whether the surfaces are good enough, and if not, what to solve next."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.probability.designs import random_stream
+from mechrel.probability.joint import Joint
+from mechrel.surrogate.doubt import Doubt, measure_doubt
+from mechrel.surrogate.event import Event, Surfaces
+
+DEFAULT_BUDGET = 200
+DEFAULT_TOLERANCE = 0.05
+NEGLIGIBLE = 1e-10  # a probability that no solve is spent on
+
+BUDGET_SPENT = "Enrichment stopped on its budget before the interval was as narrow as asked. Raise the budget."
+
+Stop = Literal["interval", "budget"]
+
+
+@dataclass(frozen=True)
+class Round:
+    solves: int
+    estimates: dict[str, tuple[float, float, float]]  # pf, lower, upper
+    settled: bool
+    stop: Stop | None
+    proposals: dict[str, Array] = field(default_factory=dict)
+
+
+def initial_samples(dim: int, budget: int) -> int:
+    return min(max(2 * dim + 2, 11), max(budget // 2, min(dim + 2, budget)))
+
+
+def next_round(
+    events: Mapping[str, Event],
+    surfaces: Surfaces,
+    inputs: Joint,
+    solves: int,
+    allowed: int,
+    previous: Round | None,
+    seed: int,
+    tolerance: float = DEFAULT_TOLERANCE,
+    batch: int | None = None,
+) -> Round:
+    """Stops when every interval is within `tolerance`, and a further batch has borne that out; or at `allowed`."""
+    random = random_stream(seed, "enrichment", solves)
+    doubts = {name: measure_doubt(event, surfaces, random) for name, event in events.items()}
+    estimates = {name: (doubt.pf, doubt.lower, doubt.upper) for name, doubt in doubts.items()}
+    widths = {name: doubt.width if doubt.upper > NEGLIGIBLE else 0.0 for name, doubt in doubts.items()}
+    settled = max(widths.values(), default=0) <= tolerance
+    if settled and previous is not None and previous.settled:
+        return Round(solves, estimates, True, "interval")
+    if solves >= allowed:
+        return Round(solves, estimates, settled, "interval" if settled else "budget")
+    count = min(batch or max(3, solves // 10), allowed - solves)
+    proposals = _proposals(doubts, widths, inputs, count, random)
+    if not proposals:
+        return Round(solves, estimates, settled, "interval" if settled else "budget")
+    return Round(solves, estimates, settled, None, proposals)
+
+
+def _proposals(
+    doubts: Mapping[str, Doubt], widths: Mapping[str, float], inputs: Joint, count: int, random: np.random.Generator
+) -> dict[str, Array]:
+    """The widest intervals get most of the batch."""
+    shares = dict.fromkeys((name for name in doubts if len(doubts[name].points) and doubts[name].upper > NEGLIGIBLE), 0)
+    for _ in range(count if shares else 0):
+        shares[max(shares, key=lambda name: min(widths[name], 1.0) / (1 + shares[name]))] += 1
+    chosen: dict[str, Array] = {}
+    for name, share in shares.items():
+        if not share:
+            continue
+        doubt = doubts[name]
+        points = doubt.best_points(share, doubt.event.joint.completed(chosen) if chosen else None, random)
+        if len(next(iter(points.values()))):
+            chosen = {key: np.append(chosen.get(key, []), column) for key, column in inputs.completed(points).items()}
+    return chosen

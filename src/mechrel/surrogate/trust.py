@@ -1,0 +1,92 @@
+"""Puts the surfaces' error into an answer, and tests them against a real solve at the design point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mechrel.arrays import Values
+from mechrel.probability.designs import random_stream
+from mechrel.reliability.answer import Answer
+from mechrel.reliability.estimate import pf_of
+from mechrel.reliability.form import gradient
+from mechrel.surrogate.doubt import measure_doubt
+from mechrel.surrogate.enrichment import NEGLIGIBLE
+from mechrel.surrogate.event import Event, Surfaces
+
+_WIDE = 0.1
+_FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
+_OVERSHOOT = 0.5  # standard deviations
+
+
+def with_surrogate_error(answer: Answer, event: Event, surfaces: Surfaces, samples: Values, seed: int) -> Answer:
+    doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
+    if doubt.pf > 0 and answer.pf > 0:
+        answer = answer.with_error("surrogate", answer.pf * doubt.lower / doubt.pf, answer.pf * doubt.upper / doubt.pf)
+    else:
+        answer = answer.with_error("surrogate", 0.0, doubt.upper)
+    lower, upper = answer.errors["surrogate"]
+    if upper > NEGLIGIBLE and doubt.width > _WIDE:
+        answer = answer.warned(
+            f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
+            "raise the budget."
+        )
+    if (point := check_point(answer)) and _beyond_samples(event, surfaces, point, samples):
+        answer = answer.warned(
+            "The design point lies outside the solved samples, so the response surface extrapolates there. "
+            "Give a budget, so that solves are added near it."
+        )
+    return answer
+
+
+def check_point(answer: Answer) -> dict[str, float] | None:
+    form = answer.methods.get("form", {})
+    return form["design_point"] if form.get("design_point") and abs(form["beta"]) < _FARTHEST_CHECK else None
+
+
+def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Values) -> bool:
+    inputs = event.joint.subset({name for output in event.outputs for name in surfaces[output].inputs})
+    at, solved = inputs.to_standard(point)[0], inputs.to_standard(samples)
+    distance = np.linalg.norm(at)
+    outside_box = np.maximum(at - solved.max(axis=0), solved.min(axis=0) - at).max() > _OVERSHOOT
+    return bool(outside_box or distance * (distance - _OVERSHOOT) > (solved @ at).max())
+
+
+def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
+    """How far the surface moves along its normal if the model gives `outputs` at the design point."""
+    u, limit_state = event.joint.to_standard(point), event.limit_state(surfaces)
+    slope = gradient(limit_state, u[0])
+    if not slope.any():
+        return np.nan
+    # The margin may be far from linear in the responses, so follow it with their errors held fixed.
+    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
+    steps = np.sinh(np.linspace(-3, 3, 601)) / 2
+    values = event.joint.to_physical(u - np.outer(steps, slope / np.linalg.norm(slope)))
+    corrected = {name: surfaces[name].mean(values) + errors[name] for name in event.outputs}
+    margins = np.clip(np.nan_to_num(event.margin({**values, **corrected}, len(steps)), nan=-1.0), -1e300, 1e300)
+    crossings = np.flatnonzero((margins[:-1] > 0) & (margins[1:] <= 0))
+    if not len(crossings):
+        return float(steps[-1] if margins[len(steps) // 2] > 0 else steps[0])
+    at = crossings[np.abs(steps[crossings]).argmin()]
+    return float(steps[at] + (steps[at + 1] - steps[at]) * margins[at] / (margins[at] - margins[at + 1]))
+
+
+def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values) -> Answer:
+    """`outputs` are the real model's at `check_point(answer)`."""
+    form = answer.methods["form"]
+    point = form["design_point"]
+    shift = beta_shift(event, surfaces, point, outputs)
+    check = {
+        "solved": {name: float(outputs[name]) for name in event.outputs},
+        "predicted": {name: float(surfaces[name].mean(point)[0]) for name in event.outputs},
+        "beta_shift": shift,
+    }
+    answer = replace(answer, methods={**answer.methods, "form": {**form, "check": check}})
+    if not (0 < answer.pf < 1 and np.isfinite(shift)):
+        return answer
+    checked = min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)
+    if not answer.interval[0] <= checked <= answer.interval[1] and abs(checked / answer.pf - 1) > _WIDE:
+        answer = answer.warned(
+            f"A real solve at the design point disagrees with the response surface: it moves beta by {shift:+.2f} and "
+            f"pf to about {checked:.2g}. The interval has been widened to hold that. Raise the budget."
+        )
+    return answer.reaching("check_solve", checked)
