@@ -8,8 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.linear.blocks import BlockMatrix
-from mechrel.linear.multigrid import Preconditioner
-from mechrel.linear.solver import Solver, System
+from mechrel.linear.solver import Solver, State, System, state_from_tree, state_to_tree
 
 _BASIS_BYTES = 160e6
 
@@ -26,7 +25,7 @@ class Term:
 class ReducedSolver:
     """Accepts the projected solution when its residual shows an energy error below `tolerance`.
 
-    Otherwise it iterates from there to a tenth of that, and adds the solution to the basis.
+    Otherwise it iterates from there to below that, and adds the solution to the basis.
     """
 
     def __init__(self, solver: Solver, size: int, tolerance: float, capacity: int) -> None:
@@ -35,6 +34,7 @@ class ReducedSolver:
         self.count = 0
         self.generation = 0
         self.usage: list[Array] = []
+        self.frozen: tuple[int, State] | None = None
         self.full_solves = self.reduced_solves = 0
 
     @property
@@ -51,7 +51,7 @@ class ReducedSolver:
             if self.solver.is_accurate(system, guess, self.tolerance):
                 self.reduced_solves += 1
                 return guess
-        solution = self.solver.solve(system, guess, self.tolerance / 10)
+        solution = self.solver.solve(system, guess, self.tolerance / (2 if self.frozen else 10))
         self.full_solves += 1
         self._add(solution)
         return solution
@@ -66,6 +66,8 @@ class ReducedSolver:
 
     def _add(self, solution: Array) -> None:
         if self.count == len(self.storage):
+            if self.frozen:
+                return
             self._compress()
         length = np.linalg.norm(solution)
         rest = solution
@@ -74,7 +76,8 @@ class ReducedSolver:
         if (new := np.linalg.norm(rest)) > 1e-12 * length:
             self.storage[self.count] = rest / new
             self.count += 1
-            self.usage.append(self.basis @ solution / length)
+            if not self.frozen:
+                self.usage.append(self.basis @ solution / length)
 
     def _compress(self) -> None:
         """Keep the leading POD modes of the solutions seen so far."""
@@ -86,18 +89,22 @@ class ReducedSolver:
         self.generation += 1
 
     def to_tree(self) -> dict[str, Any]:
-        preconditioner = self.solver.preconditioner
-        return {
-            "basis": self.basis,
-            "usage": self.usage,
-            "preconditioner": preconditioner and preconditioner.to_tree(),
-            "least_eigenvalue": self.solver.least_eigenvalue,
-            "effort": self.solver.effort,
-        }
+        return {"basis": self.basis, "usage": self.usage, "solver": state_to_tree(self.solver.state())}
 
     def restore(self, tree: dict[str, Any]) -> None:
         self.count, self.usage = len(tree["basis"]), list(tree["usage"])
         self.storage[: self.count] = tree["basis"]
+        self.solver.reset(state_from_tree(tree["solver"]))
         self.generation += 1
-        self.solver.preconditioner = tree["preconditioner"] and Preconditioner.from_tree(tree["preconditioner"])
-        self.solver.least_eigenvalue, self.solver.effort = tree["least_eigenvalue"], tree["effort"]
+
+    def freeze(self) -> None:
+        """Mark the state that `rewind` returns to."""
+        self.frozen = self.count, self.solver.state()
+        self.storage = np.vstack([self.basis, np.empty((len(self.storage) // 3, self.storage.shape[1]))])
+
+    def rewind(self, terms: Sequence[Term] = ()) -> None:
+        if self.frozen:
+            self.count = self.frozen[0]
+            self.solver.reset(self.frozen[1])
+            for term in terms:
+                term.projected = None if term.projected is None else term.projected[: self.count, : self.count]

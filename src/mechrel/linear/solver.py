@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -18,6 +19,17 @@ _LAST_RESORT = {2: 3_000_000, 3: 250_000}
 
 Energy = Callable[[Array, Array], float]
 """From a solution and its residual, the energy against which its error is measured."""
+
+
+State = tuple[Preconditioner | None, float, int]
+
+
+def state_to_tree(state: State) -> list[Any]:
+    return [state[0] and state[0].to_tree(), *state[1:]]
+
+
+def state_from_tree(tree: list[Any]) -> State:
+    return tree[0] and Preconditioner.from_tree(tree[0]), tree[1], tree[2]
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,12 @@ class Solver:
         self.least_eigenvalue = 0.5
         self.effort = 0
         self.iterations = 0
+
+    def state(self) -> State:
+        return self.preconditioner, self.least_eigenvalue, self.effort
+
+    def reset(self, state: State) -> None:
+        self.preconditioner, self.least_eigenvalue, self.effort = state
 
     def is_accurate(self, system: System, solution: Array, tolerance: float) -> bool:
         return self._iterate(system, solution, tolerance, 0)[1]

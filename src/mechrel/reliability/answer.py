@@ -18,6 +18,7 @@ Method = Literal["form", "sorm", "cornell", "monte_carlo", "importance_sampling"
 DEFAULT_METHODS: tuple[Method, ...] = ("form", "auto")
 Status = Literal["estimated", "not_converged", "no_failure_seen", "always_fails", "not_random", "not_a_number"]
 
+_NEGLIGIBLE_SHARE = 1e-4  # of pf: a margin may be NaN only ten deviations out
 _FORM_FACTOR = 1.5  # how far FORM may be from sampling before it is called wrong
 
 
@@ -107,7 +108,7 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
 
     method = samplers.auto[0] if best == "auto" else best
     answer = Answer(estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}, tuple(warnings))
-    if estimate.undefined_pf:
+    if status == "not_a_number":
         answer = answer.reaching("undefined_margin", max(estimate.pf - estimate.undefined_pf, 0.0))
     for name, other in sampled.items():
         if other.pf and other.cov < 0.2 and other.disagrees_with(estimate):
@@ -128,7 +129,7 @@ def _sampling_details(estimate: Estimate) -> dict[str, Any]:
 
 
 def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]:
-    if estimate.undefined_pf:
+    if estimate.undefined_pf > _NEGLIGIBLE_SHARE * estimate.pf:
         return "not_a_number", [
             f"It is NaN (not a number) with probability {estimate.undefined_pf:.3g}. Those cases count as failures; the "
             "interval's lower end leaves them out. Mend the expression, or truncate the variable that strays."

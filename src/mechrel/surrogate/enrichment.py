@@ -55,8 +55,9 @@ def next_round(
         return Round(solves, estimates, True, "interval")
     if solves >= allowed:
         return Round(solves, estimates, settled, "interval" if settled else "budget")
-    count = min(batch or max(3, solves // 10), allowed - solves)
-    proposals = _proposals(doubts, widths, inputs, count, random)
+    # Cut after choosing, so that a larger budget begins with the same solves.
+    proposals = _proposals(doubts, widths, inputs, batch or max(3, solves // 10), random)
+    proposals = {name: column[: allowed - solves] for name, column in proposals.items()}
     if not proposals:
         return Round(solves, estimates, settled, "interval" if settled else "budget")
     return Round(solves, estimates, settled, None, proposals)

@@ -53,6 +53,7 @@ class Surface:
 
     kind: str
     fits: dict[str, Fit]
+    root: float | None = None  # of a hazard: see `hazard.encode`
 
     @property
     def inputs(self) -> list[str]:
@@ -89,7 +90,7 @@ class Surface:
             kind: Fit(kind, Scaling(**fit["scaling"]), SURROGATES[kind](**fit["surrogate"]))
             for kind, fit in tree["fits"].items()
         }
-        return cls(tree["kind"], fits)
+        return cls(tree["kind"], fits, tree["root"])
 
 
 def _most_reliable(fits: dict[str, Fit]) -> Fit:

@@ -64,7 +64,7 @@ class Elasticity:
         capacity = 40 if self._varies_with_temperature(problem) else 120
         self.solver = ReducedSolver(Solver(coarsening, space.mesh.dim), space.mesh.points.size, TOLERANCE, capacity)
         self._neighbours = np.bincount(np.concatenate([cells.nodes.ravel() for cells in field_mesh.cells]))[:, None]
-        self._last_space: Space | None = None
+        self.recurring_space: Space | None = None  # on which many problems will be solved
         self._affine_terms: list[Term] = []
 
     def solve(
@@ -89,6 +89,9 @@ class Elasticity:
             displacements[instant] = displacement if prescribed is None else displacement + prescribed
             stresses[instant] = self._stress(space, constants, displacements[instant])
         return displacements, stresses
+
+    def rewind(self) -> None:
+        self.solver.rewind(self._affine_terms)
 
     @staticmethod
     def _varies_with_temperature(problem: Problem) -> bool:
@@ -117,9 +120,7 @@ class Elasticity:
         """The held matrix, and the same as a sum of recurring terms where it is affine in the Lamé constants."""
         pattern = space.connectivity.pattern
         term_bytes = 2 * len(problem.materials) * len(pattern.columns) * 8 * space.mesh.dim**2
-        recurs = space is self._last_space and term_bytes < _AFFINE_BYTES
-        if space is not self._last_space:
-            self._last_space, self._affine_terms = space, []
+        recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
         if not recurs or self._varies_with_temperature(problem):
             matrix = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
             matrix.restrict(constraints.nodes, constraints.projectors)

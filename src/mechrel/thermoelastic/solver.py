@@ -7,6 +7,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
+from mechrel.linear.solver import state_from_tree, state_to_tree
 from mechrel.mesh.mesh import Mesh, split_between
 from mechrel.thermoelastic.elasticity import Elasticity
 from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
@@ -28,11 +29,12 @@ class ThermoelasticSolver:
 
     def __init__(self, mesh: Mesh, problem: Problem) -> None:
         self.connectivity = Connectivity(mesh)
-        self.space = Space(self.connectivity, mesh, problem.section)
+        self.space = self.own_space = Space(self.connectivity, mesh, problem.section)
         self.labels = material_labels(mesh, problem.materials)
         self.field_mesh, self.origin = split_between(mesh, self.labels)
         self.elasticity = Elasticity(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
         self.steady: ReducedSolver | None = None
+        self.transient: TransientSolver | None = None
         if isinstance(problem.heat, Conduction):
             equation = HeatEquation(self.space, problem.materials, self.labels, problem.heat.conditions)
             self.steady = ReducedSolver(equation.new_solver(), len(mesh.points), STEADY_TOLERANCE, 24)
@@ -42,16 +44,21 @@ class ThermoelasticSolver:
                 middles = (times[1:] + times[:-1]) / 2 if len(times) > 1 else times
                 equation.refuse_without_sink(np.sum([equation.exchange(time)[0] for time in middles], axis=0))
         self._steps: tuple[Array, Array] | None = None
+        self._is_frozen = False
 
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
         """`mesh` is a morph of the solver's own."""
         mesh = mesh or self.connectivity.mesh
-        if mesh is not self.space.mesh or problem.section != self.space.section:
-            self.space = Space(self.connectivity, mesh, problem.section)
+        is_own = mesh is self.own_space.mesh and problem.section == self.own_space.section
+        self.space = self.own_space if is_own else Space(self.connectivity, mesh, problem.section)
+        if self.steady:
+            self.steady.rewind()
         times, readings, temperature, notes = self._temperatures(problem)
         displacement = stress = None
         if self.elasticity:
+            self.elasticity.rewind()
             displacement, stress = self.elasticity.solve(self.space, problem, readings, temperature)
+            self.elasticity.recurring_space = self.own_space
         if not all(np.isfinite(values).all() for values in (temperature, stress) if values is not None):
             raise SolveError("the solve gave values that are not finite.")
         return Solution(
@@ -80,7 +87,7 @@ class ThermoelasticSolver:
         if not isinstance(heat, Conduction):
             temperatures = np.array([blank + value_at(heat, self.space.mesh.points, time) for time in readings])
             return line.times[rows], readings, temperatures, ()
-        assert self.steady is not None
+        assert self.steady and self.transient
         equation = HeatEquation(self.space, problem.materials, self.labels, heat.conditions)
         if heat.transient is None:
             temperatures = np.array(
@@ -88,8 +95,10 @@ class ThermoelasticSolver:
             )
             equation.refuse_outside_tables(temperatures, ["conductivity"])
             return line.times[rows], readings, temperatures, ()
-        history = self.transient.solve(equation, heat.transient, _rough_steps(line.times), self._first_steps(line.times))
-        self._steps = self._steps or (line.times, history.times)
+        rough, steps = _rough_steps(line.times), self._first_steps(line.times)
+        history = self.transient.solve(equation, heat.transient, rough, steps, learn=not self._is_frozen)
+        if not self._is_frozen:
+            self._steps = self._steps or (line.times, history.times)
         equation.refuse_outside_tables(history.temperatures, ["conductivity", "density", "specific_heat"])
         rows, readings = with_both_sides(history.times, line.jumps)
         return history.times[rows], readings, history.temperatures[rows], history.notes
@@ -101,20 +110,33 @@ class ThermoelasticSolver:
             return np.interp(steps, earlier_required, required)
         return _rough_steps(required)
 
+    @property
+    def full_solves(self) -> int:
+        """How many linear systems the reduced bases have not been good enough for."""
+        return sum(solver.full_solves for solver in (self.steady, self.elasticity and self.elasticity.solver) if solver)
+
     def shared_state(self) -> dict[str, Any]:
         """What another solver on the same mesh need not build again."""
+        by_step = self.transient.by_step if self.transient else {}
         return {
             "elastic": self.elasticity and self.elasticity.solver.to_tree(),
             "heat": self.steady and self.steady.to_tree(),
             "steps": self._steps,
+            "by_step": [[octave, state_to_tree(state)] for octave, state in by_step.items()],
         }
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any], frozen: bool) -> None:
+        """If `frozen`, every solve starts from `state`, so that it does not depend on which solves came before."""
+        self._steps, self._is_frozen = state["steps"], frozen
+        for solver, tree in ((self.elasticity and self.elasticity.solver, state["elastic"]), (self.steady, state["heat"])):
+            if solver:
+                solver.restore(tree)
+                if frozen:
+                    solver.freeze()
         if self.elasticity:
-            self.elasticity.solver.restore(state["elastic"])
-        if self.steady:
-            self.steady.restore(state["heat"])
-        self._steps = state["steps"]
+            self.elasticity.recurring_space = self.own_space
+        if self.transient:
+            self.transient.by_step = {octave: state_from_tree(tree) for octave, tree in state["by_step"]}
 
 
 def _rough_steps(required: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
-from mechrel.linear.solver import Solver, System
+from mechrel.linear.solver import Solver, State, System
 from mechrel.thermoelastic.heat import HeatEquation, settle
 from mechrel.thermoelastic.problem import Transient, value_at
 from mechrel.thermoelastic.timeline import NUDGE
@@ -38,21 +38,24 @@ class TransientSolver:
     """Keeps one preconditioner for each length of step, from one problem to the next."""
 
     averaged: ReducedSolver
-    by_step: dict[int, Solver] = field(default_factory=dict)
+    by_step: dict[int, State] = field(default_factory=dict)
 
-    def solve(self, equation: HeatEquation, transient: Transient, rough: Array, times: Array) -> History:
+    def solve(self, equation: HeatEquation, transient: Transient, rough: Array, times: Array, learn: bool) -> History:
         """The last cycle. Steps start as `times` and are halved where their error is too large.
 
         A first pass on the few `rough` steps finds the swing of temperature, to which the tolerance refers.
         """
         stepper = _Stepper(equation, self.by_step, times[-1], transient.tolerance)
         if transient.cycles is None:
-            return self._stabilised(stepper, rough, times)
-        start = np.zeros(equation.space.node_count) + value_at(transient.initial, equation.space.mesh.points, 0.0)
-        stepper.allowed = stepper.allowance(stepper.march(start, rough))
-        for _ in range(transient.cycles):
+            history = self._stabilised(stepper, rough, times)
+        else:
+            start = np.zeros(equation.space.node_count) + value_at(transient.initial, equation.space.mesh.points, 0.0)
+            stepper.allowed = stepper.allowance(stepper.march(start, rough))
             history = stepper.march(start, times)
-            start, times = history.temperatures[-1], history.times
+            for _ in range(transient.cycles - 1):
+                history = stepper.march(history.temperatures[-1], history.times)
+        if learn:
+            self.by_step = self.by_step | {octave: solver.state() for octave, solver in stepper.solvers.items()}
         return history
 
     def _stabilised(self, stepper: "_Stepper", rough: Array, times: Array) -> History:
@@ -91,8 +94,9 @@ def _anderson(starts: Array, errors: Array) -> Array:
 
 
 class _Stepper:
-    def __init__(self, equation: HeatEquation, solvers: dict[int, Solver], duration: float, tolerance: float) -> None:
-        self.equation, self.solvers, self.duration, self.tolerance = equation, solvers, duration, tolerance
+    def __init__(self, equation: HeatEquation, known: dict[int, State], duration: float, tolerance: float) -> None:
+        self.equation, self.known, self.duration, self.tolerance = equation, known, duration, tolerance
+        self.solvers: dict[int, Solver] = {}
         self.allowed = np.inf
         self.slopes: dict[tuple[float, float], Array] = {}
 
@@ -124,6 +128,8 @@ class _Stepper:
         octave = round(np.log2(step / self.duration) / 2)
         if octave not in self.solvers:
             self.solvers[octave] = equation.new_solver()
+            if octave in self.known:
+                self.solvers[octave].reset(self.known[octave])
         solver = self.solvers[octave]
         start = equation.with_fixed(start, begin + NUDGE * self.duration)
         earlier = self.slopes.get((begin, end))  # the cycle before is a good first guess

@@ -1,1 +1,0 @@
-"""Turns the sections of a study into objects of the numerical packages."""

@@ -1,0 +1,1 @@
+"""The expensive models: samples in, responses and fields out."""

@@ -1,0 +1,79 @@
+"""The stresses that a weakest link is integrated over."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.mesh.geometry import Section
+from mechrel.mesh.mesh import Mesh
+from mechrel.stress.tensors import principal, widest_pair
+
+_PEAK_SLACK = 2e-4
+
+
+@dataclass(frozen=True)
+class StressField:
+    """Nodal tensors on `mesh`; or, without one, one tensor for each of `volumes`."""
+
+    stress: Array  # (instant, node, 6): the instants at which some node has its peak
+    mesh: Mesh | None = None
+    section: Section = Section()  # noqa: RUF009
+    temperature: Array | None = None  # (instant, node)
+    cycle_amplitude: Array | None = None
+    volumes: Array | None = None
+
+    @classmethod
+    def of_history(cls, stress: Array, mesh: Mesh, section: Section, temperature: Array | None, thin: bool) -> Self:
+        """With `thin`, instants that hold no node's peak are dropped."""
+        if len(stress) == 1:
+            return cls(stress, mesh, section, temperature)
+        kept = _peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
+        first, second = widest_pair(stress, "von_mises")
+        return cls(stress[kept], mesh, section, None if temperature is None else temperature[kept], (first - second) / 2)
+
+    @property
+    def amplitude(self) -> Array:
+        """Half the widest tensor range; a single load case stands for a fully reversed cycle."""
+        return self.stress[0] if self.cycle_amplitude is None else self.cycle_amplitude
+
+    def scaled(self, factor: float) -> Self:
+        amplitude = None if self.cycle_amplitude is None else factor * self.cycle_amplitude
+        return replace(self, stress=factor * self.stress, cycle_amplitude=amplitude)
+
+    def to_tree(self, known: Mesh | None) -> dict[str, Any]:
+        """Single precision, and no more of the mesh than differs from the `known` one."""
+        tree = {
+            name: None if values is None else values.astype(np.float32)
+            for name, values in vars(self).items()
+            if name not in ("mesh", "section")
+        }
+        mesh: dict[str, Any] | None = None
+        if self.mesh is not None and known is not None and self.mesh.cells is known.cells:
+            mesh = {} if np.array_equal(self.mesh.points, known.points) else {"points": self.mesh.points}
+        elif self.mesh is not None:
+            mesh = self.mesh.to_tree()
+        return {**tree, "mesh": mesh, "section": vars(self.section)}
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any], known: Mesh | None) -> Self:
+        arrays: dict[str, Any] = {name: v.astype(float) for name, v in tree.items() if isinstance(v, np.ndarray)}
+        mesh = None
+        if tree["mesh"] is not None and "cells" in tree["mesh"]:
+            mesh = Mesh.from_tree(tree["mesh"])
+        elif tree["mesh"] is not None and known is not None:
+            mesh = known.moved(tree["mesh"].get("points", known.points))
+        return cls(mesh=mesh, section=Section(**tree["section"]), **arrays)
+
+
+def _peak_instants(largest: Array) -> Array:
+    """Greedily, few instants among which every node in tension all but reaches its peak."""
+    peaks = largest.max(axis=0)
+    reaches = largest >= peaks - _PEAK_SLACK * np.abs(peaks).max()
+    kept = [int(largest.max(axis=1).argmax())]
+    waiting = (peaks > 0.05 * peaks.max()) & ~reaches[kept[0]]
+    while waiting.any():
+        kept.append(int(reaches[:, waiting].sum(axis=1).argmax()))
+        waiting &= ~reaches[kept[-1]]
+    return np.sort(kept)

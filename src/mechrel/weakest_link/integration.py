@@ -1,0 +1,136 @@
+"""The hazard of a part: a law's density, integrated inside each element with as many points as it needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, SolveError
+from mechrel.mesh.geometry import Section, patch
+from mechrel.mesh.mesh import Cells, RegionName
+from mechrel.stress.field import StressField
+from mechrel.stress.tensors import in_plane_principal, principal
+from mechrel.weakest_link.laws import HazardLaw
+
+_COUNTS = (2, 3, 5, 8, 13, 21, 34)  # Gauss points a direction
+_BLOCK_POINTS = 65_536
+_LARGEST = 1e250
+
+LawAt = Callable[[Array | None], HazardLaw]
+"""The law at given temperatures; None where the field has none."""
+
+
+@dataclass(frozen=True)
+class Hazard:
+    by_element: Array
+    error: float  # of the integration, relative
+    peak_density: float
+
+    @property
+    def total(self) -> float:
+        return float(self.by_element.sum())
+
+    @property
+    def effective_size(self) -> float:
+        """The volume or area that, all at the peak stress, would carry the same hazard."""
+        return self.total / self.peak_density if self.peak_density else 0.0
+
+
+def probability(hazard: Array | float) -> Array:
+    return -np.expm1(-np.asarray(hazard))
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """A population of flaws: its law, where it lies, and the proof test that has weeded it."""
+
+    law_at: LawAt
+    region: RegionName = None
+    on_surface: bool = False
+    proof: StressField | None = None
+
+
+def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Hazard:
+    """Over the modelled body. Where there are several instants, each point counts at its worst."""
+    if field.mesh is None:
+        return _lumped(field, flaws)
+    region, section, sides = field.mesh.region(flaws.region), field.section, 1
+    if flaws.on_surface and region.dim == field.mesh.dim:  # both faces of a plate
+        section, sides = Section("plane_stress"), 2
+
+    def sample(cells: Cells, count: int) -> Array:
+        rows = max(_BLOCK_POINTS // max(count**cells.kind.dim, cells.nodes.shape[1]), 1)
+        blocks = (cells.take(slice(start, start + rows)) for start in range(0, len(cells), rows))
+        return np.hstack([_sample(field, flaws, section, block, count) for block in blocks])
+
+    # One row each: the integral, the largest density met, and the size. The one-point rule also looks at the nodes.
+    first = [sample(cells, 1) for cells in region.cells]
+    values, at_nodes, sizes = np.hstack(first)
+    peak, errors = at_nodes.max(), at_nodes * sizes + values
+    starts = np.cumsum([0, *map(len, region.cells)])
+    active = np.ones(len(values), dtype=bool)
+    for count in _COUNTS:
+        for cells, start in zip(region.cells, starts, strict=False):
+            rows = np.flatnonzero(active[start : start + len(cells)])
+            if len(rows):
+                finer, seen, _ = sample(cells.take(rows), count)
+                rows += start
+                # Two rules can agree because both miss a peak in a corner.
+                missed = np.where(seen < 0.2 * at_nodes[rows], at_nodes[rows] * sizes[rows] / count**region.dim, 0.0)
+                values[rows], errors[rows] = finer, np.maximum(np.abs(finer - values[rows]), missed)
+                peak = max(peak, seen.max())
+        if errors.sum() <= tolerance * values.sum():
+            break
+        order = np.argsort(errors)
+        active[order[np.cumsum(errors[order]) <= tolerance * values.sum() / 2]] = False
+    by_element = sides * np.bincount(region.elements, values, field.mesh.element_count)
+    return Hazard(by_element, float(errors.sum() / values.sum()) if values.any() else 0.0, float(peak))
+
+
+def _sample(field: StressField, flaws: Flaws, section: Section, cells: Cells, count: int) -> Array:
+    assert field.mesh is not None
+    part = patch(field.mesh.points, cells, section, count)
+    values = np.vstack([part.values, np.eye(cells.nodes.shape[1])]) if count == 1 else part.values
+    normals = None
+    if flaws.on_surface:
+        normals = np.array([0.0, 0.0, 1.0]) if part.normals is None else part.normals
+
+    def at_points(nodal: Array) -> Array:
+        return nodal[cells.nodes] @ values.T if nodal.ndim == 1 else values @ nodal[cells.nodes]
+
+    density = _net_density(field, flaws, at_points, normals).reshape(len(cells), -1)
+    integral = np.einsum("eq,eq->e", density[:, : len(part.values)], part.weights)
+    return np.array([integral, density.max(axis=1), part.weights.sum(axis=1)])
+
+
+def _lumped(field: StressField, flaws: Flaws) -> Hazard:
+    if flaws.region is not None or flaws.on_surface or field.volumes is None:
+        raise InputError("a table of stresses has no regions or surfaces. Remove `region` and `flaws`.")
+    blocks = [slice(start, start + _BLOCK_POINTS) for start in range(0, len(field.volumes), _BLOCK_POINTS)]
+    density = np.concatenate([_net_density(field, flaws, lambda v, rows=rows: v[rows], None) for rows in blocks])  # type: ignore[misc]
+    return Hazard(density * field.volumes, 0.0, float(density.max()))
+
+
+def _net_density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
+    density = _density(field, flaws.law_at, at_points, normals, survived=False)
+    if flaws.proof is not None:
+        density = np.maximum(density - _density(flaws.proof, flaws.law_at, at_points, normals, survived=True), 0.0)
+    if np.isnan(density).any():
+        raise SolveError("the hazard is not a number somewhere. Check the law's parameters and the stresses.")
+    return density
+
+
+def _density(
+    field: StressField, law_at: LawAt, at_points: Callable[[Array], Array], normals: Array | None, survived: bool
+) -> Array:
+    densities = []
+    for instant, stress in enumerate(field.stress):
+        law = law_at(None if field.temperature is None else at_points(field.temperature[instant]).ravel())
+        if survived and law.time_parameter:  # a proof load is brief, so flaws do not grow under it
+            law = replace(law, **{law.time_parameter: 0.0})  # type: ignore[type-var]
+        tensors = at_points(field.amplitude if law.is_cyclic else stress)
+        stresses = principal(tensors) if normals is None else in_plane_principal(tensors, normals)
+        with np.errstate(over="ignore"):
+            densities.append(law.hazard_density(stresses.reshape(-1, stresses.shape[-1])))
+    return np.minimum(np.max(densities, axis=0), _LARGEST)
