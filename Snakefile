@@ -1,0 +1,16 @@
+# snakemake --cores N [--configfile STUDY] [--config out=DIR]
+# There is no `configfile:` directive, since Snakemake would merge the die into every other study.
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    input:
+        OUT + "summary.json",
+        OUT + "report.html",
+
+
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/answers.smk"

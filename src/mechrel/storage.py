@@ -2,9 +2,10 @@
 
 import json
 import math
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import secrets
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,38 @@ _TREE = "tree"
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{os.getpid()}.partial.{path.name}")
+    partial = path.with_name(f".{secrets.token_hex(4)}.partial.{path.name}")
     try:
         yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def exclusive(folder: Path, name: str) -> Iterator[None]:
+    """Lets one process at a time make `name`. The system drops the lock when its holder dies, so none goes stale."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / f".lock-{zlib.crc32(name.encode()) % 64}").open("a") as stream:
+        with suppress(ImportError, OSError):  # without locks the work may be done twice, but never wrongly
+            import fcntl
+
+            fcntl.flock(stream, fcntl.LOCK_EX)
+        yield
+
+
+def cached_tree(path: Path, make: Callable[[], Any]) -> Any:
+    if not path.exists():
+        with exclusive(path.parent, path.name):
+            if not path.exists():
+                write_tree(path, make())
+    return read_tree(path)
+
+
+def write_if_changed(path: Path, text: str) -> bool:
+    if changed := not path.exists() or path.read_text(encoding="utf-8") != text:
+        write_text(path, text)
+    return changed
 
 
 def write_text(path: Path, text: str) -> None:

@@ -15,9 +15,10 @@ _BASIS_BYTES = 160e6
 
 @dataclass(eq=False)
 class Term:
-    """A matrix that recurs in many systems, with its projection on the basis."""
+    """A part of a system's matrix, with its projection on the basis."""
 
     matrix: BlockMatrix
+    recurs: bool = False
     projected: Array | None = None
     generation: int = -1
 
@@ -58,10 +59,12 @@ class ReducedSolver:
 
     def _projection(self, term: Term) -> Array:
         known = term.projected if term.generation == self.generation and term.projected is not None else np.eye(0)
-        if len(known) < self.count:
-            new = term.matrix.times_many(self.basis[len(known) :]) @ self.basis.T
+        while len(known) < self.count:
+            # One vector at a time gives the same rounding however the basis grew, and so the same answer on resuming.
+            upto = len(known) + 1 if term.recurs else self.count
+            new = term.matrix.times_many(self.storage[len(known) : upto]) @ self.storage[:upto].T
             known = np.block([[known, new[:, : len(known)].T], [new]])
-            term.projected, term.generation = known, self.generation
+        term.projected, term.generation = known, self.generation
         return known
 
     def _add(self, solution: Array) -> None:

@@ -74,6 +74,10 @@ class Mesh:
     def moved(self, points: Array) -> "Mesh":
         return replace(self, points=points)
 
+    def has_cells_of(self, other: "Mesh") -> bool:
+        pairs = zip(self.cells, other.cells, strict=False)
+        return len(self.cells) == len(other.cells) and all(np.array_equal(a.nodes, b.nodes) for a, b in pairs)
+
     def region(self, name: RegionName) -> Region:
         if name is None:
             return Region(self.cells)

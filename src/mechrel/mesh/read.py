@@ -14,6 +14,9 @@ from mechrel.mesh.cells import KINDS, CellKind
 from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh
 
 
+GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".brep")
+
+
 def cell_kind(name: str) -> CellKind:
     if name not in KINDS:
         raise InputError(

@@ -51,11 +51,18 @@ class Mixture:
         component = random.choice(len(self.shares), count, p=self.shares)
         u = standard_normal(random, count, dim) * self.widths[component, None]
         u += self.centres[component]
+        return u, self.weights(u)
+
+    def without_last(self) -> "Mixture":
+        return Mixture(self.centres[:, :-1], self.widths, self.shares)
+
+    def weights(self, u: Array) -> Array:
+        dim = u.shape[1]
         length = np.einsum("ij,ij->i", u, u)
         distance = length - 2 * self.centres @ u.T + (self.centres**2).sum(axis=1)[:, None]
         log_ratio = (length - distance / self.widths[:, None] ** 2) / 2 - dim * np.log(self.widths)[:, None]
         with np.errstate(over="ignore"):
-            return u, 1 / (self.shares @ np.exp(log_ratio))
+            return 1 / (self.shares @ np.exp(log_ratio))
 
 
 def fit_mixture(points: Array, weights: Array, anchors: Array, random: np.random.Generator) -> Mixture | None:

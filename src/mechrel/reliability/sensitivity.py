@@ -7,7 +7,7 @@ import numpy as np
 from mechrel.arrays import Array, Values
 from mechrel.probability.families import with_moments
 from mechrel.probability.joint import Joint
-from mechrel.reliability.estimate import standard_normal
+from mechrel.reliability.estimate import LimitState, standard_normal
 from mechrel.reliability.form import DesignPoint
 
 _SOBOL_SAMPLES = 2**15
@@ -35,20 +35,18 @@ def beta_derivatives(joint: Joint, point: DesignPoint) -> dict[str, dict[str, fl
     return {name: {"mean": slope(name, 1, 0), "std": slope(name, 0, 1)} for name in joint.names}
 
 
-def sobol_indices(
-    response: Callable[[Values], Array], joint: Joint, random: np.random.Generator
-) -> dict[str, dict[str, float]]:
+def sobol_indices(response: LimitState, joint: Joint, random: np.random.Generator) -> dict[str, dict[str, float]]:
     """First-order (Saltelli) and total (Jansen) indices. Correlated variables have none of their own, so they
     form one group.
     """
     first, second = (standard_normal(random, _SOBOL_SAMPLES, joint.dim) for _ in range(2))
-    at_first, at_second = response(joint.to_physical(first)), response(joint.to_physical(second))
+    at_first, at_second = response(first), response(second)
     both = np.concatenate([at_first, at_second])
     if not np.isfinite(both).all() or not both.std() > 1e-12 * np.abs(both).max():
         return {}
     indices = {}
     for group in _independent_groups(joint):
-        mixed = response(joint.to_physical(np.where(np.isin(joint.names, group), second, first)))
+        mixed = response(np.where(np.isin(joint.names, group), second, first))
         indices[" + ".join(group)] = {
             "first": float(np.clip(np.mean((at_second - both.mean()) * (mixed - at_first)) / both.var(), 0, 1)),
             "total": float(np.clip(np.mean((mixed - at_first) ** 2) / 2 / both.var(), 0, 1)),

@@ -50,7 +50,7 @@ class StressField:
             if name not in ("mesh", "section")
         }
         mesh: dict[str, Any] | None = None
-        if self.mesh is not None and known is not None and self.mesh.cells is known.cells:
+        if self.mesh is not None and known is not None and self.mesh.has_cells_of(known):
             mesh = {} if np.array_equal(self.mesh.points, known.points) else {"points": self.mesh.points}
         elif self.mesh is not None:
             mesh = self.mesh.to_tree()

@@ -12,7 +12,6 @@ from mechrel.probability.joint import Joint
 from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.event import Event, Surfaces
 
-DEFAULT_BUDGET = 200
 DEFAULT_TOLERANCE = 0.05
 NEGLIGIBLE = 1e-10  # a probability that no solve is spent on
 
@@ -43,7 +42,7 @@ def next_round(
     previous: Round | None,
     seed: int,
     tolerance: float = DEFAULT_TOLERANCE,
-    batch: int | None = None,
+    least_batch: int = 0,
 ) -> Round:
     """Stops when every interval is within `tolerance`, and a further batch has borne that out; or at `allowed`."""
     random = random_stream(seed, "enrichment", solves)
@@ -56,7 +55,7 @@ def next_round(
     if solves >= allowed:
         return Round(solves, estimates, settled, "interval" if settled else "budget")
     # Cut after choosing, so that a larger budget begins with the same solves.
-    proposals = _proposals(doubts, widths, inputs, batch or max(3, solves // 10), random)
+    proposals = _proposals(doubts, widths, inputs, max(3, solves // 10, least_batch), random)
     proposals = {name: column[: allowed - solves] for name, column in proposals.items()}
     if not proposals:
         return Round(solves, estimates, settled, "interval" if settled else "budget")

@@ -131,7 +131,7 @@ class Elasticity:
                 nowhere = [0.0] * len(inside)
                 for matrix in (stiffness(space, inside, nowhere), stiffness(space, nowhere, inside)):
                     matrix.restrict(constraints.nodes, constraints.projectors)
-                    self._affine_terms.append(Term(matrix))
+                    self._affine_terms.append(Term(matrix, recurs=True))
         plane_stress = problem.section.analysis == "plane_stress"
         weights = [float(c) for material in problem.materials for c in lame(material, np.empty(0), plane_stress)]
         terms = list(zip(weights, self._affine_terms, strict=True))

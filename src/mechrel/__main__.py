@@ -1,0 +1,3 @@
+from mechrel.cli import main
+
+main()

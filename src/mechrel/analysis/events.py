@@ -1,0 +1,121 @@
+"""The limit states, weakest links and systems of a study, as events on its response surfaces."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from mechrel.analysis.case import Case
+from mechrel.analysis.hazards import hazard_name
+from mechrel.analysis.samples import Sample
+from mechrel.arrays import Array, Values
+from mechrel.probability.designs import random_stream
+from mechrel.probability.joint import Joint
+from mechrel.probability.marginals import Weibull
+from mechrel.reliability.estimate import standard_normal
+from mechrel.study.expressions import Expression
+from mechrel.study.functions import STATISTICS
+from mechrel.study.names import subject
+from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.hazard import encode
+
+SECTIONS = ("limit_states", "weakest_link", "systems")
+_STATISTIC_DRAWS = 200_000
+
+
+def flaw_name(link: str) -> str:
+    """The unit exponential variable that stands for the luck of the draw of flaws."""
+    return f"flaws:{link}"
+
+
+def output_inputs(case: Case) -> dict[str, list[str]]:
+    """The variables that each response and each hazard depends on."""
+    study, names = case.study, case.names
+    if study.model is None:
+        return {}
+    read = {name: study.model.reads(study, name) for name in study.outputs}
+    for link, section in study.weakest_link.items():
+        read[hazard_name(link)] = study.model.reads(study, hazard_name(link)) | set(names.variables_read(section))
+    return {name: names.of_kind("variable", reads) for name, reads in read.items()}
+
+
+class Events:
+    """Keyed by `section.name`. An output that depends on no variable enters as the number that it is."""
+
+    def __init__(self, case: Case, samples: Sequence[Sample], surfaces: Surfaces) -> None:
+        self.case, self.samples, self.surfaces = case, samples, surfaces
+        self.inputs = output_inputs(case)
+        solved = next((sample.outputs for sample in samples if not sample.failure), {})
+        self.known = case.fixed | {name: np.float64(solved[name]) for name, read in self.inputs.items() if not read}
+        flaws = {flaw_name(link): Weibull(1.0, 1.0) for link in case.study.weakest_link}
+        self.joint = Joint({**case.joint.marginals, **flaws}, case.joint.correlations)
+        for name in case.names.of_kind("statistic", case.names.kinds):
+            quantity = self.formula(Expression(subject(name)))
+            u = standard_normal(random_stream(case.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
+            self.known[name] = STATISTICS[name[: name.index("(")]](quantity.limit_state(surfaces)(u))
+        self.plain: dict[str, Event] = {f"limit_states.{name}": self.formula(f) for name, f in case.study.limit_states.items()}
+        self.plain |= {f"weakest_link.{name}": self._link(name) for name in case.study.weakest_link}
+        for name, system in case.study.systems.items():
+            members = [next(e for key, e in self.plain.items() if key.partition(".")[2] == member) for member in system.members]
+            self.plain[f"systems.{name}"] = self._system(members, np.minimum if system.series else np.maximum)
+        self.all = {key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()}
+
+    def _event(self, variables: Sequence[str], outputs: Sequence[str], function: object) -> Event:
+        varying = tuple(name for name in outputs if self.inputs[name])
+        joint = self.joint.subset({*variables, *(name for output in varying for name in self.inputs[output])})
+        return Event(joint, varying, function)  # type: ignore[arg-type]
+
+    def formula(self, expression: Expression) -> Event:
+        names = self.case.names
+        formulas = names.formulas_for(expression.names)
+        return self._event(
+            names.of_kind("variable", expression.names),
+            names.of_kind("response", expression.names),
+            lambda values: expression(names.evaluated({**self.known, **values}, formulas)),
+        )
+
+    def _link(self, link: str) -> Event:
+        """1 - exp(-H) is the chance that a unit exponential variable lies below H."""
+        name = hazard_name(link)
+        root = self.surfaces[name].root if self.inputs[name] else None
+
+        def margin(values: Values) -> Array:
+            level = values[name] if self.inputs[name] else encode(self.known[name], None)
+            return encode(values[flaw_name(link)], root) - level
+
+        return self._event([flaw_name(link)], [name], margin)
+
+    def _system(self, members: Sequence[Event], combine: np.ufunc) -> Event:
+        """Only signs matter, but the searches do best where the members' margins are of one size."""
+        scales = []
+        for member in members:
+            at_origin = abs(member.limit_state(self.surfaces)(np.zeros((1, member.joint.dim)))[0])
+            scales.append(at_origin if 0 < at_origin < np.inf else 1.0)
+        return self._event(
+            [name for member in members for name in member.joint.names],
+            list(dict.fromkeys(name for member in members for name in member.outputs)),
+            lambda values: reduce(combine, (m.function(values) / scale for m, scale in zip(members, scales, strict=True))),
+        )
+
+    def with_failed_solves(self, event: Event, failed: Sequence[Sample]) -> Event:
+        """The event also occurs wherever the nearest sample is one of `failed`."""
+        if not failed or not event.outputs:
+            return event
+        from scipy.spatial import KDTree
+
+        inputs = self.case.inputs
+        sites = [*failed, *(sample for sample in self.samples if not sample.failure)]
+        tree = KDTree(inputs.scores({name: [sample.inputs[name] for sample in sites] for name in inputs.names}).T)
+
+        def margin(values: Values) -> Array:
+            own = event.function(values)
+            return np.where(tree.query(inputs.scores(values).T)[1] < len(failed), -np.abs(own), own)
+
+        return self._event([*event.joint.names, *inputs.names], event.outputs, margin)
+
+    def levels(self, outputs: Values) -> dict[str, float]:
+        """A solve's outputs on the scale of their surfaces."""
+        return {
+            name: float(encode(outputs[name], surface.root) if name.startswith(hazard_name("")) else outputs[name])
+            for name, surface in self.surfaces.items()
+        }

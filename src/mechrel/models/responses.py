@@ -1,0 +1,129 @@
+"""Reads a study's responses, and the fields worth a picture, off a solution."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mechrel.arrays import Array, Values
+from mechrel.errors import InputError, located, suggestion
+from mechrel.mesh.geometry import Section, locate, nodal_shares
+from mechrel.mesh.mesh import Mesh
+from mechrel.models.protocol import Picture
+from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
+from mechrel.study.schema import Response
+from mechrel.thermoelastic.problem import Solution
+
+
+def _displacement_names(section: Section, dim: int) -> list[str]:
+    return [f"displacement_{axis}" for axis in ("rz" if section.analysis == "axisymmetric" else "xyz"[:dim])]
+
+
+def field_names(section: Section, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool) -> list[str]:
+    return [
+        *(stress_quantities(section.analysis) if has_stress else ()),
+        *(["temperature"] if has_temperature else ()),
+        *(["displacement", *_displacement_names(section, dim)] if has_displacement else ()),
+    ]
+
+
+def _canonical(field: str) -> str:
+    return field.removeprefix("stress_") if field.removeprefix("stress_") in INVARIANTS else field
+
+
+def check_responses(
+    responses: Mapping[str, Response], mesh: Mesh, fields: list[str], duration: float | None, values: Values
+) -> None:
+    for name, response in responses.items():
+        with located(f"responses.{name}"):
+            if _canonical(response.field) not in fields:
+                raise InputError(f"this model has no field '{response.field}'. {suggestion(response.field, fields, 'fields')}")
+            _place(response, mesh, values)
+    check_times(responses, duration, values)
+
+
+def check_times(responses: Mapping[str, Response], duration: float | None, values: Values) -> None:
+    for name, response in responses.items():
+        with located(f"responses.{name}"):
+            if duration is None and (response.time or response.cycle):
+                raise InputError("the model has no time. Remove `time` and `cycle`, or give heat.transient or model.duration.")
+            if duration is not None and response.time and not 0 <= (time := response.time(values)) <= duration:
+                raise InputError(f"the time {time:g} lies outside the duration, 0 to {duration:g}.")
+
+
+def _place(response: Response, mesh: Mesh, values: Values) -> tuple[Array, Array | None]:
+    """The nodes that it reads, and for a point the weights that interpolate between them."""
+    region = mesh.region(response.region)
+    if response.at is None:
+        if response.reduce is None and len(region.nodes) > 1:
+            raise InputError("say where: give `at` for a point, or `reduce` (max, min, mean or max_abs) for a region.")
+        return region.nodes, None
+    point = np.array([float(coordinate(values)) for coordinate in response.at])
+    if len(point) < mesh.dim or point[mesh.dim :].any():
+        raise InputError(f"`at` needs {mesh.dim} coordinates on this mesh.")
+    if region.dim != mesh.dim:
+        raise InputError("with `at`, a region only says which material to read, so it must be one of elements.")
+    return locate(mesh, point[: mesh.dim], region if response.region else None)
+
+
+def _scalar(field: str, solution: Solution, nodes: Array, weights: Array | None, cycle: str | None, rows: slice) -> Array:
+    """As (instant, point), or with `cycle` as (point,)."""
+
+    def picked(history: Array | None) -> Array:
+        assert history is not None
+        values = history[rows][:, nodes]
+        return values if weights is None else np.tensordot(values, weights, axes=(1, 0))[:, None]
+
+    quantities, displacements = stress_quantities(solution.section.analysis), _displacement_names(solution.section, solution.mesh.dim)
+    if field in quantities:
+        positions = solution.mesh.points[nodes] if weights is None else (weights @ solution.mesh.points[nodes])[None]
+        if cycle:
+            return stress_over_cycle(field, quantities[field], picked(solution.stress), positions, cycle)  # type: ignore[arg-type]
+        return quantities[field](picked(solution.stress), positions)
+    if field == "temperature":
+        history = picked(solution.temperature)
+    elif field == "displacement":
+        history = np.linalg.norm(picked(solution.displacement), axis=-1)
+    else:
+        history = picked(solution.displacement)[..., displacements.index(field)]
+    return over_cycle(history, cycle) if cycle else history  # type: ignore[arg-type]
+
+
+def read_response(response: Response, solution: Solution, values: Values) -> tuple[float, Array | None]:
+    """Its value, and the nodes and weights of its place."""
+    nodes, weights = _place(response, solution.mesh, values)
+    rows = slice(None)
+    if response.cycle is None:
+        time = solution.times[-1] if response.time is None else float(response.time(values))
+        rows = slice(instant := int(np.abs(solution.times - time).argmin()), instant + 1)
+    scalars = _scalar(_canonical(response.field), solution, nodes, weights, response.cycle, rows).ravel()
+    if weights is not None:
+        return float(scalars[0]), None
+    if response.reduce == "mean":
+        return float(nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.section)[nodes] @ scalars), None
+    if response.reduce == "max_abs":
+        scalars = np.abs(scalars)
+    extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
+    return float(scalars[extreme]), nodes[[extreme]]
+
+
+def picture(solution: Solution, responses: Mapping[str, Response], values: Values) -> Picture:
+    everywhere, always = np.arange(len(solution.mesh.points)), slice(None)
+    nodal, series, places = {}, {}, {}
+    in_time = len(solution.times) > 1
+    shown = ["temperature"] * (solution.temperature is not None) + ["von_mises", "max_principal"] * (solution.stress is not None)
+    for field in shown:
+        for cycle in ("peak", "range", "amplitude", "mean") if in_time else ("peak",):
+            nodal[f"{field}_{cycle}" if in_time else field] = _scalar(field, solution, everywhere, None, cycle, always)
+    if solution.stress is not None:
+        worst = int(_scalar("max_principal", solution, everywhere, None, None, always).max(axis=1).argmax())
+        nodal["stress"] = solution.stress[worst]
+        if solution.displacement is not None:
+            nodal["displacement"] = solution.displacement[worst]
+    for name, response in responses.items():
+        _, node = read_response(response, solution, values)
+        if node is not None:
+            places[name] = solution.mesh.points[node[0]].tolist()
+        if in_time and response.reduce != "mean":
+            place = (node, None) if node is not None else _place(response, solution.mesh, values)
+            series |= {"time": solution.times, f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0]}
+    return Picture(solution.mesh, nodal, {}, places, series)

@@ -1,0 +1,81 @@
+"""The built-in finite-element solver as a model."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Values
+from mechrel.errors import located
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.part import REMESHED, Part
+from mechrel.models.protocol import Outcome
+from mechrel.models.responses import check_responses, check_times, field_names, picture, read_response
+from mechrel.models.thermoelastic import ThermoelasticSection
+from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
+from mechrel.stress.field import StressField
+from mechrel.study.fields import names_read
+from mechrel.study.links import follows_temperature
+from mechrel.study.schema import Study
+from mechrel.thermoelastic.problem import Problem, Solution
+from mechrel.thermoelastic.solver import ThermoelasticSolver
+
+_LARGE_STRAIN = 0.05
+
+
+class ThermoelasticModel:
+    def __init__(self, section: ThermoelasticSection, study: Study, part: Part, nominal: Values) -> None:
+        self.section, self.study, self.part = section, study, part
+        problem = self._problem(part.mesh, nominal)
+        with located("model"):
+            self.solver = ThermoelasticSolver(part.mesh, problem)
+        fields = field_names(problem.section, part.mesh.dim, problem.is_elastic, problem.heat is not None, problem.is_elastic)
+        check_responses(study.responses, part.mesh, fields, problem.duration, nominal)
+
+    def _problem(self, mesh: Mesh, values: Values) -> Problem:
+        instants = [float(response.time(values)) for response in self.study.responses.values() if response.time]
+        return ProblemBuilder(self.section, mesh, values).problem(instants)
+
+    def solve(self, values: Values, folder: Path, detailed: bool) -> Outcome:
+        assert self.study.mesh is not None
+        mesh, is_morph = self.part.shaped({name: float(f(values)) for name, f in self.study.mesh.parameters.items()})
+        problem = self._problem(mesh, values)
+        check_times(self.study.responses, problem.duration, values)
+        solution = self.solver.solve(problem, mesh) if is_morph else ThermoelasticSolver(mesh, problem).solve(problem)
+        responses = {}
+        for name, response in self.study.responses.items():
+            with located(f"responses.{name}"):
+                responses[name] = read_response(response, solution, values)[0]
+        field = None
+        if self.study.weakest_link and solution.stress is not None:
+            thin = not follows_temperature(self.study.weakest_link)
+            field = StressField.of_history(solution.stress, solution.mesh, solution.section, solution.temperature, thin)
+        notes = [*solution.notes, *(() if is_morph else [REMESHED]), *(self._advice(solution, problem, values) if detailed else ())]
+        return Outcome(responses, field, picture(solution, self.study.responses, values) if detailed else None, tuple(notes))
+
+    def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
+        mesh, section, notes = solution.mesh, self.section, []
+        if problem.is_elastic and any(cells.kind.order == 1 for cells in mesh.cells):
+            notes.append("The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2.")
+        if section.heat and section.is_elastic and section.reference_temperature is None:
+            notes.append(f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature.")
+        if section.analysis.startswith("plane") and section.thickness is None and self.study.weakest_link:
+            notes.append("The weakest link is for a thickness of 1. Set model.thickness.")
+        if "T" in values and "T" in names_read(section.keyed_materials):
+            notes.append("In the material, T is the study's own T and not the local temperature. Rename it if that is meant.")
+        if solution.displacement is not None and np.ptp(solution.displacement, axis=1).max() > _LARGE_STRAIN * mesh.size:
+            notes.append("Displacements exceed 5 % of the part's size, so small-strain theory is doubtful. Check the units.")
+        for name, response in self.study.responses.items():
+            if problem.duration is not None and not (response.time or response.cycle):
+                notes.append(f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`.")
+        return notes
+
+    @property
+    def full_solves(self) -> int:
+        return self.solver.full_solves
+
+    def shared_state(self) -> dict[str, Any]:
+        return self.solver.shared_state()
+
+    def restore(self, state: dict[str, Any], frozen: bool) -> None:
+        self.solver.restore(state, frozen)

@@ -1,0 +1,164 @@
+"""From the study's keys and one sample's values to a thermo-elastic problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array, Number, Values
+from mechrel.errors import InputError, located
+from mechrel.mesh.geometry import Section
+from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, RegionName
+from mechrel.models.thermoelastic import Condition, LoadSection, MaterialSection, SupportSection, ThermoelasticSection
+from mechrel.study.fields import Quantity
+from mechrel.study.names import COORDINATES, coordinates
+from mechrel.study.properties import PropertyTable, bind_property
+from mechrel.thermoelastic import problem as fe
+from mechrel.thermoelastic.materials import evaluate
+
+DEFAULT_REFERENCE = 20.0
+
+
+def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, has_outside: bool = False) -> None:
+    region, wanted = mesh.region(name), mesh.dim - codimension
+    if region.dim != wanted:
+        fitting = [key for key, other in mesh.regions.items() if other.dim == wanted]
+        raise InputError(
+            f"{purpose} needs a {DIMENSION_NAMES[wanted]}, but '{name}' is a {DIMENSION_NAMES[region.dim]}. "
+            f"The mesh's {DIMENSION_NAMES[wanted]}s are: {', '.join(fitting) or 'none; pick one under mesh.regions'}."
+        )
+    if has_outside and region.is_interior:
+        raise InputError(f"{purpose} needs an outer face, but '{name}' has material on both sides.")
+
+
+class ProblemBuilder:
+    def __init__(self, section: ThermoelasticSection, mesh: Mesh, values: Values) -> None:
+        self.section, self.mesh, self.values = section, mesh, values
+        self.is_axisymmetric = section.analysis == "axisymmetric"
+        self.axes = "rz" if self.is_axisymmetric else "xyz"[: mesh.dim]
+
+    def problem(self, instants: Sequence[float]) -> fe.Problem:
+        section = self.section
+        thickness = self._positive("model.thickness", section.thickness) or 1.0
+        reference = section.reference_temperature
+        return fe.Problem(
+            Section(section.analysis, thickness),
+            tuple(self._material(key, material) for key, material in section.keyed_materials.items()),
+            self._heat(),
+            DEFAULT_REFERENCE if reference is None else float(reference(self.values)),
+            self._each("model.supports", section.supports, self._support),
+            self._each("model.loads", section.loads, self._load),
+            self._positive("model.duration" if section.duration else "model.heat.transient.duration", section.period),
+            tuple(instants),
+        )
+
+    @staticmethod
+    def _each(key: str, entries: Sequence[Any], build: Any) -> tuple[Any, ...]:
+        built = []
+        for index, entry in enumerate(entries):
+            with located(f"{key}[{index}]"):
+                built.append(build(entry))
+        return tuple(built)
+
+    def _positive(self, key: str, formula: Quantity | None) -> float | None:
+        value = None if formula is None else float(formula(self.values))
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"{key}: it is {value:g}, but must be positive.")
+        return value
+
+    def _value(self, formula: Quantity) -> fe.Value:
+        in_space, in_time = bool(formula.names & set(COORDINATES)), "t" in formula.names
+        if not (in_space or in_time):
+            if not np.isfinite(value := float(formula(self.values))):
+                raise InputError(f"'{formula.source}' gives {value}. It must be a finite number.")
+            return value
+
+        def function(positions: Array, time: Number) -> Number:
+            return formula({**self.values, **(coordinates(positions, self.is_axisymmetric) if in_space else {}), "t": time})
+
+        return fe.Varying(function, in_space, in_time)
+
+    def _vector(self, components: Sequence[Quantity]) -> tuple[fe.Value, ...]:
+        vector = tuple(map(self._value, components))
+        if len(vector) == 3 and self.mesh.dim == 2:
+            # In a section, three components are x, y, z; the axis of revolution may be written as y or as z.
+            if vector[2] == 0:
+                return vector[:2]
+            if self.is_axisymmetric and vector[1] == 0:
+                return vector[::2]
+        if len(vector) != self.mesh.dim:
+            raise InputError(f"a vector here has the {self.mesh.dim} components [{', '.join(self.axes)}].")
+        return vector
+
+    def _material(self, key: str, given: MaterialSection) -> fe.Material:
+        arguments: dict[str, Any] = {
+            name: bind_property(value, self.values, f"{key}.{name}") if isinstance(value, Quantity | PropertyTable) else value
+            for name, value in given
+            if value is not None
+        }
+        if not self.section.is_elastic:
+            arguments["young"] = None
+        material = fe.Material(**arguments)
+        with located(key):
+            check_region(self.mesh, given.region, 0, "a material")
+        for name in ("young", "poisson", "expansion", "conductivity", "density", "specific_heat"):
+            if isinstance(arguments.get(name), float):
+                with located(f"{key}.{name}"):
+                    evaluate(material, name, np.empty(0))
+        return material
+
+    def _heat(self) -> fe.Conduction | fe.Value | None:
+        heat = self.section.heat
+        if heat is None or heat.conditions is None:
+            with located("model.heat.temperature"):
+                return None if heat is None or heat.temperature is None else self._value(heat.temperature)
+        transient = None
+        if given := heat.transient:
+            initial = self._value(given.initial) if given.initial else 0.0
+            transient = fe.Transient(initial, given.cycles if isinstance(given.cycles, int) else None, given.tolerance)
+        return fe.Conduction(self._each("model.heat.conditions", heat.conditions, self._condition), transient)
+
+    def _condition(self, given: Condition) -> fe.HeatCondition:
+        self.mesh.region(given.region)
+        if given.temperature:
+            return fe.FixedTemperature(given.region, self._value(given.temperature))
+        check_region(self.mesh, given.region, 0 if given.source else 1, "a source" if given.source else "a flux or film")
+        if given.film and given.ambient:
+            return fe.Film(given.region, self._value(given.film), self._value(given.ambient))
+        density = given.flux or given.source
+        assert density is not None
+        return fe.HeatInput(given.region, self._value(density))
+
+    def _support(self, given: SupportSection) -> fe.Support:
+        self.mesh.region(given.region)
+        displacements: dict[int | str, fe.Value] = {}
+        # A section of revolution is drawn in x and y, so those name its axes too.
+        axes = {"r": 0, "z": 1, "x": 0, "y": 1} if self.is_axisymmetric else {a: i for i, a in enumerate(self.axes)}
+        for direction in (*given.fix, *given.displacement):
+            value = self._value(given.displacement[direction]) if direction in given.displacement else 0.0
+            if direction == "normal":
+                check_region(self.mesh, given.region, 1, "a sliding support", has_outside=True)
+            elif direction not in axes:
+                raise InputError(f"this analysis has no direction {direction}. Use {', '.join(self.axes)} or normal.")
+            displacements[axes.get(direction, direction)] = value
+        return fe.Support(given.region, displacements)
+
+    def _load(self, given: LoadSection) -> fe.Load:
+        self.mesh.region(given.region)
+        if given.pressure:
+            check_region(self.mesh, given.region, 1, "a pressure", has_outside=True)
+            return fe.Pressure(given.region, self._value(given.pressure))
+        if given.traction is not None:
+            check_region(self.mesh, given.region, 1, "a traction (unlike a `force`)")
+            return fe.Traction(given.region, self._vector(given.traction))
+        if given.force is not None:
+            return fe.Traction(given.region, self._vector(given.force), is_total=True)
+        check_region(self.mesh, given.region, 0, "a body load")
+        if given.spin is None:
+            return fe.Gravity(given.region, self._vector(given.gravity or ()))
+        if self.is_axisymmetric and (given.axis or given.centre):
+            raise InputError("an axisymmetric part spins about its own axis. Remove `axis` and `centre`.")
+        placed = {key: tuple(float(c(self.values)) for c in vector) for key in ("axis", "centre") if (vector := getattr(given, key))}
+        if not any(placed.get("axis", [1])):
+            raise InputError("the axis has no length. Give a direction, such as [0, 0, 1].")
+        return fe.Spin(given.region, self._value(given.spin), **placed)

@@ -1,0 +1,75 @@
+"""Numbers and headlines, worded alike in the terminal and on the page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+KINDS = {"limit_states": "limit state", "weakest_link": "weakest link", "systems": "system"}
+
+
+def number(value: Any, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "n/a"
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return str(value)
+    if 1000 <= abs(value) < 1e7:
+        return f"{value:,}" if isinstance(value, int) else f"{float(f'{value:.{digits}g}'):,.0f}"
+    if value and abs(value) < 1e-3:
+        return f"{value:.{digits - 1}e}".replace("e-0", "e-")
+    return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e")
+
+
+def span(interval: Any, digits: int = 3) -> str:
+    return f"{number(interval[0], digits)} to {number(interval[1], digits)}"
+
+
+def probability(answer: Mapping[str, Any]) -> str:
+    return f"< {number(answer['interval'][1], 2)}" if answer["status"] == "no_failure_seen" else number(answer["pf"], 3)
+
+
+def beta(value: float | None) -> str:
+    return "n/a" if value is None or not math.isfinite(value) else f"{value:.2f}"
+
+
+def variable(name: str) -> str:
+    return "scatter of the flaws" if name.startswith("flaws:") else name
+
+
+def place(point: Any) -> str:
+    size = max(map(abs, point))
+    return "(" + ", ".join(number(c if abs(c) > 1e-6 * size else 0, 3) for c in point) + ")"
+
+
+def answers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """Section, name and answer."""
+    for section in KINDS:
+        for name, answer in summary.get(section, {}).items():
+            yield section, name, answer
+
+
+def headlines(summary: Mapping[str, Any]) -> list[str]:
+    """How long, where, and what to control."""
+    lines, importance, subject = [], {}, None
+    for constant, curve in summary.get("curves", {}).items():
+        for key, line in curve["lines"].items():
+            if (target := line.get("target", {})).get("value") is not None:
+                limit, name = "at most" if target["safe_side"] == "below" else "at least", key.partition(".")[2]
+                lines.append(
+                    f"For beta = {curve['target_beta']:g} in {name}, {constant} may be {limit} {number(target['value'], 3)} "
+                    f"(95 %: {span(target['interval'])})."
+                )
+                importance, subject = (importance, subject) if importance else (target["importance"], key)
+    ranked = sorted(answers(summary), key=lambda entry: -entry[2]["pf"])
+    if ranked and subject is None:
+        subject, importance = f"{ranked[0][0]}.{ranked[0][1]}", ranked[0][2]["methods"].get("form", {}).get("importance", {})
+    for key, point in summary.get("critical_places", {}).items():
+        if key == subject:
+            lines.append(f"The critical place for {key.partition('.')[2]} is at {place(point['at'])}{point['region'] and ', on ' + point['region']}.")
+    if inputs := {name: share for name, share in importance.items() if not name.startswith("flaws:")}:
+        top = max(inputs, key=lambda name: inputs[name])
+        if len(importance) > 1:
+            lines.append(f"The input to control is {top}, with {inputs[top]:.0%} of the importance.")
+    for name, link in summary.get("weakest_link", {}).items():
+        if (curves := link.get("load_curves")) and curves["allowed_load_factor"] is not None:
+            lines.append(f"For a nominal pf of {curves['target_pf']:g} in {name}, the load may be {number(curves['allowed_load_factor'], 3)} times the study's.")
+    return lines

@@ -1,0 +1,86 @@
+"""Runs Snakemake through its command line, and passes on only what the user needs of its output."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from mechrel import resources
+from mechrel.errors import MechrelError
+from mechrel.stages.__main__ import ERROR, PREFIX
+from mechrel.stages.plan import WORK, check_file, claim, hold_folder, is_published, write_plan
+from mechrel.study.load import load, with_place
+
+
+def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> None:
+    study_file = load(study)
+    check_file(study_file, out / WORK)
+    claim(out)
+    lock = hold_folder(out)
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    write_plan(study_file, out, cores or available)
+    if is_published(out):
+        print("Nothing has changed since the last run.", file=sys.stderr)
+        return
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(resources.ROOT / "Snakefile")]
+    command += ["--directory", str(out.resolve()), "--config", "planned=1"]
+    command += ["--workflow-profile", str(resources.ROOT / "workflow" / "profiles" / "default")]
+    command += ["--cores", str(cores or available)] if cores or not profile else []
+    command += ["--profile", _profile(profile)] if profile else []
+    (out / "logs").mkdir(exist_ok=True)
+    log = out / "logs" / "snakemake.log"
+    earlier = {path: path.stat().st_size for path in (out / "logs").rglob("*.log")}
+    status, said = _relay(command, lock, log)
+    if status or not is_published(out):
+        # On a cluster a job's words reach its log alone.
+        said = said or [
+            line.partition(ERROR)[2]
+            for path in sorted((out / "logs").glob("*/*.log"))
+            for line in path.read_bytes()[earlier.get(path, 0) :].decode(errors="replace").splitlines()
+            if ERROR in line[:40]
+        ]
+        raise MechrelError(with_place(said[0], study, study_file.lines) if said else _unexplained(log))
+
+
+def _profile(name: str) -> str:
+    shipped = resources.ROOT / "workflow" / "profiles" / Path(name).name
+    if Path(name).is_dir():
+        return str(Path(name).resolve())
+    return str(shipped) if shipped.is_dir() else name
+
+
+def _relay(command: list[str], lock: int | None, log: Path) -> tuple[int, list[str]]:
+    errors, interrupted = [], []
+    with (
+        log.open("w", encoding="utf-8") as record,
+        subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+            errors="replace", pass_fds=() if lock is None else (lock,),
+        ) as snakemake,
+    ):  # fmt: skip
+
+        def interrupt(*_: object) -> None:
+            interrupted.append(True)
+            snakemake.send_signal(signal.SIGINT)
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, interrupt)
+        for line in snakemake.stdout or ():
+            record.write(line)
+            if line.startswith(PREFIX + ERROR):
+                errors.append(line.removeprefix(PREFIX + ERROR).strip())
+            elif line.startswith(PREFIX):
+                print(line.removeprefix(PREFIX), end="", file=sys.stderr, flush=True)
+    if interrupted:
+        print("Stopped. Run the same command to go on; finished solves are kept.", file=sys.stderr)
+        sys.exit(130)
+    return snakemake.returncode, errors
+
+
+def _unexplained(log: Path) -> str:
+    text = log.read_text(encoding="utf-8")
+    if "No space left on device" in text:
+        return "the disk is full. Free some space and run the same command again; finished solves are kept."
+    last = [line.strip() for line in text.splitlines() if "rror" in line or "Killed" in line][-3:]
+    return f"Snakemake stopped: {' '.join(last)[:400]} See {log}; the same command goes on from here."

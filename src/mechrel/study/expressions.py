@@ -1,0 +1,173 @@
+"""Arithmetic expressions, parsed against a whitelist and evaluated on arrays. Nothing is passed to `eval`."""
+
+import ast
+import inspect
+import keyword
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mechrel import limits
+from mechrel.arrays import Values
+from mechrel.errors import InputError, suggestion
+from mechrel.study.functions import FUNCTION_NAMES, STATISTICS, function
+
+Evaluator = Callable[[Values], Any]
+
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power, ast.Mod: np.mod,
+}  # fmt: skip
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal, ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}  # fmt: skip
+# Engineers name variables `yield` and `lambda`, so Python's keywords are masked before parsing.
+_MASK = "_keyword_"
+_KEYWORDS = re.compile(rf"\b({'|'.join(word for word in keyword.kwlist if word not in ('and', 'or', 'not'))})\b")
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00d7": "*", "^": "**"})
+_ALLOWED = "Use numbers, names, + - * / **, comparisons and the listed functions."
+
+
+def is_name(text: str) -> bool:
+    return text.isidentifier() and not text.startswith("_") and text not in ("and", "or", "not")
+
+
+class Expression:
+    """`names` holds what it reads: plain names, `fit.parameter`, and `mean(name)` or `std(name)`."""
+
+    def __init__(self, source: str | float) -> None:
+        self.source = source
+        self.names: set[str] = set()
+        if not isinstance(source, str):
+            self._evaluate = _constant(source)
+            return
+        if len(source) > limits.EXPRESSION_LENGTH:
+            raise InputError(f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters. Split it under `derived`.")
+        text = _KEYWORDS.sub(rf"{_MASK}\1", " ".join(source.translate(_TYPOGRAPHY).split()))
+        try:
+            if "#" in text:
+                raise SyntaxError("it holds a #")
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                tree = ast.parse(text, mode="eval")
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            reason = error.msg if isinstance(error, SyntaxError) else "it is too deeply nested"
+            hint = " A number with a unit is written {value: 750, unit: MPa}." if re.match(r"[-\d.e]+ +[^\W\d]", text) else ""
+            raise InputError(f"'{_shortened(source)}' is not an expression ({reason}). {_ALLOWED}{hint}") from None
+        self._spellings = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", source)}
+        self._evaluate = self._compile(tree.body, 0)
+
+    def __call__(self, values: Values) -> Any:
+        with np.errstate(all="ignore"):
+            return self._evaluate(values)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.source!r})"
+
+    def _compile(self, node: ast.expr, depth: int) -> Evaluator:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise InputError(f"the expression is nested more than {limits.EXPRESSION_DEPTH} deep. Split it under `derived`.")
+
+        def inner(child: ast.expr) -> Evaluator:
+            return self._compile(child, depth + 1)
+
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return _constant(number)
+            case ast.Name(id="pi"):
+                return _constant(np.pi)
+            case ast.Name() | ast.Attribute(value=ast.Name()):
+                return self._reader(self._name(node))
+            case ast.Call(func=ast.Name(id=name), args=[ast.Name() as subject], keywords=[]) if name in STATISTICS:
+                return self._reader(f"{name}({self._name(subject)})")
+            case ast.Call(func=ast.Name(id=name)) if all(word.arg for word in node.keywords):
+                named = {str(word.arg): inner(word.value) for word in node.keywords}
+                return _call(name.removeprefix(_MASK), [inner(argument) for argument in node.args], named)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
+                operand, operator = inner(node.operand), node.op
+                if isinstance(operator, ast.Not):
+                    return lambda values: 1 - np.sign(np.abs(operand(values)))
+                return operand if isinstance(operator, ast.UAdd) else lambda values: -operand(values)
+            case ast.BinOp() if type(node.op) in _ARITHMETIC:
+                steps = []
+                while isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:  # a long sum is a loop
+                    steps.append((_ARITHMETIC[type(node.op)], inner(node.right)))
+                    node = node.left
+                return _chain(inner(node), steps[::-1])
+            case ast.Compare() if all(type(operator) in _COMPARISONS for operator in node.ops):
+                return _comparison([_COMPARISONS[type(op)] for op in node.ops], [*map(inner, [node.left, *node.comparators])])
+            case ast.BoolOp():
+                combine, parts = np.min if isinstance(node.op, ast.And) else np.max, [*map(inner, node.values)]
+                return lambda values: combine(np.sign(np.abs(np.broadcast_arrays(*(p(values) for p in parts)))), axis=0)
+            case ast.Tuple():
+                raise InputError(f"'{_shortened(str(self.source))}' holds a stray comma. Write decimals with a point.")
+        raise InputError(f"'{_shortened(str(self.source))}' holds code that is not allowed in an expression. {_ALLOWED}")
+
+    def _name(self, node: ast.expr) -> str:
+        words = [node.value.id, node.attr] if isinstance(node, ast.Attribute) else [node.id]  # type: ignore[attr-defined]
+        words = [word.removeprefix(_MASK) for word in words]
+        if not all(map(is_name, words)):
+            raise InputError(f"'{'.'.join(words)}' is not allowed in an expression. {_ALLOWED}")
+        return ".".join(self._spellings.get(word, word) for word in words)
+
+    def _reader(self, name: str) -> Evaluator:
+        self.names.add(name)
+        return lambda values: values[name]
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _constant(number: float) -> Evaluator:
+    try:
+        value = np.float64(number)
+    except OverflowError:
+        raise InputError("a number is too large.") from None
+    return lambda _: value
+
+
+def _chain(first: Evaluator, steps: list[tuple[Callable[..., Any], Evaluator]]) -> Evaluator:
+    def evaluate(values: Values) -> Any:
+        result = first(values)
+        for operator, operand in steps:
+            result = operator(result, operand(values))
+        return result
+
+    return evaluate
+
+
+def _comparison(operators: list[Callable[..., Any]], operands: list[Evaluator]) -> Evaluator:
+    def evaluate(values: Values) -> Any:
+        sides = [operand(values) for operand in operands]
+        result = 1.0
+        for operator, left, right in zip(operators, sides, sides[1:], strict=False):
+            result = result * np.where(np.isnan(left) | np.isnan(right), np.nan, operator(left, right))
+        return result
+
+    return evaluate
+
+
+def _call(name: str, positional: list[Evaluator], named: dict[str, Evaluator]) -> Evaluator:
+    if name in STATISTICS:
+        raise InputError(f"{name} takes the name of one quantity, as in {name}(stress).")
+    if name not in FUNCTION_NAMES:
+        raise InputError(f"the function '{name}' is not allowed. {suggestion(name, FUNCTION_NAMES, 'functions')}")
+    target = function(name)
+    if isinstance(target, np.ufunc):
+        if named or len(positional) != target.nin:
+            raise InputError(f"{name} takes {target.nin} unnamed argument{'s' * (target.nin > 1)}.")
+    else:
+        signature = inspect.signature(target)
+        for word in named:
+            if word not in signature.parameters:
+                raise InputError(f"{name} has no argument '{word}'. {suggestion(word, signature.parameters, 'arguments')}")
+        try:
+            signature.bind(*positional, **named)
+        except TypeError as error:
+            raise InputError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
+    return lambda values: target(*(part(values) for part in positional), **{k: part(values) for k, part in named.items()})

@@ -1,0 +1,150 @@
+"""The kinds of value that the sections of a study are made of."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
+
+from mechrel.errors import InputError, suggestion
+from mechrel.study.expressions import Expression
+from mechrel.study.files import DataFile
+from mechrel.study.units import conversion
+
+Reach = Literal["fixed", "input", "field", "property", "result"]
+"""What a quantity may read. fixed: constants and fitted parameters. input: variables too. field: and position and
+time. property: variables and the temperature T. result: variables and the model's responses."""
+
+
+class Quantity(Expression):
+    def __init__(self, source: str | float, reach: Reach) -> None:
+        super().__init__(source)
+        self.reach = reach
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, dict):
+            raise InputError(f"must be a mapping with keys among: {', '.join(cls.model_fields)}.")
+        for key in given if cls.model_config["extra"] == "forbid" else ():
+            if key not in cls.model_fields:
+                raise UnknownKeyError(key, f"there is no key '{key}' here. {suggestion(key, cls.model_fields, 'keys')}")
+        return {key: value for key, value in given.items() if value is not None}
+
+    def exactly_one(self, *keys: str) -> str:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise InputError(f"give exactly one of {', '.join(keys)}" + (f", not {' and '.join(given)}." if given else "."))
+        return given[0]
+
+
+class UnknownKeyError(InputError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def to_quantity(reach: Reach, like: str | None, given: Any) -> Quantity:
+    if isinstance(given, Quantity):
+        return given
+    if isinstance(given, dict) and set(given) == {"value", "unit"}:
+        return converted(to_quantity(reach, like, given["value"]), str(given["unit"]), like)
+    if isinstance(given, bool) or not isinstance(given, int | float | str):
+        raise InputError("must be a number, an expression, or {value: ..., unit: ...}.")
+    if isinstance(given, float) and not math.isfinite(given):
+        given = {"inf": "1e999", "-inf": "-1e999"}.get(str(given), "0 / 0")
+    return Quantity(given, reach)
+
+
+def converted(bare: Quantity, unit: str, like: str | None) -> Quantity:
+    factor, offset = conversion(unit, like)
+    if isinstance(bare.source, str):
+        return Quantity(f"({bare.source}) * {factor!r} + {offset!r}", bare.reach)
+    return Quantity(bare.source * factor + offset, bare.reach)
+
+
+def quantity(reach: Reach, like: str | None = None) -> PlainValidator:
+    """`like` is a unit of the right dimension."""
+    return PlainValidator(partial(to_quantity, reach, like))
+
+
+def _to_file(given: Any, info: ValidationInfo) -> DataFile:
+    if isinstance(given, dict) and set(given) == {"path", "sha256"}:  # from a resolved study
+        return DataFile(Path(given["path"]), given["sha256"])
+    if not isinstance(given, str):
+        raise InputError("must be the path of a file.")
+    return DataFile.find(given, (info.context or {}).get("folder", Path()))
+
+
+def _to_region(given: Any) -> str | tuple[str, ...]:
+    if isinstance(given, list | tuple) and given and all(isinstance(name, str | int) for name in given):
+        return tuple(map(str, given))
+    if not isinstance(given, str | int):
+        raise InputError("must be the name of a region, or a list of names.")
+    return str(given)
+
+
+def listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def chosen_by(key: str, plural: str, choices: Any, section_of: Callable[[str], type[Section]]) -> PlainValidator:
+    """For a mapping whose other keys depend on the value of `key`."""
+
+    def validate(given: Any, info: ValidationInfo) -> Section:
+        if not isinstance(given, dict) or key not in given:
+            raise InputError(f"must be a mapping with a `{key}`, one of: {', '.join(choices)}.")
+        if (name := str(given[key])) not in choices:
+            raise UnknownKeyError(key, f"there is no {key} '{name}'. {suggestion(name, choices, plural)}")
+        return section_of(name).model_validate(given, context=info.context)
+
+    return PlainValidator(validate)
+
+
+Fixed = Annotated[Quantity, quantity("fixed")]
+Input = Annotated[Quantity, quantity("input")]
+Result = Annotated[Quantity, quantity("result")]
+Length = Annotated[Quantity, quantity("input", "mm")]
+File = Annotated[DataFile, PlainValidator(_to_file)]
+RegionKey = Annotated[str | tuple[str, ...], PlainValidator(_to_region)]
+OneOrMore = BeforeValidator(listed)
+
+
+def children(node: Any) -> Iterator[tuple[str, Any]]:
+    """Each child with the piece of key path that leads to it."""
+    if isinstance(node, Section):
+        node = {key: value for key, value in node if value is not None}
+    if isinstance(node, dict):
+        yield from ((f".{key}", value) for key, value in node.items())
+    elif isinstance(node, list | tuple):
+        yield from ((f"[{index}]", value) for index, value in enumerate(node))
+
+
+def walk(node: Any, kind: type, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(node, kind):
+        yield path.lstrip("."), node
+    for step, child in children(node):
+        yield from walk(child, kind, path + step)
+
+
+def names_read(node: Any) -> set[str]:
+    return {name for _, each in walk(node, Quantity) for name in each.names}
+
+
+def plain(node: Any, with_paths: bool = True) -> Any:
+    """As JSON values that read back as the same study, with units converted and files found."""
+    if isinstance(node, Quantity):
+        return node.source
+    if isinstance(node, DataFile):
+        return {"path": str(node.path), "sha256": node.sha256} if with_paths else node.sha256
+    if isinstance(node, Section | dict):
+        return {step[1:]: plain(child, with_paths) for step, child in children(node)}
+    return [plain(child, with_paths) for child in node] if isinstance(node, list | tuple) else node

@@ -1,0 +1,53 @@
+"""Files that a study names, known by their content."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from mechrel.errors import InputError, suggestion
+
+# How a file of each kind names others that it reads.
+_COMPANIONS = {
+    ".geo": rb'(?:Include|Merge|ShapeFromFile)\s*\(?\s*"([^"]+)"',
+    ".inp": rb'(?im)^\s*\*[^*\n][^\n]*?\binput\s*=\s*"?([^",\r\n]+)',
+    ".xdmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
+    ".xmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
+    ".py": rb"(?m)^\s*(?:from|import)\s+(\w+)",
+}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    path: Path
+    sha256: str
+
+    @classmethod
+    def find(cls, name: str, folder: Path) -> "DataFile":
+        path = folder / Path(name.replace("\\", "/")).expanduser()
+        if not path.is_file():
+            neighbours = [entry.name for entry in path.parent.iterdir() if entry.is_file()] if path.parent.is_dir() else []
+            alike = [entry for entry in neighbours if Path(entry).suffix.lower() == path.suffix.lower()]
+            hint = suggestion(path.name, alike, f"{path.suffix} files there") if alike else "Paths start at the study's folder."
+            raise InputError(f"there is no file '{name}'. {hint}")
+        digest = hashlib.sha256()
+        for part in _with_companions(path.resolve(), set()):
+            with part.open("rb") as stream:
+                while block := stream.read(1 << 20):
+                    digest.update(block)
+        return cls(path.resolve(), digest.hexdigest())
+
+
+def _with_companions(path: Path, seen: set[Path]) -> Iterator[Path]:
+    seen.add(path)
+    yield path
+    if (pattern := _COMPANIONS.get(path.suffix.lower())) is None:
+        return
+    with path.open("rb") as stream:
+        blocks = iter(lambda: stream.read(1 << 20) + stream.readline(1 << 20), b"")
+        names = [name for block in blocks for name in re.findall(pattern, block)]
+    for name in names:
+        text = name.decode(errors="replace").strip().replace("\\", "/") + (".py" if path.suffix == ".py" else "")
+        if (companion := (path.parent / text).resolve()).is_file() and companion not in seen:
+            yield from _with_companions(companion, seen)

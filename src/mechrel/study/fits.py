@@ -1,0 +1,1 @@
+from mechrel.study.fields import Section as FitChoice

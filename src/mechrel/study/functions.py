@@ -1,0 +1,67 @@
+"""The functions that an expression may call. All pass a NaN on; none hides it."""
+
+from collections.abc import Callable
+from functools import reduce
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Number
+from mechrel.errors import InputError
+
+
+def _minimum(first: Number, second: Number, *others: Number) -> Number:
+    return reduce(np.minimum, (first, second, *others))
+
+
+def _maximum(first: Number, second: Number, *others: Number) -> Number:
+    return reduce(np.maximum, (first, second, *others))
+
+
+def _where(condition: Number, then: Number, otherwise: Number) -> Number:
+    return np.where(np.isnan(condition), np.nan, np.where(condition, then, otherwise))
+
+
+def _interp(x: Number, x0: Number, y0: Number, x1: Number, y1: Number, *others: Number) -> Number:
+    """Linear between the pairs, and level beyond them."""
+    if len(others) % 2:
+        raise InputError("interp takes x, then pairs of values: interp(x, x0, y0, x1, y1, ...).")
+    xs, ys = (x0, x1, *others[::2]), (y0, y1, *others[1::2])
+    result = y0
+    for start, end, low, high in zip(xs, xs[1:], ys, ys[1:], strict=False):
+        if np.any(end <= start):
+            raise InputError("the x values of interp must rise. For a jump use where(x < x0, before, after).")
+        result = result + (high - low) * np.clip((x - start) / (end - start), 0, 1)
+    return result
+
+
+_UNARY = {name: name for name in "abs sqrt exp log log10 sin cos tan sinh cosh tanh floor ceil sign radians degrees".split()}
+_UNARY |= {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_BUILT_IN: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, ufunc) for name, ufunc in _UNARY.items()},
+    "atan2": np.arctan2,
+    "hypot": np.hypot,
+    "mod": np.mod,
+    "min": _minimum,
+    "max": _maximum,
+    "where": _where,
+    "interp": _interp,
+}
+_LIBRARY = {
+    "hansel_spittel": "life.flow_stress",
+    "critical_crack": "life.crack_growth",
+    "paris_life": "life.crack_growth",
+    "defect_life": "life.crack_growth",
+    "chaboche_damage": "life.damage",
+    "plastic_amplitude": "life.plasticity",
+    "dissipated_energy": "life.plasticity",
+    "bend_volume": "weakest_link.specimens",
+    "bend_area": "weakest_link.specimens",
+}
+FUNCTION_NAMES = (*_BUILT_IN, *_LIBRARY)
+STATISTICS = {"mean": np.mean, "std": np.std}
+
+
+def function(name: str) -> Callable[..., Any]:
+    return _BUILT_IN[name] if name in _BUILT_IN else getattr(import_module(f"mechrel.{_LIBRARY[name]}"), name)

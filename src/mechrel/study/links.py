@@ -1,0 +1,88 @@
+"""The weakest_link section. Each law's keys are read off its dataclass."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+from pydantic import create_model
+
+from mechrel.arrays import Array, Number, Values
+from mechrel.errors import InputError, located
+from mechrel.probability.marginals import Marginal
+from mechrel.study.distributions import Distribution
+from mechrel.study.fields import Fixed, Input, Quantity, RegionKey, Section, chosen_by, names_read, walk
+from mechrel.study.properties import Property, PropertyTable, bind_property, property_of_temperature
+from mechrel.weakest_link.laws import LAWS, law_class
+
+
+class LinkSection(Section):
+    law: str
+    region: RegionKey | None = None
+    flaws: Literal["volume", "surface"] = "volume"
+    proof_factor: Input | None = None
+    target_pf: Fixed | None = None
+
+    def law_at(self, values: Values, marginal: Callable[[Distribution], Marginal]) -> Callable[[Array | None], Any]:
+        return _builder(law_class(self.law), self, values, marginal)
+
+
+def _nested_class(hint: Any) -> Any:
+    return next((option for option in (hint, *get_args(hint)) if dataclasses.is_dataclass(option)), None)
+
+
+@cache
+def section_for(target: type, base: type[Section] = Section) -> type[Section]:
+    fields: dict[str, Any] = {}
+    hints = get_type_hints(target)
+    for field in dataclasses.fields(target):
+        hint = hints[field.name]
+        kind: Any = Annotated[Property, property_of_temperature()] if hint == Number else Input
+        if hint is Marginal:
+            kind = Distribution
+        elif hint is bool or get_origin(hint) is Literal:
+            kind = hint
+        elif nested := _nested_class(hint):
+            kind = section_for(nested)
+        fields[field.name] = (kind, ...) if field.default is dataclasses.MISSING else (kind | None, None)
+    return create_model(target.__name__, __base__=base, **fields)
+
+
+Link = Annotated[LinkSection, chosen_by("law", "laws", LAWS, lambda name: section_for(law_class(name), LinkSection))]
+
+
+def _builder(
+    target: Any, section: Section, values: Values, marginal: Callable[[Distribution], Marginal]
+) -> Callable[[Array | None], Any]:
+    fixed: dict[str, Any] = {}
+    varying: dict[str, Callable[[Any], Any]] = {}
+    for name, hint in get_type_hints(target).items():
+        given = getattr(section, name, None)
+        if isinstance(given, Distribution):
+            with located(name):
+                fixed[name] = marginal(given)
+        elif isinstance(given, Quantity | PropertyTable):
+            bound = bind_property(given, values, name)
+            if callable(bound):
+                varying[name] = _needing_temperature(name, bound)
+            else:
+                fixed[name] = bound
+        elif isinstance(given, Section):
+            varying[name] = _builder(_nested_class(hint), given, values, marginal)
+        elif given is not None:
+            fixed[name] = given
+    return lambda temperature: target(**fixed, **{name: build(temperature) for name, build in varying.items()})
+
+
+def _needing_temperature(name: str, function: Callable[[Array], Number]) -> Callable[[Array | None], Number]:
+    def checked(temperature: Array | None) -> Number:
+        if temperature is None:
+            raise InputError(f"{name} depends on temperature, but the model has none. Add `heat` to the model.")
+        return function(temperature)
+
+    return checked
+
+
+def follows_temperature(links: dict[str, LinkSection]) -> bool:
+    """Such a law may be at its worst away from the peak of stress, so it needs every instant."""
+    return "T" in names_read(links) or any(walk(links, PropertyTable))

@@ -1,0 +1,123 @@
+"""From a file to checked studies, with errors that name the line, the key and the mend."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mechrel.errors import InputError, MechrelError, located, suggestion
+from mechrel.study.fields import UnknownKeyError
+from mechrel.study.names import Names
+from mechrel.study.schema import Study
+from mechrel.study.sweep import Variant, merge, variants
+from mechrel.study.yaml_reader import Lines, read_yaml
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    lines: Lines
+    studies: dict[Variant, Study]
+
+    @property
+    def is_sweep(self) -> bool:
+        return any(variant.name for variant in self.studies)
+
+
+def load(path: Path, overrides: Mapping[str, Any] | None = None) -> StudyFile:
+    with located(str(path)):
+        if not path.is_file():
+            raise InputError("there is no such file. `mechrel init` writes a study to start from.")
+        raw, lines = read_yaml(path)
+    with in_file(path, lines):
+        if not isinstance(raw, dict) or not raw:
+            raise InputError("a study is a mapping of sections, such as `variables:`. `mechrel init` writes one.")
+        studies = {}
+        for variant, content in variants(merge(raw, overrides or {})).items():
+            with in_variant(variant):
+                studies[variant] = validate(content, path.parent)
+    return StudyFile(path, lines, studies)
+
+
+@contextmanager
+def in_file(path: Path, lines: Lines) -> Iterator[None]:
+    try:
+        yield
+    except MechrelError as error:
+        raise type(error)(with_place(str(error), path, lines)) from None
+
+
+@contextmanager
+def in_variant(variant: Variant) -> Iterator[None]:
+    try:
+        yield
+    except MechrelError as error:
+        raise type(error)(f"{error} (in the sweep's case '{variant.name}')" if variant.name else str(error)) from None
+
+
+def with_place(message: str, path: Path, lines: Lines) -> str:
+    key = message.split(": ")[0]
+    while key and key not in lines:
+        key = key[: max(key.rfind("."), key.rfind("["), 0)]
+    return f"{path}, line {lines[key]}: {message}" if key else f"{path}: {message}"
+
+
+def validate(content: Mapping[str, Any], folder: Path) -> Study:
+    try:
+        study = Study.model_validate(content, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    names = Names(study)
+    names.check()
+    _check_events(study)
+    for name in study.curves:
+        if name not in study.constants:
+            raise InputError(f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}")
+    if study.model:
+        study.model.check(study)
+    for section in ("responses", "weakest_link"):
+        if getattr(study, section) and not (study.model and study.model.has_fields):
+            raise InputError(f"{section}: this needs a stress field. Add a `model` of type thermoelastic or imported.")
+    return study
+
+
+def _check_events(study: Study) -> None:
+    known: list[str] = []
+    for section in ("limit_states", "weakest_link", "systems"):
+        for name in getattr(study, section):
+            for member in study.systems[name].members if section == "systems" else ():
+                if known.count(member) != 1:
+                    problem = "is ambiguous; rename one" if member in known else "is not an earlier limit state, link or system"
+                    raise InputError(f"systems.{name}: '{member}' {problem}. {suggestion(member, known)}")
+            known.append(name)
+    for name, curve in study.curves.items():
+        if not known:
+            raise InputError(f"curves.{name}: there is nothing to draw. Add a limit state or a weakest link.")
+        for member in curve.of or ():
+            if member not in known:
+                raise InputError(f"curves.{name}.of: '{member}' is not a limit state or link. {suggestion(member, known)}")
+
+
+def explain(error: ValidationError) -> str:
+    """The first fault, as `key: what to do`. A misspelt key goes first, since it also shows as a missing one."""
+    faults = error.errors()
+    fault = next((f for f in faults if isinstance(f.get("ctx", {}).get("error"), UnknownKeyError)), faults[0])
+    cause, steps = fault.get("ctx", {}).get("error"), list(fault["loc"])
+    if isinstance(cause, UnknownKeyError):
+        steps.append(cause.key)
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    if cause is not None:
+        message = str(cause)
+    elif fault["type"] == "missing":
+        message = "this is required. Add it."
+    elif fault["type"] == "literal_error":
+        choices = [word or number for word, number in re.findall(r"'([^']*)'|(\d+)", fault["ctx"]["expected"])]
+        message = f"'{fault['input']}' is not a choice here. {suggestion(str(fault['input']), choices, 'choices')}"
+    else:
+        wording = fault["msg"].replace("Input should", "must").replace("a valid dictionary", "a mapping of names")
+        message = f"{wording.replace('a valid tuple', 'a list').replace('Tuple', 'the list')}; it is {str(fault['input'])[:60]}."
+    return f"{key}: {message}" if key else message

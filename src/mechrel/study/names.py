@@ -1,0 +1,145 @@
+"""What each name of a study stands for, what it depends on, and its value."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array, Values
+from mechrel.errors import InputError, located, suggestion
+from mechrel.study.distributions import Distribution
+from mechrel.study.expressions import is_name
+from mechrel.study.fields import Quantity, names_read, plain, walk
+from mechrel.study.schema import Study
+
+COORDINATES = ("x", "y", "z", "r")
+_LOCAL = {"field": {*COORDINATES, "t"}, "property": {"T"}}
+_READABLE = {
+    "fixed": {"constant", "fitted parameter"},
+    **{reach: {"constant", "fitted parameter", "variable"} for reach in ("input", "field", "property")},
+    "result": {"constant", "fitted parameter", "variable", "response", "statistic"},
+}
+
+
+def coordinates(positions: Array, is_axisymmetric: bool) -> dict[str, Array]:
+    x, y = positions[..., 0], positions[..., 1]
+    if is_axisymmetric:
+        return {"x": x, "y": y, "r": x, "z": y}
+    return {"x": x, "y": y, "r": np.hypot(x, y), "z": positions[..., 2] if positions.shape[-1] == 3 else 0 * x}
+
+
+class Names:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.formulas: dict[str, Quantity] = {**study.constants, **study.derived}
+        self.kinds: dict[str, str] = {}
+        groups: dict[tuple[str, str], Iterable[str]] = {
+            ("constants", "constant"): study.constants,
+            ("variables", "variable"): study.variables,
+            ("derived", "derived quantity"): study.derived,
+            ("responses", "response"): study.responses,
+            ("model.outputs", "response"): study.model.output_names() if study.model else (),
+        }
+        for (section, kind), members in groups.items():
+            for name in members:
+                with located(f"{section}.{name}"):
+                    self._declare(name, kind)
+        self.sources = {f"{name}.{each}": fit for name, fit in study.fits.items() for each in fit.parameter_names()}
+        self.kinds |= {name: "fitted parameter" for name in self.sources if name not in study.constants}
+        for _, formula in walk(study, Quantity):
+            self.kinds.update({name: "statistic" for name in formula.names if name.endswith(")")})
+        try:
+            graph = {name: sorted(formula.names) for name, formula in self.formulas.items()}
+            self.order = [name for name in TopologicalSorter(graph).static_order() if name in self.formulas]
+        except CycleError as error:
+            circle = error.args[1]
+            section = "constants" if circle[0] in study.constants else "derived"
+            raise InputError(f"{section}.{circle[0]}: it is defined in a circle, {' -> '.join(circle)}. Break it.") from None
+
+    def _declare(self, name: str, kind: str) -> None:
+        if name in self.kinds:
+            raise InputError(f"'{name}' is already a {self.kinds[name]}. Rename one of them.")
+        if name == "pi" or (self.study.mesh and name in _LOCAL["field"]):
+            raise InputError(f"the name '{name}' is reserved{'' if name == 'pi' else ' in a study with a mesh'}. Rename it.")
+        if kind != "response" and not is_name(name) and name.split(".")[0] not in self.study.fits:
+            raise InputError(f"'{name}' cannot be used in an expression. Use letters, digits and underscores.")
+        self.kinds[name] = kind
+
+    def check(self) -> None:
+        for key, formula in walk(self.study, Quantity):
+            with located(key):
+                for name in sorted(formula.names - _LOCAL.get(formula.reach, set())):
+                    self._check_known(subject(name))
+        for index, (name, fit) in enumerate(self.study.fits.items()):
+            needed = set(self.fits_read(fit, fit.rests_on(self.study)))
+            if late := needed - set(list(self.study.fits)[:index]):
+                raise InputError(f"fits.{name}: it uses the fit '{late.pop()}', which must be listed before it.")
+        for key, formula in walk(self.study, Quantity):
+            for name in sorted(self.closure(formula.names) - set(self.study.derived)):
+                if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
+                    allowed = "constants and fitted parameters" if formula.reach == "fixed" else "constants and variables"
+                    raise InputError(f"{key}: it depends on the {self.kinds[name]} '{name}', but may use only {allowed}.")
+                if self.kinds.get(name) == "statistic" and self.of_kind("statistic", [subject(name)]):
+                    raise InputError(f"{key}: '{name}' is a statistic of a statistic. Use a plain quantity.")
+
+    def _check_known(self, name: str) -> None:
+        if name not in self.kinds:
+            known = [name for name, kind in self.kinds.items() if kind != "statistic"]
+            raise InputError(f"'{name}' is not defined. {suggestion(name, known)}")
+
+    def closure(self, names: Iterable[str]) -> set[str]:
+        found, pending = set(), list(names)
+        while pending:
+            if (name := pending.pop()) not in found:
+                found.add(name)
+                pending += self.formulas[name].names if name in self.formulas else ()
+        return found
+
+    def of_kind(self, kind: str, names: Iterable[str]) -> list[str]:
+        """Those of that kind on which `names` depend, in the study's order."""
+        needed = self.closure(names)
+        return [name for name, its_kind in self.kinds.items() if its_kind == kind and name in needed]
+
+    def variables_read(self, *sections: Any) -> list[str]:
+        return self.of_kind("variable", names_read(sections))
+
+    def fits_read(self, *sections: Any) -> list[str]:
+        used = {name.split(".")[0] for name in self.closure(names_read(sections)) if name in self.sources}
+        used |= {each.fit for _, each in walk(sections, Distribution) if each.fit}
+        return [name for name in self.study.fits if name in used]
+
+    def formulas_for(self, names: Iterable[str]) -> list[str]:
+        needed = self.closure(names)
+        return [name for name in self.order if name in needed]
+
+    def evaluated(self, values: Values, formulas: Iterable[str]) -> dict[str, Any]:
+        """`values` and the `formulas` that they do not hold yet."""
+        result = dict(values)
+        for name in formulas:
+            if name not in result:
+                with located(f"{'constants' if name in self.study.constants else 'derived'}.{name}"):
+                    result[name] = self.formulas[name](result)
+        return result
+
+    def fingerprint(self, *parts: Any, reading: Iterable[str] = ()) -> str:
+        """Changes when any of `parts` does, or a definition that they rest on; not when a file merely moves."""
+        fitted = {each.fit for _, each in walk(parts, Distribution) if each.fit}
+        reading = {*reading, *names_read(parts), *(name for name in self.sources if name.split(".")[0] in fitted)}
+        definitions = {
+            name: self.formulas.get(name) or (self.fit_fingerprint(name.split(".")[0]) if name in self.sources else self.kinds.get(name))
+            for name in sorted(self.closure(reading))
+        }
+        text = json.dumps(plain([parts, definitions], with_paths=False))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def fit_fingerprint(self, name: str) -> str:
+        fit = self.study.fits[name]
+        return self.fingerprint(fit, fit.rests_on(self.study))
+
+
+def subject(name: str) -> str:
+    """`stress` for `mean(stress)`."""
+    return name[name.index("(") + 1 : -1] if name.endswith(")") else name

@@ -1,0 +1,40 @@
+"""Converts into mechrel's units: mm, N, MPa, s, tonne and degrees Celsius."""
+
+import re
+from functools import cache
+from typing import Any
+
+from mechrel.errors import InputError
+
+_BASE = {"[length]": "mm", "[mass]": "tonne", "[time]": "s", "[temperature]": "K"}
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def conversion(unit: str, like: str | None = None) -> tuple[float, float]:
+    """The factor and the offset. `like` is a unit of the dimension that is wanted."""
+    registry = _registry()
+    # The pattern also keeps towers of powers, which would take for ever, away from pint's parser.
+    if len(unit) > 60 or not re.fullmatch(r"(?:[^\d^*]|\*(?!\*)|1(?= */)|(?:\^|\*\*) *\(?-?\d(?:\.\d+)?\)?(?! *(?:\^|\*\*)))+", unit):
+        raise InputError(f"'{unit}' is not a unit. Write it like W/m^2/K or MPa*m^0.5.")
+    try:
+        parsed = registry.parse_units(re.sub(r"(?<![\w°])C\b", "degC", unit))
+    except Exception:  # pint raises a dozen kinds
+        raise InputError(f"'{unit}' is not a known unit. Write it like W/m^2/K, kg/m^3, degC or MPa*m^0.5.") from None
+    dimensions = dict(parsed.dimensionality)
+    if set(dimensions) - set(_BASE):
+        raise InputError(f"'{unit}' is not a mechanical or thermal unit.")
+    if like is not None and parsed.dimensionality != registry.parse_units(like).dimensionality:
+        raise InputError(f"'{unit}' has the wrong dimension for this key. Give a unit like {like or 'percent'}.")
+    if "hertz" in str(parsed):
+        raise InputError(f"'{unit}' could mean turns or radians a second. Write rpm, turn/s, rad/s or 1/s.")
+    if dimensions == {"[temperature]": 1} and "delta" not in str(parsed):
+        zero, hundred = (registry.Quantity(value, parsed).to("degC").magnitude for value in (0.0, 100.0))
+        return float(hundred - zero) / 100, float(zero)
+    target = "*".join(f"{_BASE[name]}**{power}" for name, power in dimensions.items())
+    return float(registry.Quantity(1.0, parsed).to(target).magnitude), 0.0

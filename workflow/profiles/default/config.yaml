@@ -1,0 +1,6 @@
+# Folders are named by what they depend on, and every file is written whole, so a file that exists is right.
+rerun-triggers: mtime
+rerun-incomplete: true
+# mechrel holds a lock of its own, which cannot go stale.
+nolock: true
+scheduler: greedy
