@@ -8,7 +8,7 @@ description: >-
 seed: 1
 
 constants:
-  billets: 400            # the length of the campaign; assumed
+  billets: 200            # the length of the campaign; assumed
   billet_diameter: 172    # Hadji
   preheat: 450            # of the die and its holder; Hadji
   slot_width: 60          # assumed, like every size of the slot
@@ -46,6 +46,7 @@ mesh:
     diameter: 220         # Hadji
     thickness: 60         # assumed
     backer_opening: 90    # assumed
+    fillet_size: 1        # of the elements there
     billet_diameter: billet_diameter
     slot_width: slot_width
     slot_height: slot_height
@@ -84,7 +85,8 @@ model:
     - {region: face, pressure: "where(t < push, pressure, 0)"}
 
 responses:
-  fillet_range: {field: max_principal, cycle: range, reduce: max, region: fillet}
+  # The range that opens a crack: the compressive part of the cycle does not count.
+  fillet_range: {field: opening, cycle: range, reduce: max, region: fillet}
   fillet_peak: {field: max_principal, cycle: peak, reduce: max, region: fillet}
   bearing_temperature: {field: temperature, cycle: peak, reduce: max, region: bearing}
 
@@ -99,6 +101,6 @@ weakest_link:
 
 curves:
   billets:
-    values: {start: 100, stop: 1500, count: 8, log: true}
+    values: {start: 50, stop: 1000, count: 8, log: true}
     target_beta: 3.72
     of: fatigue

@@ -17,6 +17,10 @@ class SolveError(MechrelError):
     """A solve did not reach an answer that can be trusted."""
 
 
+class PartFailedError(SolveError):
+    """The solve ended because the part itself failed, as a sheet does when it tears."""
+
+
 @contextmanager
 def located(where: str) -> Iterator[None]:
     """Prefix any error raised inside with the file or key that it belongs to."""

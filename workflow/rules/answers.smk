@@ -2,6 +2,7 @@ rule reliability:
     input:
         last_round,
         wiring.mesh,
+        wiring.pieces,
         wiring.fits,
     output:
         WORK + "{folder}/reliability.npz",

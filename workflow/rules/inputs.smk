@@ -1,3 +1,38 @@
+rule pool:
+    input:
+        wiring.fits,
+    output:
+        WORK + "{folder}/piece-{job}.json",
+    log:
+        LOGS + "pool/{folder}-{job}.log",
+    threads: 1
+    resources:
+        mem_mb=wiring.memory("pool"),
+        runtime=wiring.minutes("pool"),
+    conda:
+        "../envs/mechrel.yaml"
+    shell:
+        STAGE + " pool {log:q} {output[0]:q} {wildcards.job}"
+
+
+rule fits:
+    input:
+        wiring.fits,
+        wiring.pieces,
+    output:
+        WORK + "{folder}/fitted.json",
+    log:
+        LOGS + "fits/{folder}.log",
+    threads: 1
+    resources:
+        mem_mb=wiring.memory("fits"),
+        runtime=wiring.minutes("fits"),
+    conda:
+        "../envs/mechrel.yaml"
+    shell:
+        STAGE + " fits {log:q} {output[0]:q}"
+
+
 rule mesh:
     input:
         wiring.fits,

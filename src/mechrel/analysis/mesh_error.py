@@ -60,11 +60,11 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
             continue
         samples.append(sample := evaluate(fine, row, "finer mesh"))
         if sample.failure:
-            warnings.append(f"{key}: the solve on the finer mesh failed at the design point: {sample.failure}")
+            warnings.append(f"{key.partition('.')[2]}: the solve on the finer mesh failed at the design point: {sample.failure}")
             continue
         moved = beta_shift(events.all[key], events.surfaces, form["design_point"], events.levels(sample.outputs))
         shift = moved - form["check"]["beta_shift"]
         result["beta"][key] = {"shift": shift, "pf": min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)}
         if abs(shift) > _LARGE_BETA_SHIFT:
-            warnings.append(f"{key}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh.")
+            warnings.append(f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh.")
     return result, samples

@@ -76,6 +76,13 @@ def gather(case: Case, learning: Learning) -> Findings:
 
         summary["fits"] = fit_summaries(case)
         warnings += [f"{name}: {warning}" for name, fit in summary["fits"].items() for warning in fit.pop("warnings")]
+    if study.specimens:
+        from mechrel.analysis.specimens import describe_specimens
+
+        summary["specimens"] = describe_specimens(case)[0]
+        summary["solves"] += sum(specimen.pool for specimen in study.specimens.values())
+        warnings += [f"{name}: {warning}" for name, entry in summary["specimens"].items() for warning in entry.pop("warnings")]
+    summary["distributions"] = reliability["distributions"]
     warnings += _unused(case)
     picture = Solves(case).picture(case.inputs.means) if study.model and study.model.solves_anywhere else None
     summary |= {"places": picture.places if picture else {}, "critical_places": _critical_places(case, summary, picture)}
@@ -85,7 +92,7 @@ def gather(case: Case, learning: Learning) -> Findings:
 
 def _critical_places(case: Case, summary: Mapping[str, Any], picture: Picture | None) -> dict[str, Any]:
     """A link's riskiest element; for a limit state, the place of the first extreme stress that it reads."""
-    if picture is None:
+    if picture is None or picture.mesh is None:
         return {}
     points = {f"weakest_link.{name}": link.get("riskiest_place") for name, link in summary["weakest_link"].items()}
     for name, formula in case.study.limit_states.items():
@@ -124,7 +131,7 @@ def _surrogates(learning: Learning) -> dict[str, Any]:
 def _unused(case: Case) -> list[str]:
     study = case.study
     read = case.names.variables_read(study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link)
-    unused = [name for name in study.variables if name not in read and name not in case.keys.model_variables]
+    unused = [name for name in study.variables if name not in (*read, *study.distributions) and name not in case.keys.model_variables]
     return [f"Nothing reads the variable '{name}'. Is a number standing where it should?" for name in unused]
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mechrel.analysis.case import Case
-from mechrel.errors import MechrelError
-from mechrel.models.protocol import LearningModel, Model, PartFailedError, Picture
+from mechrel.errors import MechrelError, PartFailedError
+from mechrel.models.protocol import LearningModel, Model, Picture
 from mechrel.progress import counted, log
 from mechrel.storage import exclusive, read_tree, write_tree
 
@@ -86,7 +86,7 @@ class Solves:
                 write_tree(self._path("fields", row), outcome.field.to_tree(self._common_mesh(outcome.field.mesh)))
             if detailed:
                 picture = outcome.picture
-                write_tree(self._path("pictures", row), picture and {**vars(picture), "mesh": picture.mesh.to_tree()})
+                write_tree(self._path("pictures", row), picture and {**vars(picture), "mesh": picture.mesh and picture.mesh.to_tree()})
             break
         write_tree(self._path("solves", row), asdict(record))
         log.debug(f"solved {self.key(row)} in {record.seconds:.2f} s" + (f": {record.failure}" if record.failure else ""))
@@ -116,7 +116,7 @@ class Solves:
         from mechrel.mesh.mesh import Mesh
 
         tree = None if self.record(row, detailed=True).failure else read_tree(self._path("pictures", row))
-        return tree and Picture(**{**tree, "mesh": Mesh.from_tree(tree["mesh"])})
+        return tree and Picture(**{**tree, "mesh": tree["mesh"] and Mesh.from_tree(tree["mesh"])})
 
     @cached_property
     def _ready_model(self) -> Model:

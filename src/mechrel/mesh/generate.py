@@ -94,19 +94,24 @@ def generate(geometry: Geometry) -> Mesh:
 def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
     """The mesh, and gmsh's tag for each of its nodes."""
     load_geometry(gmsh, geometry)
-    option, mesher = gmsh.option, gmsh.model.mesh
+    option = gmsh.option
     if geometry.max_size is not None:
         option.setNumber("Mesh.MeshSizeMax", geometry.max_size)
     factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
     option.setNumber("Mesh.ElementOrder", 1)
     _refuse_too_fine(gmsh, geometry, factor)
     option.setNumber("Mesh.MeshSizeFactor", factor)
+    return mesh_model(gmsh, geometry.order)
+
+
+def mesh_model(gmsh: Any, order: int) -> tuple[Mesh, Array]:
+    mesher = gmsh.model.mesh
     mesher.generate(gmsh.model.getDimension())
-    mesher.setOrder(geometry.order)
+    mesher.setOrder(order)
     try:
         return _extract(gmsh)
     except InputError as error:
-        if geometry.order == 1 or "inverted" not in str(error):
+        if order == 1 or "inverted" not in str(error):
             raise
     mesher.optimize("HighOrder")  # curving the boundary can fold a flat element beside it
     return _extract(gmsh)

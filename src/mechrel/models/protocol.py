@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 from mechrel.arrays import Array, Values
-from mechrel.errors import SolveError
 from mechrel.study.fields import Section, names_read
 
 if TYPE_CHECKING:
@@ -16,15 +15,11 @@ if TYPE_CHECKING:
     from mechrel.study.schema import Study
 
 
-class PartFailedError(SolveError):
-    """The solve ended because the part itself failed, as a sheet does when it tears."""
-
-
 @dataclass(frozen=True)
 class Picture:
     """Fields of one solve, for the report and for ParaView."""
 
-    mesh: "Mesh"
+    mesh: "Mesh | None"
     nodal: dict[str, Array] = field(default_factory=dict)
     by_element: dict[str, Array] = field(default_factory=dict)
     places: dict[str, list[float]] = field(default_factory=dict)  # where each extreme response lies
@@ -65,6 +60,7 @@ class ModelSection(Section):
     type: str
 
     is_cheap: ClassVar[bool] = False  # a solve takes less than starting a job does
+    mesh_order: ClassVar[int] = 2
     learns: ClassVar[bool] = False
     solves_anywhere: ClassVar[bool] = True
 

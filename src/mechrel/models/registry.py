@@ -8,6 +8,12 @@ from mechrel.study.fields import chosen_by
 
 MODELS = {
     "thermoelastic": "thermoelastic.ThermoelasticSection",
+    "forming": "forming.FormingSection",
+    "strains": "forming.StrainsSection",
+    "imported": "imported.ImportedSection",
+    "command": "command.CommandSection",
+    "python": "python.PythonSection",
+    "table": "table.TableSection",
     "expression": "expression.ExpressionSection",
 }
 

@@ -82,6 +82,27 @@ def curve_chart(constant: str, curve: Mapping[str, Any]) -> Image:
     return embed(figure, f"Beta against {constant}, with its 95 % band.")
 
 
+def distribution_chart(name: str, entry: Mapping[str, Any]) -> Image:
+    values, density = _floats(entry["values"]), _floats(entry["density"])
+    is_wide = bool(len(values)) and values.min() > 0 and values.max() > 100 * values.min()
+    figure, axes = canvas(name, "density")
+    axes.fill_between(values, density, step=None if entry["is_exact"] else "mid", color=BLUE, alpha=0.35, linewidth=0)
+    marks = {"median": entry["median"], "mode": entry["mode"]}
+    if len(statistics := entry["statistics"]) == 2:
+        marks["mean + 2 std"] = statistics[f"mean({name})"] + 2 * statistics[f"std({name})"]
+    for (label, value), colour in zip(marks.items(), (BLUE, GREY, RED), strict=False):
+        if value is not None:
+            axes.axvline(value, color=colour, linestyle="--", linewidth=1, label=f"{label} {words.number(value)}")
+    axes.set(xscale="log" if is_wide else "linear", ylim=(0, None))
+    probability = axes.twinx()
+    probability.plot(values, _floats(entry["probability"]), color=ORANGE)
+    probability.set(ylim=(0, 1.02))
+    probability.set_ylabel("probability", color=ORANGE)
+    probability.grid(False)
+    figure.legend(loc="outside upper center", ncols=3, fontsize=8)
+    return embed(figure, f"The distribution of {name}.")
+
+
 def history_charts(series: Mapping[str, Array]) -> list[Image]:
     images = []
     for key, values in series.items():

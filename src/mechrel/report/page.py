@@ -60,6 +60,10 @@ def _part(findings: Findings) -> Chapter:
 
         if picture:
             images = [*field_pictures(picture, findings.maps), *charts.history_charts(picture.series)]
+        if picture and "strains" in picture.series:
+            from mechrel.report.forming import forming_charts
+
+            images += forming_charts(picture.series)
         if part:
             images.append(embed(region_figure(part.mesh), "The mesh and its regions."))
     return Chapter("The part", images)
@@ -78,7 +82,12 @@ def _curves(summary: dict[str, Any]) -> Chapter:
         rows.append([name, link["law"], number(link["nominal_pf"], 3), size, where, f"{link['integration_error']:.2%}", rejects])
     header = ["link", "law", "nominal pf", "effective size", "riskiest element", "integration error", "broken in proof test"]
     shown = len(header) - (not any(row[-1] for row in rows))
-    return Chapter("Life and load", images, [Table("Weakest links at the means of the inputs", header[:shown], [row[:shown] for row in rows])])
+    tables = [Table("Weakest links at the means of the inputs", header[:shown], [row[:shown] for row in rows])]
+    for name, entry in summary["distributions"].items():
+        images.append(charts.distribution_chart(name, entry))
+        shares = [f"{100 * float(share):g} %" for share in entry["quantiles"]]
+        tables.append(Table(f"Quantiles of {name}", shares, [[number(value) for value in entry["quantiles"].values()]]))
+    return Chapter("Curves and distributions", images, tables)
 
 
 def _importance(summary: dict[str, Any]) -> Chapter:
@@ -88,7 +97,7 @@ def _importance(summary: dict[str, Any]) -> Chapter:
         if len(form.get("importance", ())) > 1:
             images.append(charts.importance_chart(name, form["importance"]))
         rows = [
-            [words.variable(key), number(value), f"{form['importance'][key]:.1%}", *map(number, form["derivatives"][key].values(), (3, 3))]
+            [words.variable(key), number(value), f"{form['importance'][key]:.1%}", *_slopes(key, form)]
             + [number(other["design_point"][key]) for other in form["competing"][:3]]
             for key, value in form.get("design_point", {}).items()
         ]
@@ -100,6 +109,10 @@ def _importance(summary: dict[str, Any]) -> Chapter:
         for group in groups
     ]
     return Chapter("Which inputs matter", images, [*tables, Table("Sobol indices: first order / total", ["variable", *summary["sobol"]], rows)])
+
+
+def _slopes(variable: str, form: dict[str, Any]) -> list[str]:
+    return ["" if variable.startswith("flaws:") else number(slope, 3) for slope in form["derivatives"][variable].values()]
 
 
 def _trust(findings: Findings, summary: dict[str, Any]) -> Chapter:

@@ -54,6 +54,8 @@ def _coloured(raster: Raster, values: Array, norm: Normalize, colormap: str, mes
 
 def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) -> list[Image]:
     mesh, images = picture.mesh, []
+    if mesh is None:
+        return []
     tension = next((values for name, values in picture.nodal.items() if name.startswith("max_principal")), None)
     hot_spot = None if tension is None else mesh.points[tension.argmax()]
     view = view_toward(mesh, hot_spot)
@@ -83,6 +85,15 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
             figure, _ = _coloured(close, np.maximum(close.by_element(risk), 1e-300), norm, "YlOrRd", mesh, link_view)
             images.append(embed(figure, f"Risk in {link}: each element's failure probability, averaged over the inputs."))
     return images
+
+
+def cut_picture(mesh: Mesh, values: Array, caption: str) -> Image:
+    """The elements below the level of the highest value, seen from above."""
+    below = centres(mesh)[:, 2] < mesh.points[values.argmax(), 2]
+    kept = Mesh(mesh.points, tuple(cells.take(below[cells.elements]) for cells in mesh.cells), {})
+    view = view_toward(mesh, mesh.points[values.argmax()] * [1, 1, 0] + [0, 0, mesh.size])
+    raster = Raster.of(kept, view)
+    return embed(_coloured(raster, raster.nodal(values), Normalize(0, values.max()), "turbo", mesh, view)[0], caption)
 
 
 def region_figure(mesh: Mesh, from_behind: bool = False) -> Figure:

@@ -85,14 +85,18 @@ def _folders(case: Case, cores: int) -> dict[str, dict[str, Any]]:
     """Each stage's folder, with the folders that it needs."""
     study, keys = case.study, case.keys
     folders: dict[str, dict[str, Any]] = {}
-    fits: list[str] = []
-    for name in study.fits:
-        folders[keys.fit(name)] = {"fits": list(fits), "name": name}
-        fits.append(keys.fit(name))
+    fits = [keys.fit(name) for name in study.fits]
 
     def fits_read(*sections: Any) -> list[str]:
         return [keys.fit(name) for name in case.names.fits_read(*sections)]
 
+    def pools(*names: str | None) -> dict[str, int]:
+        return {keys.pool(name): study.specimens[name].pool for name in names if name}
+
+    for name, specimen in study.specimens.items():
+        folders[keys.pool(name)] = {"fits": fits_read(specimen)}
+    for name, fit in study.fits.items():
+        folders[keys.fit(name)] = {"fits": fits_read(fit, fit.rests_on(study)), "pools": pools(getattr(fit, "specimen", None))}
     mesh = keys.mesh if study.mesh else None
     inputs = [study.variables[name] for name in keys.model_variables + keys.law_variables]
     if mesh:
@@ -105,6 +109,7 @@ def _folders(case: Case, cores: int) -> dict[str, dict[str, Any]]:
     folders[keys.case] = {
         "mesh": mesh,
         "fits": fits,
+        "pools": pools(*study.specimens),
         "surfaces": keys.surfaces if study.model else None,
         "stages": _closing_stages(study),
     }

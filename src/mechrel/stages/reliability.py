@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from mechrel.analysis.answers import answer_for, checked
+from mechrel.analysis.distributions import distribution_of
 from mechrel.analysis.events import Events
 from mechrel.analysis.nominal import nominal_values, sobol_table
 from mechrel.analysis.preflight import check_numbers
@@ -32,6 +33,7 @@ def run(folder: Path) -> None:
         "answers": {key: asdict(answer) for key, answer in answers.items()},
         "checks": checks,
         "nominal": nominal_values(events),
+        "distributions": {name: distribution_of(events, name) for name in case.study.distributions},
         "sobol": sobol_table(events),
         "extra_solves": variants.extra_solves,
     }

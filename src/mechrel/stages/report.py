@@ -45,7 +45,7 @@ def run(out: Path) -> None:
 def _write_fields(findings: Findings, folder: Path, claim: Any) -> None:
     from mechrel.mesh.vtu import write_vtu
 
-    if picture := findings.picture:
+    if (picture := findings.picture) and picture.mesh:
         write_vtu(claim(folder / "nominal.vtu"), picture.mesh, picture.nodal, picture.by_element)
         maps = {
             re.sub(r"\W", "_", f"{link}_pf_{kind}", flags=re.ASCII): values

@@ -38,6 +38,10 @@ class Wiring:
     def fits(self, wildcards: Any) -> list[str]:
         return [name for fit in self.folders[wildcards.folder]["fits"] for name in self._file(fit, "fitted.json")]
 
+    def pieces(self, wildcards: Any) -> list[str]:
+        pools = self.folders[wildcards.folder]["pools"]
+        return [self._file(pool, f"piece-{index}.json")[0] for pool, size in pools.items() for index in range(size)]
+
     def first_design(self, wildcards: Any) -> list[str]:
         """A model is trained once; a later design uses it as it is."""
         is_trained = Path(self._file(wildcards.folder, "prepared.json")[0]).exists()

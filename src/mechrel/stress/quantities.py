@@ -7,7 +7,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.mesh.geometry import Analysis
-from mechrel.stress.tensors import hydrostatic, normal_stress, principal, von_mises, widest_pair
+from mechrel.stress.tensors import as_matrices, hydrostatic, normal_stress, principal, von_mises, widest_pair
 
 Cycle = Literal["peak", "trough", "range", "amplitude", "mean"]
 Quantity = Callable[[Array, Array], Array]
@@ -18,6 +18,7 @@ INVARIANTS: dict[str, Quantity] = {
     "tresca": lambda tensors, _: np.ptp(principal(tensors), axis=-1),
     "hydrostatic": lambda tensors, _: hydrostatic(tensors),
     "max_principal": lambda tensors, _: principal(tensors)[..., 0],
+    "opening": lambda tensors, _: np.maximum(principal(tensors)[..., 0], 0),
     "mid_principal": lambda tensors, _: principal(tensors)[..., 1],
     "min_principal": lambda tensors, _: principal(tensors)[..., 2],
 }
@@ -52,6 +53,10 @@ def over_cycle(history: Array, cycle: Cycle) -> Array:
 
 def stress_over_cycle(name: str, quantity: Quantity, tensors: Array, positions: Array, cycle: Cycle) -> Array:
     """The range of an equivalent stress is the equivalent of the tensor range, never a difference of equivalents."""
+    if name == "opening":  # on the plane that a crack would take; compression only closes it
+        peak = tensors[principal(tensors)[..., 0].argmax(axis=0), np.arange(tensors.shape[1])]
+        plane = np.linalg.eigh(as_matrices(peak))[1][..., -1]
+        return over_cycle(np.maximum(normal_stress(tensors, plane), 0), cycle)
     if name not in _RANGE_MEASURES or cycle in ("peak", "trough"):
         return over_cycle(quantity(tensors, positions), cycle)
     first, second = widest_pair(tensors, _RANGE_MEASURES[name])

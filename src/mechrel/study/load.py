@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mechrel.errors import InputError, MechrelError, located, suggestion
+from mechrel.study.expressions import is_name
 from mechrel.study.fields import UnknownKeyError
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
@@ -77,6 +78,11 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     for name in study.curves:
         if name not in study.constants:
             raise InputError(f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}")
+    for name in study.distributions:
+        if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
+            raise InputError(f"distributions: '{name}' is not a variable, response or derived quantity. {suggestion(name, quantities)}")
+    if study.sn_curves and not study.specimens:
+        raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
     if study.model:
         study.model.check(study)
     for section in ("responses", "weakest_link"):

@@ -137,7 +137,7 @@ class Names:
 
     def fit_fingerprint(self, name: str) -> str:
         fit = self.study.fits[name]
-        return self.fingerprint(fit, fit.rests_on(self.study))
+        return self.fingerprint(fit.model_copy(update={"uncertainty": False}), fit.rests_on(self.study))
 
 
 def subject(name: str) -> str:

@@ -11,7 +11,7 @@ from mechrel.study.distributions import Distribution
 from mechrel.study.fields import File, Fixed, Input, Length, OneOrMore, Quantity, RegionKey, Result, Section, quantity, to_quantity
 from mechrel.study.fits import FitChoice
 from mechrel.study.links import Link
-from mechrel.study.specimens import Specimen
+from mechrel.study.specimens import SnCurves, Specimen
 
 FORMAT = 1
 Method = Literal["form", "sorm", "cornell", "monte_carlo", "importance_sampling", "subset", "auto"]
@@ -154,6 +154,8 @@ class Study(Section):
     methods: Annotated[list[Method], OneOrMore] = ["form", "auto"]
     sampling: SamplingSection = SamplingSection()
     curves: dict[str, Curve] = {}
+    distributions: Annotated[list[str], OneOrMore] = []
+    sn_curves: SnCurves | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,1 @@
+"""Fits to test data: likelihoods, micrographs and porous specimens."""

@@ -1,0 +1,81 @@
+"""Fatigue tests, the pictures that judge any model of them, and the Basquin-Weibull fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.calibration.fitted import Fitted, Plot, Series
+from mechrel.calibration.likelihood import Parameter, distinct, maximise
+from mechrel.errors import InputError
+
+LifeQuantile = Callable[[Array, float], Array]
+"""From loads and a probability to the lives by which that share has failed; infinite if it never does."""
+
+
+@dataclass(frozen=True)
+class Tests:
+    load: Array
+    cycles: Array
+    broke: Array
+
+    __test__ = False  # not a class of tests for pytest
+
+    def refuse_uninformative(self, needs_levels: bool = True) -> None:
+        if not self.broke.any():
+            raise InputError("every test is a run-out, so no life can be fitted. Add tests that broke.")
+        if self.broke.sum() < 3:
+            raise InputError(f"only {self.broke.sum()} of the tests broke, and a fit needs three or more.")
+        if needs_levels and distinct(self.load).max() == 0:
+            raise InputError("all tests are at one stress level, so the effect of stress cannot be fitted. Add a second level.")
+
+
+def sn_series(quantile: LifeQuantile, loads: Array, colour: int = 0, label: str = "") -> list[Series]:
+    return [
+        Series(quantile(loads, share), loads, style, name, colour)
+        for share, style, name in ((0.1, "dashed", "" if label else "10 and 90 %"), (0.5, "line", label or "median"), (0.9, "dashed", ""))
+    ]
+
+
+def judge(fitted: Fitted, tests: Tests, quantile: LifeQuantile, load_name: str = "stress") -> Fitted:
+    """Adds the S-N curve, predicted against measured life, and the share of lives within a factor of two."""
+    broke = tests.broke
+    series = [
+        *sn_series(quantile, np.geomspace(0.93 * tests.load.min(), 1.07 * tests.load.max(), 60)),
+        Series(tests.cycles[broke], tests.load[broke], "points", "failures", 1),
+        Series(tests.cycles[~broke], tests.load[~broke], "runouts", "run-outs", 2),
+    ]
+    fitted.plots.append(Plot("S-N curve", ("cycles", load_name), ("log", "log"), series))
+    measured, predicted = tests.cycles[broke], quantile(tests.load[broke], 0.5)
+    share = float(np.mean((predicted <= 2 * measured) & (measured <= 2 * predicted)))
+    fitted.details.update(tests=len(broke), runouts=int((~broke).sum()), within_factor_two=share)
+    ends = np.array([measured.min(), measured.max()])
+    series = [Series(ends, np.outer([0.5, 2], ends), "band", "factor of two"), Series(ends, ends, "line"), Series(measured, predicted, colour=1)]
+    caption = f"Predicted against measured life: {share:.0%} within a factor of two"
+    fitted.plots.append(Plot(caption, ("measured cycles", "predicted median"), ("log", "log"), series))
+    return fitted
+
+
+def fit_basquin(tests: Tests) -> Fitted:
+    """ln N = intercept - slope ln S + scatter e. The log-likelihood is that of N in its own unit."""
+    tests.refuse_uninformative()
+    log_load, log_life = np.log(tests.load), np.log(tests.cycles)
+
+    def log_likelihood(intercept: float, slope: float, scatter: float) -> float:
+        score = (log_life - intercept + slope * log_load) / scatter
+        return float((score - np.log(scatter) - log_life)[tests.broke].sum() - np.exp(score).sum())
+
+    falling, intercept = np.polyfit(log_load, log_life, 1)
+    scatter = max(float(np.std(log_life - intercept - falling * log_load)), 1e-3)
+    lever = 1 + np.abs(log_load).max()
+    parameters = {
+        "intercept": Parameter(intercept, None, 300 * lever, 0.3 * scatter),
+        "slope": Parameter(-falling, None, 300, 0.3 * scatter / lever),
+        "scatter": Parameter(scatter),
+    }
+    fitted = maximise(log_likelihood, parameters)
+    intercept, slope, scatter = fitted.parameters.values()
+    if slope <= 0:
+        fitted.warnings.append("Life rises with stress in this fit. Check the columns.")
+    return judge(fitted, tests, lambda load, share: np.exp(intercept - slope * np.log(load) + scatter * np.log(-np.log1p(-share))))

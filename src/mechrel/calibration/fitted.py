@@ -1,0 +1,44 @@
+"""What a fit returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from mechrel.arrays import Array
+
+
+@dataclass(frozen=True)
+class Series:
+    """`style` is points, runouts, line, dashed, or band (whose y has two rows)."""
+
+    x: Array
+    y: Array
+    style: str = "points"
+    label: str = ""
+    colour: int = 0
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A picture to judge a fit by, as data. `scales` names each axis': linear, log, or weibull for a probability."""
+
+    caption: str
+    labels: tuple[str, str] = ("", "")
+    scales: tuple[str, str] = ("linear", "linear")
+    series: list[Series] = field(default_factory=list)
+    pixels: Array | None = None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    parameters: dict[str, float]
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)  # 95 %; infinite where the data set no bound
+    log_likelihood: float | None = None
+    axes: list[list[dict[str, float]]] = field(default_factory=list)  # the two ends of each axis of the 95 % ellipsoid
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any]) -> "Fitted":
+        plots = [Plot(**{**plot, "series": [Series(**series) for series in plot["series"]]}) for plot in tree["plots"]]
+        return cls(**{**tree, "plots": plots})

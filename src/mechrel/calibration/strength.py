@@ -1,0 +1,50 @@
+"""Weibull's law fitted to strengths: F = 1 - exp(-size (s / scale)^modulus)."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from mechrel.arrays import Array
+from mechrel.calibration.fitted import Fitted, Plot, Series
+from mechrel.calibration.likelihood import Parameter, distinct, maximise, median_ranks
+from mechrel.errors import InputError
+
+_LEAST_GROUP = 5
+
+
+def _fit(strength: Array, size: Array, broke: Array, with_intervals: bool) -> Fitted:
+    def log_likelihood(modulus: float, scale: float) -> float:
+        log_hazard = np.log(size) + modulus * np.log(strength / scale)
+        return float((log_hazard + np.log(modulus / strength))[broke].sum() - np.exp(log_hazard).sum())
+
+    modulus = 1.28 / np.log(strength).std()
+    scale = strength.max() * (np.sum(size * (strength / strength.max()) ** modulus) / broke.sum()) ** (1 / modulus)
+    return maximise(log_likelihood, {"modulus": Parameter(modulus), "scale": Parameter(scale, reach=30, step=0.2 / modulus)}, with_intervals)
+
+
+def fit_weibull(strength: Array, size: Array, broke: Array) -> Fitted:
+    """`scale` is that of a unit size."""
+    if len(np.unique(strength[broke])) < 3:
+        raise InputError("a Weibull fit needs three or more different strengths of broken specimens.")
+    fitted, labels = _fit(strength, size, broke, True), distinct(size)
+    groups = [labels == label for label in np.unique(labels)]
+    are_usable = [len(np.unique(strength[group & broke])) >= _LEAST_GROUP for group in groups]
+    if len(groups) > 1 and not all(are_usable):  # sizes that vary freely: the smaller half against the larger
+        groups = [size <= (middle := np.median(np.unique(size))), size > middle]
+        are_usable = [len(np.unique(strength[group & broke])) >= _LEAST_GROUP for group in groups]
+    if len(groups) > 1 and all(are_usable):
+        separate = sum(_fit(strength[group], size[group], broke[group], False).log_likelihood or 0 for group in groups)
+        p_value = float(chdtrc(2 * len(groups) - 2, max(2 * (separate - (fitted.log_likelihood or 0)), 0)))
+        fitted.details["size_scaling_p_value"] = p_value
+        if p_value < 0.05:
+            fitted.warnings.append(
+                f"The data reject Weibull size scaling (likelihood ratio against separate fits, p = {p_value:.3f}). "
+                "Predictions for other sizes are doubtful."
+            )
+    modulus, scale = fitted.parameters.values()
+    series = []
+    for colour, group in enumerate(groups[:8]):
+        typical, ends = np.median(size[group]), np.geomspace(strength[group].min(), strength[group].max(), 20)
+        series.append(Series(*median_ranks(strength[group], broke[group]), "points", f"size {typical:g}" * (len(groups) > 1), colour))
+        series.append(Series(ends, -np.expm1(-typical * (ends / scale) ** modulus), "line", colour=colour))
+    fitted.plots.append(Plot("Weibull probability plot", ("strength", "probability of failure"), ("log", "weibull"), series))
+    return fitted

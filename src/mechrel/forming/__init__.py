@@ -1,0 +1,1 @@
+"""Sheet drawing by explicit dynamics, and the criteria that judge the formed part."""

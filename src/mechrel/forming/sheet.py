@@ -1,0 +1,166 @@
+"""A sheet of shell triangles, stepped in time by central differences."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from mechrel.arrays import Array, compiled
+from mechrel.errors import SolveError
+from mechrel.forming import shell
+from mechrel.forming.material import SheetMaterial, update_layer
+
+_LAYERS = 5
+_SAFETY = 0.8
+_MOST_RELAXING_STEPS = 400_000
+
+
+class Sheet:
+    """An edge on a plane of constant x or y named in `mirrors`, as (axis, coordinate), is one of symmetry."""
+
+    def __init__(
+        self, points: Array, triangles: Array, thickness: float, material: SheetMaterial, mirrors: tuple[tuple[int, float], ...] = ()
+    ) -> None:
+        self.material, self.triangles = material, np.ascontiguousarray(triangles, dtype=np.int32)
+        self.x = np.array(points, dtype=float, order="C")
+        self.v, self.forces, self.mobility = np.zeros(self.x.shape), np.zeros(self.x.shape), np.ones(self.x.shape)
+        count = len(triangles)
+        self.frames, self.increments, self.resultants = np.ones((count, 12)), np.zeros((7, count)), np.zeros((6, count))
+        self.angles, self.moments = np.zeros((count, 3)), np.zeros((count, 3))
+        self.thickness = np.full(count, float(thickness))
+        self.layers = np.zeros((_LAYERS, 5, count))
+        self.layers[:, 3], self.layers[:, 4] = material.yield_stress, material.prestrain
+        self.heights, self.weights = (values / 2 for values in leggauss(_LAYERS))
+        self._connect(mirrors)
+        shell.update_frames(self.x, self.triangles, self.frames, self.increments)
+        shell.update_curvatures(self.frames, self.neighbours, self.angles, self.moments, self.thickness, 1.0, self.increments)
+        self.first_shape, self.volumes = self.frames[:, shell.A :].copy(), self.areas * thickness
+        self.step = 0.9 * float(np.quantile(self._stable_steps(), 0.25))
+        self.mass = np.zeros(len(points))
+        self.scale_mass()
+
+    def _connect(self, mirrors: tuple[tuple[int, float], ...]) -> None:
+        ends = np.sort(self.triangles[:, [[1, 2], [2, 0], [0, 1]]].reshape(-1, 2), axis=1)
+        order = np.lexsort(ends.T)
+        paired = np.flatnonzero((ends[order][1:] == ends[order][:-1]).all(axis=1))
+        twins = np.full(len(ends), -1)
+        twins[order[paired]], twins[order[paired + 1]] = order[paired + 1], order[paired]
+        neighbours = np.where(twins >= 0, twins // 3, shell.FREE)
+        for axis, coordinate in mirrors:
+            on_plane = np.abs(self.x[:, axis] - coordinate) < 1e-6 * np.ptp(self.x)
+            self.mobility[on_plane, axis] = 0.0
+            edges = np.flatnonzero(on_plane[ends].all(axis=1) & (twins < 0))
+            neighbours[edges], twins[edges] = (shell.MIRROR_X, shell.MIRROR_Y)[axis], edges
+        self.neighbours, self.twins = neighbours.reshape(-1, 3).astype(np.int32), twins.reshape(-1, 3).astype(np.int32)
+        self.rim = np.unique(ends[twins < 0])
+
+    @property
+    def areas(self) -> Array:
+        return self.frames[:, shell.A] * self.frames[:, shell.C] / 2
+
+    def to_nodes(self, by_element: Array) -> Array:
+        return np.bincount(self.triangles.ravel(), np.repeat(by_element / 3, 3), len(self.x))
+
+    def _stable_steps(self) -> Array:
+        a, b, c = self.frames[:, shell.A :].T
+        height = a * c / np.sqrt(np.maximum.reduce([a * a, b * b + c * c, (a - b) ** 2 + c * c]))
+        speed = np.sqrt(self.material.plate_modulus / self.material.density)
+        return _SAFETY * height / (speed * np.hypot(1.0, 2.2 * self.thickness / height))
+
+    def scale_mass(self, least: float = 1.0) -> None:
+        """Elements too small for the time step get the mass that makes them stable."""
+        self.mass[:] = self.to_nodes(self.material.density * self.volumes * np.maximum((self.step / self._stable_steps()) ** 2, least))
+
+    @property
+    def kinetic_energy(self) -> float:
+        return float(self.mass @ (self.v**2).sum(axis=1)) / 2
+
+    @property
+    def plastic_work(self) -> float:
+        material = self.material
+        per_volume = (self.layers[:, 3] * self.layers[:, 4] - material.yield_stress * material.prestrain) / (1 + material.exponent)
+        return float(self.weights @ per_volume @ self.volumes)
+
+    @property
+    def elastic_energy(self) -> float:
+        bulk, shear = self.material.constants[:2]
+        return float(self.weights @ (self.layers[:, 0] ** 2 / bulk + (self.layers[:, 1:3] ** 2).sum(axis=1) / shear) @ self.volumes)
+
+    @property
+    def principal_strains(self) -> Array:
+        """Logarithmic, of the middle surface, as (element, major and minor)."""
+        (a, b, c), (a0, b0, c0) = self.frames[:, shell.A :].T, self.first_shape.T
+        stretch = np.zeros((len(a), 2, 2))
+        stretch[:, 0, 0], stretch[:, 1, 1], stretch[:, 0, 1] = a / a0, c / c0, (b - a / a0 * b0) / c0
+        return np.log(np.linalg.svd(stretch, compute_uv=False))
+
+    @property
+    def arrays(self) -> tuple[tuple[Array, ...], tuple[Array, ...], tuple[Array, ...], tuple[float, ...], tuple[float, float]]:
+        material = self.material
+        return (
+            (self.triangles, self.neighbours, self.twins),
+            (self.frames, self.increments, self.resultants, self.angles, self.moments),
+            (self.thickness, self.volumes, self.heights, self.weights),
+            material.constants,
+            (material.plate_modulus, 2 * (1 - 2 * material.poisson) / material.young),
+        )
+
+    def advance(self, steps: int, load: Array | None = None, damping: float = 0.0) -> None:
+        """Without tools. Where `mobility` is 0, a node keeps the velocity that it has been given."""
+        load = np.zeros(self.x.shape) if load is None else load
+        _advance(self.x, self.v, self.forces, self.mass, self.mobility, self.layers, self.arrays, load, self.step, damping, steps)
+
+    def release(self) -> bool:
+        """Let the tools' forces fade and find the new rest by kinetic damping. Returns whether it was reached."""
+        self.v[:] = 0.0
+        self.scale_mass(least=0.0)
+        self.advance(0)
+        held, stored = -self.forces.copy(), self.elastic_energy
+        ramp = np.linspace(1, 0, 60)
+        previous, peaks, chunk = 0.0, [], 20
+        for count in range(_MOST_RELAXING_STEPS // chunk):
+            self.advance(chunk, held * ramp[min(count, len(ramp) - 1)], 1e-3 if count < len(ramp) else 0.0)
+            energy = self.kinetic_energy
+            if not np.isfinite(energy):
+                raise SolveError("the springback solve blew up. Use smaller or more even elements.")
+            if energy < previous and count >= len(ramp):
+                peaks.append(previous)
+                self.v[:], energy = 0.0, 0.0
+                if len(peaks) > 3 and max(peaks[-3:]) < 1e-6 * stored:
+                    return True
+            previous = energy
+        return False
+
+
+@compiled
+def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> None:
+    (triangles, neighbours, twins), (frames, increments, resultants, angles, moments), rest, constants, (modulus, compliance) = arrays
+    thickness, volumes, heights, weights = rest
+    shell.update_frames(x, triangles, frames, increments)
+    shell.update_curvatures(frames, neighbours, angles, moments, thickness, modulus, increments)
+    for layer in range(len(heights)):
+        update_layer(layers[layer], increments, heights[layer], constants)
+    shell.integrate_layers(layers, heights, weights, resultants)
+    shell.update_moments(frames, resultants, volumes, compliance, thickness, moments)
+    forces[:] = 0.0
+    shell.add_internal_forces(forces, triangles, frames, resultants, thickness, moments, twins)
+
+
+@compiled
+def move(x: Array, v: Array, forces: Array, mass: Array, mobility: Array, step: float, damping: float) -> None:
+    for node in range(len(x)):
+        push = step / mass[node]
+        for axis in range(3):
+            v[node, axis] += mobility[node, axis] * (push * forces[node, axis] - damping * v[node, axis])
+            x[node, axis] += step * v[node, axis]
+
+
+@compiled
+def _advance(
+    x: Array, v: Array, forces: Array, mass: Array, mobility: Array, layers: Array, arrays: tuple, load: Array, step: float,
+    damping: float, steps: int,
+) -> None:  # fmt: skip
+    if steps == 0:
+        internal_forces(x, forces, layers, arrays)
+    for _ in range(steps):
+        internal_forces(x, forces, layers, arrays)
+        forces += load
+        move(x, v, forces, mass, mobility, step, damping)

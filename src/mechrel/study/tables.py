@@ -1,0 +1,41 @@
+"""The keys that name a table and say how to read it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field, StrictInt
+
+from mechrel.errors import InputError, suggestion
+from mechrel.study.fields import File, Section, UnknownKeyError
+
+if TYPE_CHECKING:
+    from mechrel.tables.read import Table
+
+Column = Annotated[StrictInt, Field(ge=1)] | str
+
+
+class TableKeys(Section):
+    file: File | None = None
+    columns: dict[str, Column] = {}
+    where: dict[str, str | int | float] = {}
+    sheet: str | None = None
+    skip: Annotated[int, Field(ge=0)] = 0
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def check_columns(self, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
+        if self.file is None:
+            raise InputError("give the table's `file`.")
+        for key in self.columns:
+            if key not in (*required, *optional):
+                raise UnknownKeyError("columns", f"there is no key '{key}' here. {suggestion(key, (*required, *optional), 'keys')}")
+
+    def table(self, columns: Mapping[str, str | int]) -> "Table":
+        from mechrel.tables.read import Layout, read_table
+
+        assert self.file is not None
+        filters = {f"where {name}": name for name in self.where}
+        table = read_table(self.file.path, {**columns, **filters}, Layout(self.sheet, self.skip, self.decimal, self.encoding))
+        for key, name in filters.items():
+            table = table.where(key, str(self.where[name]))
+        return table
