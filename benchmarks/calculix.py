@@ -36,7 +36,9 @@ def measured(command, folder, threads=2):
     start = time.perf_counter()
     with Path(folder, "output.txt").open("w") as output:
         environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
-        process = subprocess.Popen(["time", "-f", "%M", "-o", "peak.txt", *command], cwd=folder, env=environment, stdout=output, stderr=output)
+        process = subprocess.Popen(
+            ["time", "-f", "%M", "-o", "peak.txt", *command], cwd=folder, env=environment, stdout=output, stderr=output
+        )
         if process.wait():
             raise RuntimeError(Path(folder, "output.txt").read_text()[-2000:])
     return time.perf_counter() - start, int(Path(folder, "peak.txt").read_text().split()[-1]) / 1024

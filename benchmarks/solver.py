@@ -23,7 +23,15 @@ from mechrel.thermoelastic.problem import Conduction, Film, Material, Pressure, 
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 SIZE_FACTOR, TENFOLD = 0.365, 0.1625
-NOMINAL = {"pressure": 250.0, "billet": 480.0, "holder": 430.0, "film": 11.0, "young": 180e3, "poisson": 0.3, "expansion": 12.4e-6}
+NOMINAL = {
+    "pressure": 250.0,
+    "billet": 480.0,
+    "holder": 430.0,
+    "film": 11.0,
+    "young": 180e3,
+    "poisson": 0.3,
+    "expansion": 12.4e-6,
+}
 COV = {"pressure": 0.1, "billet": 0.03, "holder": 0.03, "film": 0.25, "young": 0.04, "poisson": 0.04, "expansion": 0.05}
 
 
@@ -46,7 +54,10 @@ def study(samples, shaped):
         variables["fillet"] = {"distribution": "uniform", "lower": 3.2, "upper": 4.8}
         mesh["parameters"] = {"fillet_radius": "fillet"}
         material["young"] = "young * (1 - 6e-4 * (T - 450))"
-    conditions = [{"region": ["face", "bearing"], "film": "film", "ambient": "billet"}, {"region": ["rim", "back"], "film": 0.5, "ambient": "holder"}]
+    conditions = [
+        {"region": ["face", "bearing"], "film": "film", "ambient": "billet"},
+        {"region": ["rim", "back"], "film": 0.5, "ambient": "holder"},
+    ]
     model = {
         "type": "thermoelastic",
         "material": material,
@@ -56,7 +67,13 @@ def study(samples, shaped):
         "loads": [{"region": "face", "pressure": "pressure"}],
     }
     responses = {"peak": {"field": "von_mises", "reduce": "max", "region": "fillet"}}
-    return {"variables": variables, "mesh": mesh, "model": model, "responses": responses, "design": {"samples": samples}}
+    return {
+        "variables": variables,
+        "mesh": mesh,
+        "model": model,
+        "responses": responses,
+        "design": {"samples": samples},
+    }
 
 
 def cold_solve(path):
@@ -70,7 +87,13 @@ def calculix_deck(mesh, temperature):
     from calculix import faces, mesh_deck
 
     lines = mesh_deck(mesh, "C3D10")
-    lines += ["*MATERIAL, NAME=H13", "*ELASTIC", f"{NOMINAL['young']}, {NOMINAL['poisson']}", "*EXPANSION, ZERO=450.", f"{NOMINAL['expansion']:.6e}"]
+    lines += [
+        "*MATERIAL, NAME=H13",
+        "*ELASTIC",
+        f"{NOMINAL['young']}, {NOMINAL['poisson']}",
+        "*EXPANSION, ZERO=450.",
+        f"{NOMINAL['expansion']:.6e}",
+    ]
     lines += ["*SOLID SECTION, ELSET=EALL, MATERIAL=H13", "*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 450."]
     lines += ["*STEP", "*STATIC", "*BOUNDARY", "Nx0, 1", "Ny0, 2", "Nback, 3", "*TEMPERATURE"]
     lines += [f"{node}, {value:.10e}" for node, value in enumerate(temperature, start=1)]
@@ -97,13 +120,23 @@ def main(folder):
     peer_seconds, peer_megabytes = measured(["ccx", "die"], folder)
     theirs = printed(folder / "die.dat", "displacements")[0][1][:, 1:]
     gap = np.abs(theirs - solution.displacement[0]).max() / np.abs(theirs).max()
-    print(f"{mesh.points.size:,} unknowns; CalculiX {peer_seconds:.1f} s, {peer_megabytes:.0f} MB; displacements differ by {gap:.1e} (target 1e-4)")
-    print(f"one cold solve: {seconds:.1f} s, {peer_seconds / seconds:.1f} times faster (5); memory {megabytes / peer_megabytes:.2f} of theirs (0.5)", flush=True)
+    print(
+        f"{mesh.points.size:,} unknowns; CalculiX {peer_seconds:.1f} s, {peer_megabytes:.0f} MB; displacements differ by {gap:.1e} (target 1e-4)"
+    )
+    print(
+        f"one cold solve: {seconds:.1f} s, {peer_seconds / seconds:.1f} times faster (5); memory {megabytes / peer_megabytes:.2f} of theirs (0.5)",
+        flush=True,
+    )
 
     for samples, shaped, target in ((200, False, 60), (50, True, 10)):
         (folder / "study.yaml").write_text(yaml.safe_dump(study(samples, shaped), sort_keys=False))
-        total, _ = measured([sys.executable, "-m", "mechrel", "run", "study.yaml", "--out", str(samples), "--cores", "2"], folder)
-        print(f"{samples} samples{', morphed, E(T)' * shaped}: {total:.0f} s, {samples * peer_seconds / total:.0f} times faster ({target})", flush=True)
+        total, _ = measured(
+            [sys.executable, "-m", "mechrel", "run", "study.yaml", "--out", str(samples), "--cores", "2"], folder
+        )
+        print(
+            f"{samples} samples{', morphed, E(T)' * shaped}: {total:.0f} s, {samples * peer_seconds / total:.0f} times faster ({target})",
+            flush=True,
+        )
     with (folder / "200" / "samples.csv").open() as stream:
         rows = list(csv.DictReader(stream))[-10:]
     misses = []
@@ -111,11 +144,15 @@ def main(folder):
         exact = problem({name: float(row[name]) for name in NOMINAL})
         stress = ThermoelasticSolver(mesh, exact).solve(exact).stress[0, mesh.region("fillet").nodes]
         misses.append(abs(float(row["peak"]) / von_mises(stress).max() - 1))
-    print(f"peak stress of the last ten reduced samples against full solves: {max(misses):.1e} at most (1e-3)", flush=True)
+    print(
+        f"peak stress of the last ten reduced samples against full solves: {max(misses):.1e} at most (1e-3)", flush=True
+    )
 
     large, large_seconds, large_megabytes = ours(TENFOLD)
-    print(f"{large.points.size / mesh.points.size:.1f} times the unknowns: {large_seconds / seconds:.1f} times the time (15), {large_megabytes / megabytes:.1f} times the memory (12)")
-    return gap > 1e-4 or max(misses) > 1e-3
+    print(
+        f"{large.points.size / mesh.points.size:.1f} times the unknowns: {large_seconds / seconds:.1f} times the time (15), {large_megabytes / megabytes:.1f} times the memory (12)"
+    )
+    return int(gap > 1e-4 or max(misses) > 1e-3)
 
 
 if __name__ == "__main__":

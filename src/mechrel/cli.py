@@ -23,7 +23,9 @@ StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YA
 @app.command()
 def run(
     study: StudyPath,
-    out: Annotated[Path | None, typer.Option(help="The results folder. [default: results/ and the study's name]")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The results folder. [default: results/ and the study's name]")
+    ] = None,
     cores: Annotated[int | None, typer.Option(min=1, help="Jobs at a time. [default: all cores]")] = None,
     profile: Annotated[str | None, typer.Option(help="A Snakemake profile: a folder, a name, or `slurm`.")] = None,
 ) -> None:
@@ -73,7 +75,9 @@ def init(
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A mesh, a geometry or a result file.")],
-    picture: Annotated[Path | None, typer.Option(help="Where to draw it. [default: its name with -regions.png, here]")] = None,
+    picture: Annotated[
+        Path | None, typer.Option(help="Where to draw it. [default: its name with -regions.png, here]")
+    ] = None,
 ) -> None:
     """List a mesh's regions, element types, size and quality, and draw them."""
     from mechrel.report.inspection import inspect_mesh

@@ -17,7 +17,9 @@ def read_summary(folder: str | PathLike[str]) -> dict[str, Any]:
         summary = read_json(path)
         version = int(summary["format"])
     except FileNotFoundError:
-        raise InputError(f"{folder}: it holds no summary.json. Give the folder that `mechrel run --out` wrote.") from None
+        raise InputError(
+            f"{folder}: it holds no summary.json. Give the folder that `mechrel run --out` wrote."
+        ) from None
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path}: this is not a summary that mechrel wrote. Run the study again.") from None
     if version > FORMAT:

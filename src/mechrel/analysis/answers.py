@@ -50,7 +50,9 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
         return answer.warned(warning)
     hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
     lowest = samplers_for(events, hopeful).auto[1].interval[0]
-    return answer.reaching("failed_solves", lowest).warned(f"{warning} The interval's lower end trusts the surface there.")
+    return answer.reaching("failed_solves", lowest).warned(
+        f"{warning} The interval's lower end trusts the surface there."
+    )
 
 
 def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:
@@ -66,7 +68,9 @@ def checked(solves: Solves, events: Events, key: str, answer: Answer) -> tuple[A
         return answer, None
     sample = evaluate(solves, row, "check")
     if sample.failure:
-        return answer.warned(f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"), sample
+        return answer.warned(
+            f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
+        ), sample
     return with_check(answer, events.all[key], events.surfaces, events.levels(sample.outputs)), sample
 
 

@@ -48,12 +48,17 @@ class Case:
         formulas = [
             name
             for name in self.names.formulas_for(names)
-            if all(self.names.kinds.get(each) not in ("variable", "response", "statistic") for each in self.names.closure([name]))
+            if all(
+                self.names.kinds.get(each) not in ("variable", "response", "statistic")
+                for each in self.names.closure([name])
+            )
         ]
         values = self.names.evaluated(values, formulas)
         for name in formulas:
             if np.isnan(values[name]):
-                raise InputError(f"{'constants' if name in self.study.constants else 'derived'}.{name}: it is not a number.")
+                raise InputError(
+                    f"{'constants' if name in self.study.constants else 'derived'}.{name}: it is not a number."
+                )
         return values
 
     @cached_property
@@ -73,7 +78,9 @@ class Case:
                 Joint({name: marginals[name]})
         fixed = self.fixed_for(self.study.correlations)
         with located("correlations"):
-            return Joint(marginals, [(first, second, float(rho(fixed))) for first, second, rho in self.study.correlations])
+            return Joint(
+                marginals, [(first, second, float(rho(fixed))) for first, second, rho in self.study.correlations]
+            )
 
     @cached_property
     def inputs(self) -> Joint:

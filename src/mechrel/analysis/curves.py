@@ -46,11 +46,20 @@ def trace(variants: Variants, constant: str) -> dict[str, Any]:
                 "status": [point.status for point in points],
             }
             if target is not None:
-                lines[key]["target"] = _meet(values, points, target, lambda v, key=key: variants.answers({constant: v}, [key])[key])  # type: ignore[misc]
-    return {"values": values, "log": isinstance(curve.values, Range) and curve.values.log, "target_beta": target, "lines": lines}
+                lines[key]["target"] = _meet(
+                    values, points, target, lambda v, key=key: variants.answers({constant: v}, [key])[key]
+                )  # type: ignore[misc]
+    return {
+        "values": values,
+        "log": isinstance(curve.values, Range) and curve.values.log,
+        "target_beta": target,
+        "lines": lines,
+    }
 
 
-def _meet(values: list[float], points: list[Answer], target: float, answer_at: Callable[[float], Answer]) -> dict[str, Any]:
+def _meet(
+    values: list[float], points: list[Answer], target: float, answer_at: Callable[[float], Answer]
+) -> dict[str, Any]:
     """Regula falsi in the first stretch of the curve that crosses the target."""
 
     def excess(pf: float) -> float:
@@ -76,9 +85,13 @@ def _meet(values: list[float], points: list[Answer], target: float, answer_at: C
             break
         low, high = ((value, miss), high) if (miss > 0) == (low[1] > 0) else (low, (value, miss))
     ends = [float(back(forward(value) - excess(pf) / slope)) for pf in answer.interval]
-    warnings = [] if len(crossings) == 1 else ["The curve crosses the target more than once; this is the first crossing."]
+    warnings = (
+        [] if len(crossings) == 1 else ["The curve crosses the target more than once; this is the first crossing."]
+    )
     if abs(miss) > 10 * _CLOSE_ENOUGH:
-        warnings.append(f"Beta jumps across the target between {low[0]:.4g} and {high[0]:.4g}; the search did not converge.")
+        warnings.append(
+            f"Beta jumps across the target between {low[0]:.4g} and {high[0]:.4g}; the search did not converge."
+        )
         ends += [low[0], high[0]]
     return {
         "value": value,

@@ -28,7 +28,9 @@ def distribution_of(events: Events, name: str) -> dict[str, Any]:
         else:
             draws = function(standard_normal(random_stream(events.case.study.seed, "distribution"), _DRAWS, dim))
             if np.isnan(draws).mean() > 1e-4:
-                raise InputError(f"distributions: '{name}' is not a number in {np.isnan(draws).mean():.2%} of the draws.")
+                raise InputError(
+                    f"distributions: '{name}' is not a number in {np.isnan(draws).mean():.2%} of the draws."
+                )
             scores = np.linspace(-3.5, 3.5, 71)
             values = np.nanquantile(draws, ndtr(scores), method="nearest")
         steps = np.diff(values)

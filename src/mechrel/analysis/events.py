@@ -53,12 +53,18 @@ class Events:
             quantity = self.formula(Expression(subject(name)))
             u = standard_normal(random_stream(case.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
             self.known[name] = STATISTICS[name[: name.index("(")]](quantity.limit_state(surfaces)(u))
-        self.plain: dict[str, Event] = {f"limit_states.{name}": self.formula(f) for name, f in case.study.limit_states.items()}
+        self.plain: dict[str, Event] = {
+            f"limit_states.{name}": self.formula(f) for name, f in case.study.limit_states.items()
+        }
         self.plain |= {f"weakest_link.{name}": self._link(name) for name in case.study.weakest_link}
         for name, system in case.study.systems.items():
-            members = [next(e for key, e in self.plain.items() if key.partition(".")[2] == member) for member in system.members]
+            members = [
+                next(e for key, e in self.plain.items() if key.partition(".")[2] == member) for member in system.members
+            ]
             self.plain[f"systems.{name}"] = self._system(members, np.minimum if system.series else np.maximum)
-        self.all = {key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()}
+        self.all = {
+            key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()
+        }
 
     def _event(self, variables: Sequence[str], outputs: Sequence[str], function: object) -> Event:
         varying = tuple(name for name in outputs if self.inputs[name])
@@ -94,7 +100,9 @@ class Events:
         return self._event(
             [name for member in members for name in member.joint.names],
             list(dict.fromkeys(name for member in members for name in member.outputs)),
-            lambda values: reduce(combine, (m.function(values) / scale for m, scale in zip(members, scales, strict=True))),
+            lambda values: reduce(
+                combine, (m.function(values) / scale for m, scale in zip(members, scales, strict=True))
+            ),
         )
 
     def with_failed_solves(self, event: Event, failed: Sequence[Sample]) -> Event:

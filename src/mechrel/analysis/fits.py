@@ -53,11 +53,16 @@ def with_fit_uncertainty(variants: "Variants", answers: dict[str, "Answer"]) -> 
     for name in (name for name, section in case.study.fits.items() if section.uncertainty):
         fit = fitted(case, name)
         if not fit.axes:
-            warning = f"The interval leaves out the uncertainty of the fit '{name}', which has no finite confidence region."
+            warning = (
+                f"The interval leaves out the uncertainty of the fit '{name}', which has no finite confidence region."
+            )
             answers = {key: answer.warned(warning) for key, answer in answers.items()}
             continue
         with located(f"fits.{name}.uncertainty"):
-            moved = [[variants.answers({f"{name}.{k}": v for k, v in end.items()}, answers) for end in axis] for axis in fit.axes]
+            moved = [
+                [variants.answers({f"{name}.{k}": v for k, v in end.items()}, answers) for end in axis]
+                for axis in fit.axes
+            ]
         for key, answer in answers.items():
             shifts = np.array([[beta(end[key]) - beta(centre[key]) for end in axis] for axis in moved])
             safer, riskier = (np.linalg.norm(np.maximum(side * shifts, 0).max(axis=1)) for side in (1, -1))

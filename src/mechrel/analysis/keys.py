@@ -36,15 +36,27 @@ class Keys:
     def pool(self, name: str) -> str:
         """A larger pool keeps the sub-volumes already solved, and so does other hardening."""
         specimen = self.study.specimens[name]
-        parts = [specimen.diameter, specimen.volume, specimen.sub_volumes, specimen.pores, specimen.resolution, specimen.material.poisson]
+        parts = [
+            specimen.diameter,
+            specimen.volume,
+            specimen.sub_volumes,
+            specimen.pores,
+            specimen.resolution,
+            specimen.material.poisson,
+        ]
         return "pool-" + self.names.fingerprint(parts, self.study.seed, code_digest(""), version_of("gmsh"))
 
     @cached_property
     def mesh(self) -> str:
         mesh = self.study.mesh and self.study.mesh.model_copy(update={"estimate_error": False})
-        settings = [getattr(self.study.model, "mesh_order", 2), getattr(self.study.model, "analysis", "") == "axisymmetric"]
+        settings = [
+            getattr(self.study.model, "mesh_order", 2),
+            getattr(self.study.model, "analysis", "") == "axisymmetric",
+        ]
         shapes = self._distributions(self.names.variables_read(mesh))
-        return "mesh-" + self.names.fingerprint(mesh, shapes, self.refined, settings, code_digest("mesh"), version_of("gmsh"))
+        return "mesh-" + self.names.fingerprint(
+            mesh, shapes, self.refined, settings, code_digest("mesh"), version_of("gmsh")
+        )
 
     @cached_property
     def model(self) -> str:

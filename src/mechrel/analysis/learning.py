@@ -35,7 +35,9 @@ class Learning:
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> "Learning":
         surfaces = {name: Surface.from_tree(surface) for name, surface in tree["surfaces"].items()}
-        return cls([Sample(**sample) for sample in tree["samples"]], surfaces, [Round(**each) for each in tree["rounds"]])
+        return cls(
+            [Sample(**sample) for sample in tree["samples"]], surfaces, [Round(**each) for each in tree["rounds"]]
+        )
 
 
 def fit_surfaces(case: Case, samples: Sequence[Sample], kind: str, earlier: dict[str, Surface]) -> dict[str, Surface]:
@@ -55,13 +57,21 @@ def fit_surfaces(case: Case, samples: Sequence[Sample], kind: str, earlier: dict
 def advance(solves: Solves, state: Learning) -> Learning:
     """Take in the hypercube or the last round's proposals, fit, and decide what to solve next."""
     case, study = solves.case, solves.case.study
-    new = evaluate_all(solves, state.proposals, "enrichment") if state.samples else evaluate_all(solves, first_rows(case), "design")
+    new = (
+        evaluate_all(solves, state.proposals, "enrichment")
+        if state.samples
+        else evaluate_all(solves, first_rows(case), "design")
+    )
     samples, budget, kind = [*state.samples, *new], budget_of(case), study.surrogate.type
     # A quadratic cannot sharpen locally, so it is fitted once the solves are all there.
     surfaces = fit_surfaces(case, samples, "auto" if budget and kind == "quadratic" else kind, state.surfaces)
-    events = {key: event for key, event in Events(case, samples, surfaces).all.items() if event.outputs} if budget else {}
+    events = (
+        {key: event for key, event in Events(case, samples, surfaces).all.items() if event.outputs} if budget else {}
+    )
     if not budget or not events:
-        return Learning(samples, fit_surfaces(case, samples, kind, surfaces) if budget and kind == "quadratic" else surfaces)
+        return Learning(
+            samples, fit_surfaces(case, samples, kind, surfaces) if budget and kind == "quadratic" else surfaces
+        )
     reserved = len(events) + (1 + len(events) if study.mesh and study.mesh.estimate_error else 0)
     latest = next_round(
         events, surfaces, case.inputs, len(samples), budget - reserved, state.rounds[-1] if state.rounds else None,

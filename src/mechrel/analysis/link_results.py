@@ -45,7 +45,9 @@ def describe_link(solves: Solves, events: Events, link: str) -> tuple[dict[str, 
     if hazard.error > 0.01:
         entry["warnings"].append(f"The hazard's integration error is {hazard.error:.1%}. Refine the mesh at the peak.")
     if not hazard.total:
-        entry["warnings"].append("No stress reaches the level at which this law lets a flaw fail, so the nominal pf is 0.")
+        entry["warnings"].append(
+            "No stress reaches the level at which this law lets a flaw fail, so the nominal pf is 0."
+        )
     elif field.mesh is not None:
         entry["riskiest_place"] = centres(field.mesh)[hazard.by_element.argmax()]
     values = case.values_at(case.joint.means)
@@ -150,4 +152,8 @@ def _crossing(factors: Array, log_hazards: Array, pf: float) -> float:
     rising = (log_hazards > -690) & (np.diff(log_hazards, prepend=-np.inf) > 1e-9)
     if rising.sum() < 2:
         return np.nan
-    return float(np.exp(PchipInterpolator(log_hazards[rising], np.log(factors[rising]), extrapolate=False)(np.log(-np.log1p(-pf)))))
+    return float(
+        np.exp(
+            PchipInterpolator(log_hazards[rising], np.log(factors[rising]), extrapolate=False)(np.log(-np.log1p(-pf)))
+        )
+    )

@@ -28,8 +28,17 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
     fine = Solves(Case(case.study, case.work, refined=True))
     assert fine.case.part is not None
     log.info(f"mesh error: solving on {len(fine.case.part.mesh.points):,} nodes")
-    coarse, finer = evaluate(Solves(case), case.inputs.means, "nominal"), evaluate(fine, case.inputs.means, "finer mesh")
-    result: dict[str, Any] = {"nodes": len(fine.case.part.mesh.points), "responses": {}, "hazards": {}, "beta": {}, "warnings": []}
+    coarse, finer = (
+        evaluate(Solves(case), case.inputs.means, "nominal"),
+        evaluate(fine, case.inputs.means, "finer mesh"),
+    )
+    result: dict[str, Any] = {
+        "nodes": len(fine.case.part.mesh.points),
+        "responses": {},
+        "hazards": {},
+        "beta": {},
+        "warnings": [],
+    }
     samples, warnings = [finer], result["warnings"]
     if finer.failure:
         warnings.append(f"The solve on the finer mesh failed, so the mesh error is unknown: {finer.failure}")
@@ -53,18 +62,24 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
     for link in case.study.weakest_link:
         entry = result["hazards"][link] = compared(hazard_name(link))
         if abs(entry["shift"]) > _LARGE_HAZARD_SHIFT:
-            warnings.append(f"The hazard of '{link}' moves by {entry['shift']:+.0%} on a finer mesh. Refine it, or look for a singularity.")
+            warnings.append(
+                f"The hazard of '{link}' moves by {entry['shift']:+.0%} on a finer mesh. Refine it, or look for a singularity."
+            )
     for key, answer in answers.items():
         form, row = answer.methods.get("form", {}), design_row(events, key, answer)
         if row is None or "check" not in form:
             continue
         samples.append(sample := evaluate(fine, row, "finer mesh"))
         if sample.failure:
-            warnings.append(f"{key.partition('.')[2]}: the solve on the finer mesh failed at the design point: {sample.failure}")
+            warnings.append(
+                f"{key.partition('.')[2]}: the solve on the finer mesh failed at the design point: {sample.failure}"
+            )
             continue
         moved = beta_shift(events.all[key], events.surfaces, form["design_point"], events.levels(sample.outputs))
         shift = moved - form["check"]["beta_shift"]
         result["beta"][key] = {"shift": shift, "pf": min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)}
         if abs(shift) > _LARGE_BETA_SHIFT:
-            warnings.append(f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh.")
+            warnings.append(
+                f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh."
+            )
     return result, samples

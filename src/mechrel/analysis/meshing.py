@@ -7,7 +7,7 @@ import numpy as np
 
 from mechrel.errors import InputError, located
 from mechrel.mesh.generate import Geometry, declared_numbers, generate, too_large
-from mechrel.mesh.geometry import Section, mesh_quality, volume
+from mechrel.mesh.geometry import Section, mesh_quality, unit_warning, volume
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import MorphError, generate_morphable
 from mechrel.mesh.part import MORPH_MEND, Part
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from mechrel.analysis.case import Case
 
 FINER = 0.6  # the size of the elements that estimate the mesh error, over the study's own
-_PLAUSIBLE_MM = (2.0, 20_000.0)
 
 
 def load_part(case: "Case") -> Part:
@@ -37,7 +36,9 @@ def mesh_summary(case: "Case") -> dict[str, Any]:
     assert case.part is not None
     mesh, model = case.part.mesh, case.study.model
     thickness = getattr(model, "thickness", None)
-    section = Section(getattr(model, "analysis", "solid"), float(thickness(case.values_at(case.joint.means))) if thickness else 1.0)
+    section = Section(
+        getattr(model, "analysis", "solid"), float(thickness(case.values_at(case.joint.means))) if thickness else 1.0
+    )
     return {
         "nodes": len(mesh.points),
         "elements": mesh.element_count,
@@ -74,7 +75,7 @@ class _Mesher:
         return Geometry(self.path, parameters, order, factor, size and size / self.scale, self.section.max_nodes)
 
     def part(self) -> Part:
-        section, symmetry, morph, notes = self.section, self._number("symmetry"), None, []
+        section, symmetry, morph = self.section, self._number("symmetry"), None
         if self.path.suffix.lower() in GEOMETRY_SUFFIXES:
             geometry, ranges = self.geometry, self._ranges()
             with located(f"mesh: {self.path.name}"):
@@ -93,10 +94,10 @@ class _Mesher:
             mesh, morph = halved(coarse.mesh), None  # a ready or a structured mesh, which no size changes
         if len(mesh.points) > section.max_nodes:
             raise InputError(f"mesh: {too_large(len(mesh.points), section.max_nodes)}")
-        if section.unit is None and not _PLAUSIBLE_MM[0] < mesh.size < _PLAUSIBLE_MM[1]:
-            likely = "m" if mesh.size <= _PLAUSIBLE_MM[0] else "um"
-            notes.append(f"The part is {mesh.size:.3g} mm across. If its file is in {likely}, set mesh.unit: {likely}; else mesh.unit: mm.")
-        return Part(mesh, parameters, symmetry or 1.0, morph and replace(morph, modes=morph.modes * self.scale), tuple(notes))
+        notes = [] if section.unit else unit_warning(mesh, "mesh.unit")
+        return Part(
+            mesh, parameters, symmetry or 1.0, morph and replace(morph, modes=morph.modes * self.scale), tuple(notes)
+        )
 
     def _coarse_part(self) -> Part:
         part = type(self.case)(self.case.study, self.case.work).part

@@ -37,5 +37,7 @@ def sobol_table(events: Events) -> dict[str, Any]:
     table = {}
     for name, quantity in quantities.items():
         if 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
-            table[name] = sobol_indices(quantity.limit_state(events.surfaces), quantity.joint, random_stream(study.seed, "sobol"))
+            table[name] = sobol_indices(
+                quantity.limit_state(events.surfaces), quantity.joint, random_stream(study.seed, "sobol")
+            )
     return {name: indices for name, indices in table.items() if indices}

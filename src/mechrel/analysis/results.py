@@ -60,7 +60,9 @@ def gather(case: Case, learning: Learning) -> Findings:
     for key, tree in reliability["answers"].items():
         section, _, name = key.partition(".")
         answer = answer_from_tree(tree)
-        entry = {"pf": answer.pf, "beta": answer.beta} | {k: v for k, v in vars(answer).items() if k not in ("solves", "warnings")}
+        entry = {"pf": answer.pf, "beta": answer.beta} | {
+            k: v for k, v in vars(answer).items() if k not in ("solves", "warnings")
+        }
         entry |= links[name][0] if section == "weakest_link" else {}
         warnings += [f"{name}: {warning}" for warning in (*answer.warnings, *entry.pop("warnings", ()))]
         summary[section][name] = entry
@@ -81,13 +83,20 @@ def gather(case: Case, learning: Learning) -> Findings:
 
         summary["specimens"] = describe_specimens(case)[0]
         summary["solves"] += sum(specimen.pool for specimen in study.specimens.values())
-        warnings += [f"{name}: {warning}" for name, entry in summary["specimens"].items() for warning in entry.pop("warnings")]
+        warnings += [
+            f"{name}: {warning}" for name, entry in summary["specimens"].items() for warning in entry.pop("warnings")
+        ]
     summary["distributions"] = reliability["distributions"]
     warnings += _unused(case)
     picture = Solves(case).picture(case.inputs.means) if study.model and study.model.solves_anywhere else None
-    summary |= {"places": picture.places if picture else {}, "critical_places": _critical_places(case, summary, picture)}
+    summary |= {
+        "places": picture.places if picture else {},
+        "critical_places": _critical_places(case, summary, picture),
+    }
     summary["provenance"] = _provenance(case)
-    return Findings(case, summary, samples, learning, picture, {name: maps for name, (_, maps) in links.items() if maps})
+    return Findings(
+        case, summary, samples, learning, picture, {name: maps for name, (_, maps) in links.items() if maps}
+    )
 
 
 def _critical_places(case: Case, summary: Mapping[str, Any], picture: Picture | None) -> dict[str, Any]:
@@ -130,11 +139,22 @@ def _surrogates(learning: Learning) -> dict[str, Any]:
 
 def _unused(case: Case) -> list[str]:
     study = case.study
-    read = case.names.variables_read(study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link)
-    unused = [name for name in study.variables if name not in (*read, *study.distributions) and name not in case.keys.model_variables]
+    read = case.names.variables_read(
+        study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link
+    )
+    unused = [
+        name
+        for name in study.variables
+        if name not in (*read, *study.distributions) and name not in case.keys.model_variables
+    ]
     return [f"Nothing reads the variable '{name}'. Is a number standing where it should?" for name in unused]
 
 
 def _provenance(case: Case) -> Mapping[str, Any]:
     files = {key: {"name": each.path.name, "sha256": each.sha256} for key, each in walk(case.study, DataFile)}
-    return {"seed": case.study.seed, "versions": versions(), "inputs": files, "study": plain(case.study, with_paths=False)}
+    return {
+        "seed": case.study.seed,
+        "versions": versions(),
+        "inputs": files,
+        "study": plain(case.study, with_paths=False),
+    }

@@ -58,7 +58,9 @@ def hypercube_size(case: Case) -> int:
     size = study.design.samples or max(initial_samples(dim, budget) if budget else 10 * dim, least)
     if size < least or (budget and size + 1 + case.keys.event_count > budget):
         key, needed = ("samples", least) if size < least else ("budget", size + 1 + case.keys.event_count)
-        raise InputError(f"design.{key}: too few for {dim} variables with this surrogate and its checks. Give {needed} or more.")
+        raise InputError(
+            f"design.{key}: too few for {dim} variables with this surrogate and its checks. Give {needed} or more."
+        )
     return size
 
 
@@ -66,7 +68,7 @@ def first_rows(case: Case) -> list[dict[str, float]]:
     """The nominal point, then the hypercube. A law's variables get columns of their own, so adding one moves no solve."""
     assert case.study.model is not None
     if not case.study.model.solves_anywhere:
-        return case.model.rows(case.inputs.names)  # type: ignore[attr-defined]
+        return case.model.rows()  # type: ignore[attr-defined]
     size, design, columns = hypercube_size(case), case.study.design, {}
     for shift, names in enumerate((case.keys.model_variables, case.keys.law_variables)):
         columns |= latin_hypercube(case.joint.subset(names), size, case.study.seed + 7919 * shift, design.reach)
@@ -84,7 +86,9 @@ def evaluate(solves: Solves, row: Row, origin: str) -> Sample:
             outputs[hazard_name(link)] = hazard_at(solves, link, inputs).total
     except MechrelError as error:
         outputs, failure = {}, str(error)
-    return Sample(inputs, outputs, origin, solves.key(inputs), record.seconds, record.notes, failure, record.part_failed)
+    return Sample(
+        inputs, outputs, origin, solves.key(inputs), record.seconds, record.notes, failure, record.part_failed
+    )
 
 
 def evaluate_all(solves: Solves, rows: Sequence[Row], origin: str, label: str = "solves") -> list[Sample]:

@@ -86,10 +86,15 @@ class Solves:
                 write_tree(self._path("fields", row), outcome.field.to_tree(self._common_mesh(outcome.field.mesh)))
             if detailed:
                 picture = outcome.picture
-                write_tree(self._path("pictures", row), picture and {**vars(picture), "mesh": picture.mesh and picture.mesh.to_tree()})
+                write_tree(
+                    self._path("pictures", row),
+                    picture and {**vars(picture), "mesh": picture.mesh and picture.mesh.to_tree()},
+                )
             break
         write_tree(self._path("solves", row), asdict(record))
-        log.debug(f"solved {self.key(row)} in {record.seconds:.2f} s" + (f": {record.failure}" if record.failure else ""))
+        log.debug(
+            f"solved {self.key(row)} in {record.seconds:.2f} s" + (f": {record.failure}" if record.failure else "")
+        )
         return record
 
     def _common_mesh(self, offered: "Mesh | None" = None) -> "Mesh | None":

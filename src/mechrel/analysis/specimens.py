@@ -29,7 +29,9 @@ _FLATTEST = 0.2  # the least ratio of an ellipsoid's axes that can be meshed
 
 def sub_volume(case: Case, name: str, index: int) -> dict[str, Any]:
     with located(f"specimens.{name}"):
-        return dict(cached_tree(case.work / case.keys.pool(name) / f"piece-{index}.npz", lambda: _solve(case, name, index)))
+        return dict(
+            cached_tree(case.work / case.keys.pool(name) / f"piece-{index}.npz", lambda: _solve(case, name, index))
+        )
 
 
 def pore_shapes(case: Case, source: PoreSource) -> tuple[Callable[[np.random.Generator], Pore], str]:
@@ -49,7 +51,9 @@ def pore_shapes(case: Case, source: PoreSource) -> tuple[Callable[[np.random.Gen
     if source.diameter:
         sizes = case.marginal(source.diameter)
         if sizes.to_physical(np.array([-8.0]))[0] <= 1e-3 * sizes.mean:
-            raise InputError("pores.diameter reaches down to nothing, which cannot be meshed. Truncate it with `lower`.")
+            raise InputError(
+                "pores.diameter reaches down to nothing, which cannot be meshed. Truncate it with `lower`."
+            )
         return lambda random: Pore(axes * sizes.to_physical(random.standard_normal(1))[0]), ""
     assert source.file is not None
     with located(source.file.path.name):
@@ -57,7 +61,11 @@ def pore_shapes(case: Case, source: PoreSource) -> tuple[Callable[[np.random.Gen
         if "radius_1" in source.columns:
             radii = scale * np.stack([table.numbers(key) for key in RADII], axis=1)
         else:
-            diameters = table.numbers("diameter") if "diameter" in source.columns else np.cbrt(6 / np.pi * table.numbers("volume"))
+            diameters = (
+                table.numbers("diameter")
+                if "diameter" in source.columns
+                else np.cbrt(6 / np.pi * table.numbers("volume"))
+            )
             radii = scale * np.outer(diameters, axes)
         kept = radii[(radii.min(axis=1) > 0) & (2 * radii.max(axis=1) >= smallest)]
         if not len(kept):
@@ -74,7 +82,9 @@ def _solve(case: Case, name: str, index: int) -> dict[str, Any]:
     radius, volume = float(specimen.diameter(fixed)) / 2, float(specimen.volume(fixed)) / specimen.sub_volumes
     expected = float(specimen.pores.density(fixed)) * volume
     if not (radius > 0 and volume > 0 and 0 <= expected <= _MOST_PORES):
-        raise InputError(f"sizes must be positive, and a sub-volume may hold up to {_MOST_PORES} pores. Raise sub_volumes.")
+        raise InputError(
+            f"sizes must be positive, and a sub-volume may hold up to {_MOST_PORES} pores. Raise sub_volumes."
+        )
     # The same pores for the same index in every specimen, so that a comparison of shapes is not drowned in chance.
     draw, random = pore_shapes(case, specimen.pores)[0], random_stream(seed, "pores", index)
     shapes, height = [draw(random) for _ in range(random.poisson(expected))], volume / (np.pi * radius**2)
@@ -86,14 +96,24 @@ def _solve(case: Case, name: str, index: int) -> dict[str, Any]:
             break
         except MechrelError as error:
             if attempt == _MESHING_TRIES - 1 or "gmsh cannot be loaded" in str(error):
-                raise InputError(f"sub-volume {index} failed in {attempt + 1} placings of its pores: {error} Raise `resolution`.") from None
+                raise InputError(
+                    f"sub-volume {index} failed in {attempt + 1} placings of its pores: {error} Raise `resolution`."
+                ) from None
     parts = [patch(mesh.points, cells, Section(), 3) for cells in mesh.region("slice").cells]
     ratios = np.concatenate([von_mises(part.values @ stress[part.cells.nodes]).ravel() for part in parts])
-    breaking = sum(np.hypot(*p.centre[:2]) + p.extent(np.array([*p.centre[:2], 0]) / np.hypot(*p.centre[:2])) > radius for p in pores)
+    breaking = sum(
+        np.hypot(*p.centre[:2]) + p.extent(np.array([*p.centre[:2], 0]) / np.hypot(*p.centre[:2])) > radius
+        for p in pores
+    )
     shown = {"mesh": mesh.to_tree(), "von_mises": von_mises(stress)} if index == 0 else None
     return {
         "volumes": compress(ratios, np.concatenate([part.weights.ravel() for part in parts])),
-        "facts": {"pores": len(pores), "breaking_the_surface": int(breaking), "placed_again": attempt, "elements": mesh.element_count},
+        "facts": {
+            "pores": len(pores),
+            "breaking_the_surface": int(breaking),
+            "placed_again": attempt,
+            "elements": mesh.element_count,
+        },
         "shown": shown,
     }
 
@@ -121,7 +141,9 @@ def specimens_of(case: Case, name: str) -> Specimens:
     material = {key: float(formula(fixed)) for key, formula in specimen.material if formula is not None}
     pool = [sub_volume(case, name, index)["volumes"] for index in range(specimen.pool)]
     plasticity = Chaboche(**material) if "yield_stress" in material else None
-    return Specimens.from_pool(pool, specimen.sub_volumes, specimen.count, random_stream(case.study.seed, "specimens"), plasticity)
+    return Specimens.from_pool(
+        pool, specimen.sub_volumes, specimen.count, random_stream(case.study.seed, "specimens"), plasticity
+    )
 
 
 def describe_specimens(case: Case) -> tuple[dict[str, Any], list[Plot]]:
@@ -131,13 +153,21 @@ def describe_specimens(case: Case) -> tuple[dict[str, Any], list[Plot]]:
     series = []
     for colour, (name, specimen) in enumerate(case.study.specimens.items()):
         facts = [sub_volume(case, name, index)["facts"] for index in range(specimen.pool)]
-        entry = entries[name] = {"sub_volumes_solved": len(facts), **{key: sum(each[key] for each in facts) for key in facts[0]}}
+        entry = entries[name] = {
+            "sub_volumes_solved": len(facts),
+            **{key: sum(each[key] for each in facts) for key in facts[0]},
+        }
         entry["warnings"] = list(filter(None, [pore_shapes(case, specimen.pores)[1]]))
         if entry["placed_again"] > specimen.pool / 5:
-            entry["warnings"].append(f"{entry['placed_again']} placings could not be meshed and were drawn again, which favours benign ones.")
+            entry["warnings"].append(
+                f"{entry['placed_again']} placings could not be meshed and were drawn again, which favours benign ones."
+            )
         if curves := case.study.sn_curves:
             law = {key: float(getattr(curves, key)(case.fixed)) for key in ("modulus", "intensity_scale", "life_scale")}
-            stresses, limit = np.array([float(each(case.fixed)) for each in curves.stresses]), float(curves.runout_cycles(case.fixed))
+            stresses, limit = (
+                np.array([float(each(case.fixed)) for each in curves.stresses]),
+                float(curves.runout_cycles(case.fixed)),
+            )
             with located("sn_curves"):
                 MicroInclusion(**law, cycles=limit)
             bars = specimens_of(case, name)
@@ -148,5 +178,9 @@ def describe_specimens(case: Case) -> tuple[dict[str, Any], list[Plot]]:
                 "median_life": bars.life(stresses, 0.5, **law),
             }
             loads = np.geomspace(0.9 * stresses.min(), 1.1 * stresses.max(), 60)
-            series += sn_series(lambda load, share, bars=bars, law=law: bars.life(load, share, **law), loads, colour, name)  # type: ignore[misc]
-    return entries, [Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)] if series else []
+            series += sn_series(
+                lambda load, share, bars=bars, law=law: bars.life(load, share, **law), loads, colour, name
+            )  # type: ignore[misc]
+    return entries, [
+        Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)
+    ] if series else []

@@ -28,13 +28,19 @@ class Tests:
         if self.broke.sum() < 3:
             raise InputError(f"only {self.broke.sum()} of the tests broke, and a fit needs three or more.")
         if needs_levels and distinct(self.load).max() == 0:
-            raise InputError("all tests are at one stress level, so the effect of stress cannot be fitted. Add a second level.")
+            raise InputError(
+                "all tests are at one stress level, so the effect of stress cannot be fitted. Add a second level."
+            )
 
 
 def sn_series(quantile: LifeQuantile, loads: Array, colour: int = 0, label: str = "") -> list[Series]:
     return [
         Series(quantile(loads, share), loads, style, name, colour)
-        for share, style, name in ((0.1, "dashed", "" if label else "10 and 90 %"), (0.5, "line", label or "median"), (0.9, "dashed", ""))
+        for share, style, name in (
+            (0.1, "dashed", "" if label else "10 and 90 %"),
+            (0.5, "line", label or "median"),
+            (0.9, "dashed", ""),
+        )
     ]
 
 
@@ -51,7 +57,11 @@ def judge(fitted: Fitted, tests: Tests, quantile: LifeQuantile, load_name: str =
     share = float(np.mean((predicted <= 2 * measured) & (measured <= 2 * predicted)))
     fitted.details.update(tests=len(broke), runouts=int((~broke).sum()), within_factor_two=share)
     ends = np.array([measured.min(), measured.max()])
-    series = [Series(ends, np.outer([0.5, 2], ends), "band", "factor of two"), Series(ends, ends, "line"), Series(measured, predicted, colour=1)]
+    series = [
+        Series(ends, np.outer([0.5, 2], ends), "band", "factor of two"),
+        Series(ends, ends, "line"),
+        Series(measured, predicted, colour=1),
+    ]
     caption = f"Predicted against measured life: {share:.0%} within a factor of two"
     fitted.plots.append(Plot(caption, ("measured cycles", "predicted median"), ("log", "log"), series))
     return fitted
@@ -78,4 +88,8 @@ def fit_basquin(tests: Tests) -> Fitted:
     intercept, slope, scatter = fitted.parameters.values()
     if slope <= 0:
         fitted.warnings.append("Life rises with stress in this fit. Check the columns.")
-    return judge(fitted, tests, lambda load, share: np.exp(intercept - slope * np.log(load) + scatter * np.log(-np.log1p(-share))))
+    return judge(
+        fitted,
+        tests,
+        lambda load, share: np.exp(intercept - slope * np.log(load) + scatter * np.log(-np.log1p(-share))),
+    )

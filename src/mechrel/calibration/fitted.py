@@ -31,7 +31,9 @@ class Plot:
 @dataclass(frozen=True)
 class Fitted:
     parameters: dict[str, float]
-    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)  # 95 %; infinite where the data set no bound
+    intervals: dict[str, tuple[float, float]] = field(
+        default_factory=dict
+    )  # 95 %; infinite where the data set no bound
     log_likelihood: float | None = None
     axes: list[list[dict[str, float]]] = field(default_factory=list)  # the two ends of each axis of the 95 % ellipsoid
     details: dict[str, Any] = field(default_factory=dict)

@@ -21,5 +21,9 @@ def measure_loop(stress: Array, strain: Array) -> Fitted:
         held = f"{cycles} cycles" if cycles > 1 else "less than a cycle"
         raise InputError(f"the table holds {held}. Give one closed, stabilised cycle; `where` can pick it.")
     area = abs(float(np.sum((stress + np.roll(stress, -1)) * (np.roll(strain, -1) - strain)))) / 2
-    plot = Plot(f"The loop, of area {area:.4g}", ("strain", "stress"), series=[Series(np.append(strain, strain[0]), np.append(stress, stress[0]), "line")])
+    plot = Plot(
+        f"The loop, of area {area:.4g}",
+        ("strain", "stress"),
+        series=[Series(np.append(strain, strain[0]), np.append(stress, stress[0]), "line")],
+    )
     return Fitted({"dissipated_energy": area, "peak_hydrostatic": float(stress.max()) / 3}, plots=[plot])

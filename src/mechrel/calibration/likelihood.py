@@ -61,15 +61,22 @@ def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter],
         return fitted
     covariance = _covariance(cost, best, frame)
     for index, (name, spec) in enumerate(parameters.items()):
-        low, high = (_profile_end(cost, best, lowest, covariance, index, side, origin[index] + side * reach[index]) for side in (-1, 1))
+        low, high = (
+            _profile_end(cost, best, lowest, covariance, index, side, origin[index] + side * reach[index])
+            for side in (-1, 1)
+        )
         fitted.intervals[name] = (spec.value(low), spec.value(high))
         if not np.isfinite([low, high]).all():
             sides = " or ".join(word for word, end in (("lower", low), ("upper", high)) if np.isinf(end))
-            fitted.warnings.append(f"The data cannot identify {name}: they set no {sides} bound on it. Do not rely on its value.")
+            fitted.warnings.append(
+                f"The data cannot identify {name}: they set no {sides} bound on it. Do not rely on its value."
+            )
             fitted.details.setdefault("unidentified", []).append(name)
     if "unidentified" not in fitted.details:
         strengths, directions = np.linalg.eigh(covariance)
-        fitted.axes.extend([named(best + side * _Z95 * axis) for side in (-1, 1)] for axis in (directions * np.sqrt(strengths)).T)
+        fitted.axes.extend(
+            [named(best + side * _Z95 * axis) for side in (-1, 1)] for axis in (directions * np.sqrt(strengths)).T
+        )
     return fitted
 
 
@@ -78,7 +85,12 @@ def _descend(cost: Callable[[Array], float], start: Array, frame: Array, toleran
     size = frame.shape[1]
     if not size:
         return start, cost(start)
-    options = {"initial_simplex": np.vstack([np.zeros(size), np.eye(size)]), "xatol": tolerance, "fatol": tolerance**2, "maxfev": 500 * size}
+    options = {
+        "initial_simplex": np.vstack([np.zeros(size), np.eye(size)]),
+        "xatol": tolerance,
+        "fatol": tolerance**2,
+        "maxfev": 500 * size,
+    }
     result = minimize(lambda step: cost(start + frame @ step), np.zeros(size), method="Nelder-Mead", options=options)
     return start + frame @ result.x, float(result.fun)
 
@@ -88,7 +100,10 @@ def _covariance(cost: Callable[[Array], float], best: Array, frame: Array) -> Ar
     frame = 0.02 * frame
     for _ in range(3):
         hessian = np.array(
-            [[cost(best + a + b) + cost(best - a - b) - cost(best + a - b) - cost(best - a + b) for b in frame.T] for a in frame.T]
+            [
+                [cost(best + a + b) + cost(best - a - b) - cost(best + a - b) - cost(best - a + b) for b in frame.T]
+                for a in frame.T
+            ]
         )
         strengths, directions = np.linalg.eigh(hessian / 4)
         root = frame @ directions / np.sqrt(np.clip(np.abs(strengths), 1e-7, 1e4))
@@ -126,7 +141,9 @@ def _profile_end(
             if outside[0] - inside[0] < 1e-3 * outside[0]:
                 # A cliff: at the end of another parameter's search, this one has not been bounded either.
                 return side * np.inf if inside[1] < 1 and outside[1] > 1e6 else float(best[index] + side * distance)
-            distance = inside[0] + (outside[0] - inside[0]) * np.clip((_Z95 - inside[1]) / (outside[1] - inside[1]), 0.2, 0.95)
+            distance = inside[0] + (outside[0] - inside[0]) * np.clip(
+                (_Z95 - inside[1]) / (outside[1] - inside[1]), 0.2, 0.95
+            )
     return float(best[index] + side * distance)
 
 

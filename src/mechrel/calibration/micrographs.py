@@ -57,38 +57,64 @@ def find_pores(image: Array, settings: Segmentation) -> Pores:
     if settings.crop:
         left, top, right, bottom = settings.crop
         if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
-            raise InputError(f"crop must be [left, top, right, bottom] within {image.shape[1]} by {image.shape[0]} pixels.")
+            raise InputError(
+                f"crop must be [left, top, right, bottom] within {image.shape[1]} by {image.shape[0]} pixels."
+            )
         image = image[top:bottom, left:right]
     grey = image @ np.array([0.299, 0.587, 0.114], dtype=np.float32)
     colour = image.astype(np.int16) - np.median(image[::8, ::8], axis=(0, 1)).astype(np.int16)
     written = ndimage.binary_dilation(np.ptp(colour, axis=2) > _ANNOTATION_CHROMA, iterations=4)
     threshold = float(filters.threshold_otsu(grey[~written])) if settings.threshold is None else settings.threshold
     dark = (np.rint(grey) > threshold if settings.bright_pores else np.rint(grey) <= threshold) & ~written
-    if settings.threshold is None and dark.any() and not dark.all() and _is_one_population(grey[dark], grey[~dark & ~written]):
+    if (
+        settings.threshold is None
+        and dark.any()
+        and not dark.all()
+        and _is_one_population(grey[dark], grey[~dark & ~written])
+    ):
         raise InputError("no pores stand out from the metal. If there are some, give their grey level as `threshold`.")
 
     edge = dark & ~segmentation.clear_border(dark)  # the mount around the specimen, and pores that the frame cuts
     labels = measure.label(edge | ndimage.binary_fill_holes(dark & ~edge), connectivity=2)  # a glint in a pore is pore
     whole = np.where(edge, 0, labels)
     areas = np.bincount(whole.ravel(), minlength=labels.max() + 1)
-    dropped = {"on_border": int(labels.max() - np.count_nonzero(areas[1:])), "specks": int(np.sum((areas[1:] > 0) & (areas[1:] < settings.min_pixels)))}
+    dropped = {
+        "on_border": int(labels.max() - np.count_nonzero(areas[1:])),
+        "specks": int(np.sum((areas[1:] > 0) & (areas[1:] < settings.min_pixels))),
+    }
     regions = measure.regionprops(np.where(areas[whole] >= settings.min_pixels, whole, 0))
-    kept = [r for r in regions if not settings.max_aspect or r.axis_major_length <= settings.max_aspect * max(r.axis_minor_length, 1)]
+    kept = [
+        r
+        for r in regions
+        if not settings.max_aspect or r.axis_major_length <= settings.max_aspect * max(r.axis_minor_length, 1)
+    ]
     dropped["scratches"] = len(regions) - len(kept)
     if not kept:
-        raise InputError(f"no pores were found at a threshold of {threshold:.0f}. Check `threshold`, `crop` and `bright_pores`.")
+        raise InputError(
+            f"no pores were found at a threshold of {threshold:.0f}. Check `threshold`, `crop` and `bright_pores`."
+        )
     area = np.array([r.area for r in kept]) * settings.pixel_size**2
     lengths = {"feret": "feret_diameter_max", "major_axis": "axis_major_length", "minor_axis": "axis_minor_length"}
     measures = {key: np.array([getattr(r, name) for r in kept]) * settings.pixel_size for key, name in lengths.items()}
     measures |= {"area": area, "equivalent_diameter": np.sqrt(4 * area / np.pi), "sqrt_area": np.sqrt(area)}
     inside = np.isin(labels, [r.label for r in kept])
     specimen = ~written & ~edge
-    return Pores(measures, threshold, float(dark.mean()), float(inside.sum() / specimen.sum()), dropped, _overlay(grey, inside, labels > 0))
+    return Pores(
+        measures,
+        threshold,
+        float(dark.mean()),
+        float(inside.sum() / specimen.sum()),
+        dropped,
+        _overlay(grey, inside, labels > 0),
+    )
 
 
 def _is_one_population(first: Array, second: Array) -> bool:
     """Otsu's method splits even pure noise, into halves 2.7 of their deviations apart."""
-    return bool(abs(first.mean() - second.mean()) < 3.6 * np.sqrt((first.var() * len(first) + second.var() * len(second)) / (len(first) + len(second))))
+    return bool(
+        abs(first.mean() - second.mean())
+        < 3.6 * np.sqrt((first.var() * len(first) + second.var() * len(second)) / (len(first) + len(second)))
+    )
 
 
 def _overlay(grey: Array, kept: Array, found: Array) -> Array:

@@ -67,7 +67,9 @@ def fit_pore_life(tests: Tests, pore_size: Marginal, final_size: float, by_likel
         return float(-broke.sum() / 2 * np.log(np.mean((phi[broke] - on_locus) ** 2)))
 
     def matching_k(m: float) -> float:
-        return centre * float(np.median(cycles) / PoreLife(pore_size, centre, m, final_size).quantile(centre, 0.5)) ** (1 / m)
+        return centre * float(np.median(cycles) / PoreLife(pore_size, centre, m, final_size).quantile(centre, 0.5)) ** (
+            1 / m
+        )
 
     objective = log_likelihood if by_likelihood else least_squares
     with np.errstate(all="ignore"):

@@ -18,7 +18,11 @@ def _fit(strength: Array, size: Array, broke: Array, with_intervals: bool) -> Fi
 
     modulus = 1.28 / np.log(strength).std()
     scale = strength.max() * (np.sum(size * (strength / strength.max()) ** modulus) / broke.sum()) ** (1 / modulus)
-    return maximise(log_likelihood, {"modulus": Parameter(modulus), "scale": Parameter(scale, reach=30, step=0.2 / modulus)}, with_intervals)
+    return maximise(
+        log_likelihood,
+        {"modulus": Parameter(modulus), "scale": Parameter(scale, reach=30, step=0.2 / modulus)},
+        with_intervals,
+    )
 
 
 def fit_weibull(strength: Array, size: Array, broke: Array) -> Fitted:
@@ -44,7 +48,13 @@ def fit_weibull(strength: Array, size: Array, broke: Array) -> Fitted:
     series = []
     for colour, group in enumerate(groups[:8]):
         typical, ends = np.median(size[group]), np.geomspace(strength[group].min(), strength[group].max(), 20)
-        series.append(Series(*median_ranks(strength[group], broke[group]), "points", f"size {typical:g}" * (len(groups) > 1), colour))
+        series.append(
+            Series(
+                *median_ranks(strength[group], broke[group]), "points", f"size {typical:g}" * (len(groups) > 1), colour
+            )
+        )
         series.append(Series(ends, -np.expm1(-typical * (ends / scale) ** modulus), "line", colour=colour))
-    fitted.plots.append(Plot("Weibull probability plot", ("strength", "probability of failure"), ("log", "weibull"), series))
+    fitted.plots.append(
+        Plot("Weibull probability plot", ("strength", "probability of failure"), ("log", "weibull"), series)
+    )
     return fitted

@@ -24,7 +24,9 @@ def compress(ratios: Array, volumes: Array) -> Array:
     """Volumes at the ratios 0, 0.002, 0.004, ... Sharing each between its two neighbours keeps its mean."""
     below, share = np.divmod(ratios.ravel() / _SPACING, 1)
     below, size = below.astype(int), int(below.max()) + 2
-    return np.bincount(below, volumes.ravel() * (1 - share), size) + np.bincount(below + 1, volumes.ravel() * share, size)
+    return np.bincount(below, volumes.ravel() * (1 - share), size) + np.bincount(
+        below + 1, volumes.ravel() * share, size
+    )
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,9 @@ class Specimens:
         elastic = np.outer(stress, self.ratios)
         return self.plasticity.amplitude(elastic) if self.plasticity else elastic
 
-    def hazard(self, amplitudes: Array, cycles: Array, modulus: float, intensity_scale: float, life_scale: float) -> tuple[Array, Array]:
+    def hazard(
+        self, amplitudes: Array, cycles: Array, modulus: float, intensity_scale: float, life_scale: float
+    ) -> tuple[Array, Array]:
         """H and its exact derivative by the cycles, as (test, specimen)."""
         threshold = np.sqrt(life_scale / cycles)[:, None]
         excess = amplitudes - threshold
@@ -98,7 +102,9 @@ def fit_micro_inclusion(tests: Tests, specimens: Specimens, by_level: bool, marg
 
     with np.errstate(all="ignore"):
         starts = [start(*pair) for pair in product((2.0, 4.0, 8.0, 14.0), (0.05, 0.2, 0.5, 0.9))]
-        modulus, intensity_scale, life_scale = max(starts, key=lambda guess: np.nan_to_num(log_likelihood(*guess), nan=-np.inf))
+        modulus, intensity_scale, life_scale = max(
+            starts, key=lambda guess: np.nan_to_num(log_likelihood(*guess), nan=-np.inf)
+        )
     parameters = {
         "modulus": Parameter(modulus, floor=1.0, reach=3.0),  # below 1 the likelihood has no maximum
         "intensity_scale": Parameter(intensity_scale, reach=600, step=1.0),

@@ -16,7 +16,9 @@ def keeler_curve(thickness: float, exponent: float) -> Array:
     """Keeler and Brazier's estimate for low-carbon steel, as rows of true (minor, major) strain. Thickness in mm."""
     plane_strain = np.log1p((0.233 + 0.1413 * min(thickness, 3.1)) * min(exponent / 0.21, 1.0))
     minor = np.linspace(-1.5, 1.0, 51)
-    return np.stack([minor, np.where(minor < 0, plane_strain - minor, np.log(0.6 * np.expm1(minor) + np.exp(plane_strain)))], axis=1)
+    return np.stack(
+        [minor, np.where(minor < 0, plane_strain - minor, np.log(0.6 * np.expm1(minor) + np.exp(plane_strain)))], axis=1
+    )
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Domain:
 
     def __post_init__(self) -> None:
         if len(self.limit_curve) < 2 or not (np.diff(self.limit_curve[:, 0]) > 0).all():
-            raise InputError("the forming-limit curve needs two or more rows of [minor, major], with rising minor strain.")
+            raise InputError(
+                "the forming-limit curve needs two or more rows of [minor, major], with rising minor strain."
+            )
 
     def limit(self, minor: Array) -> Array:
         """Beyond the table the curve goes on straight."""

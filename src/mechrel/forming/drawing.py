@@ -56,7 +56,9 @@ def check_process(blank: Array, triangles: Array, process: Process) -> None:
         )
     rim = _sheet(blank, triangles, 1.0, SheetMaterial(1.0, 0.3, 2.0, 0.5, 1.0)).rim
     if (reach := min(plan_distance(x, y, *tools.geometry[3:5])[0] for x, y in blank[rim])) <= 0:
-        raise InputError(f"the blank is smaller than the die's opening, by {-reach:.3g} at its edge. Enlarge the blank.")
+        raise InputError(
+            f"the blank is smaller than the die's opening, by {-reach:.3g} at its edge. Enlarge the blank."
+        )
 
 
 def _mirrors(blank: Array) -> tuple[tuple[int, float], ...]:
@@ -73,7 +75,9 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
     sheet, copies = _sheet(blank, triangles, process.thickness, material), 2 ** len(_mirrors(blank))
     chunks = int(np.ceil(process.depth / process.punch_speed / sheet.step / _CHUNK))
     if chunks * _CHUNK > _MOST_STEPS:
-        raise InputError(f"it would take {chunks * _CHUNK:,} steps. Raise punch_speed: it is numerical, and 4000 mm/s usually does.")
+        raise InputError(
+            f"it would take {chunks * _CHUNK:,} steps. Raise punch_speed: it is numerical, and 4000 mm/s usually does."
+        )
     progress = np.arange(-int(_CLOSING * chunks) - 1, chunks + 1) / chunks
     travel = process.depth * (1 - np.cos(np.pi * progress.clip(0))) / 2
     clamping = process.holder_force / copies * (1 + progress / _CLOSING).clip(0, 1)
@@ -85,12 +89,18 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
         _refuse_broken(sheet, process, travel[index])
         forces.append(-force * copies)
         penetration = max(penetration, deepest / process.thickness)
-        if travel[index] > 0.2 * process.depth and index % 5 == 0:  # at first there is no internal energy to compare with
+        if (
+            travel[index] > 0.2 * process.depth and index % 5 == 0
+        ):  # at first there is no internal energy to compare with
             energy_ratio = max(energy_ratio, sheet.kinetic_energy / (sheet.plastic_work + sheet.elastic_energy))
     if energy_ratio > process.max_energy_ratio:
-        raise SolveError(f"the kinetic energy reached {energy_ratio:.0%} of the internal, so the solve is not quasi-static. Lower punch_speed.")
+        raise SolveError(
+            f"the kinetic energy reached {energy_ratio:.0%} of the internal, so the solve is not quasi-static. Lower punch_speed."
+        )
     if penetration > process.max_penetration:
-        raise SolveError(f"the sheet sank into a tool by {penetration:.0%} of its thickness. Use smaller elements, or a lower punch_speed.")
+        raise SolveError(
+            f"the sheet sank into a tool by {penetration:.0%} of its thickness. Use smaller elements, or a lower punch_speed."
+        )
 
     formed, centre = sheet.x.copy(), int(np.linalg.norm(blank, axis=1).argmin())
     is_at_rest = sheet.release() if process.springback else True
@@ -107,7 +117,9 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
 
 def _refuse_broken(sheet: Sheet, process: Process, travel: float) -> None:
     if not np.isfinite(sheet.thickness).all() or sheet.thickness.max() > 4 * process.thickness:
-        raise SolveError(f"the solve blew up at a depth of {travel:.3g}. Use more even elements, or a lower punch_speed.")
+        raise SolveError(
+            f"the solve blew up at a depth of {travel:.3g}. Use more even elements, or a lower punch_speed."
+        )
     if sheet.thickness.min() < _TORN * process.thickness:
         where = show_point(sheet.x[sheet.triangles[sheet.thickness.argmin()]].mean(axis=0).round(1))
         raise PartFailedError(f"the sheet tears at a depth of {travel:.3g}, near {where}.")
@@ -121,7 +133,21 @@ def press(
     sheet.scale_mass()
     skin = sheet.to_nodes(sheet.thickness * sheet.volumes) / sheet.to_nodes(sheet.volumes) / 2
     nodes, load = (sheet.x, sheet.v, skin, sheet.mass), np.zeros(sheet.x.shape) if load is None else load
-    return _press(nodes, sheet.forces, sheet.mobility, sheet.layers, sheet.arrays, sticking, tools.geometry, punch, holder, clamping, load, sheet.step, steps)
+    return _press(
+        nodes,
+        sheet.forces,
+        sheet.mobility,
+        sheet.layers,
+        sheet.arrays,
+        sticking,
+        tools.geometry,
+        punch,
+        holder,
+        clamping,
+        load,
+        sheet.step,
+        steps,
+    )
 
 
 @compiled

@@ -55,7 +55,15 @@ def update_layer(state: Array, increments: Array, height: float, constants: tupl
     bulk, shear, a, b, exponent = constants
     k1, k2 = a * bulk / 2, b * shear / 2
     means, differences, shears, flows, strains = state[0], state[1], state[2], state[3], state[4]
-    e1, e2, e3, c1, c2, c3, spin = increments[0], increments[1], increments[2], increments[3], increments[4], increments[5], increments[6]
+    e1, e2, e3, c1, c2, c3, spin = (
+        increments[0],
+        increments[1],
+        increments[2],
+        increments[3],
+        increments[4],
+        increments[5],
+        increments[6],
+    )
     for e in range(len(means)):
         turn = 2 * spin[e]
         keep = 1 - turn * turn / 2

@@ -17,7 +17,12 @@ class Sheet:
     """An edge on a plane of constant x or y named in `mirrors`, as (axis, coordinate), is one of symmetry."""
 
     def __init__(
-        self, points: Array, triangles: Array, thickness: float, material: SheetMaterial, mirrors: tuple[tuple[int, float], ...] = ()
+        self,
+        points: Array,
+        triangles: Array,
+        thickness: float,
+        material: SheetMaterial,
+        mirrors: tuple[tuple[int, float], ...] = (),
     ) -> None:
         self.material, self.triangles = material, np.ascontiguousarray(triangles, dtype=np.int32)
         self.x = np.array(points, dtype=float, order="C")
@@ -31,7 +36,9 @@ class Sheet:
         self.heights, self.weights = (values / 2 for values in leggauss(_LAYERS))
         self._connect(mirrors)
         shell.update_frames(self.x, self.triangles, self.frames, self.increments)
-        shell.update_curvatures(self.frames, self.neighbours, self.angles, self.moments, self.thickness, 1.0, self.increments)
+        shell.update_curvatures(
+            self.frames, self.neighbours, self.angles, self.moments, self.thickness, 1.0, self.increments
+        )
         self.first_shape, self.volumes = self.frames[:, shell.A :].copy(), self.areas * thickness
         self.step = 0.9 * float(np.quantile(self._stable_steps(), 0.25))
         self.mass = np.zeros(len(points))
@@ -67,7 +74,9 @@ class Sheet:
 
     def scale_mass(self, least: float = 1.0) -> None:
         """Elements too small for the time step get the mass that makes them stable."""
-        self.mass[:] = self.to_nodes(self.material.density * self.volumes * np.maximum((self.step / self._stable_steps()) ** 2, least))
+        self.mass[:] = self.to_nodes(
+            self.material.density * self.volumes * np.maximum((self.step / self._stable_steps()) ** 2, least)
+        )
 
     @property
     def kinetic_energy(self) -> float:
@@ -76,13 +85,19 @@ class Sheet:
     @property
     def plastic_work(self) -> float:
         material = self.material
-        per_volume = (self.layers[:, 3] * self.layers[:, 4] - material.yield_stress * material.prestrain) / (1 + material.exponent)
+        per_volume = (self.layers[:, 3] * self.layers[:, 4] - material.yield_stress * material.prestrain) / (
+            1 + material.exponent
+        )
         return float(self.weights @ per_volume @ self.volumes)
 
     @property
     def elastic_energy(self) -> float:
         bulk, shear = self.material.constants[:2]
-        return float(self.weights @ (self.layers[:, 0] ** 2 / bulk + (self.layers[:, 1:3] ** 2).sum(axis=1) / shear) @ self.volumes)
+        return float(
+            self.weights
+            @ (self.layers[:, 0] ** 2 / bulk + (self.layers[:, 1:3] ** 2).sum(axis=1) / shear)
+            @ self.volumes
+        )
 
     @property
     def principal_strains(self) -> Array:
@@ -93,7 +108,9 @@ class Sheet:
         return np.log(np.linalg.svd(stretch, compute_uv=False))
 
     @property
-    def arrays(self) -> tuple[tuple[Array, ...], tuple[Array, ...], tuple[Array, ...], tuple[float, ...], tuple[float, float]]:
+    def arrays(
+        self,
+    ) -> tuple[tuple[Array, ...], tuple[Array, ...], tuple[Array, ...], tuple[float, ...], tuple[float, float]]:
         material = self.material
         return (
             (self.triangles, self.neighbours, self.twins),
@@ -106,12 +123,25 @@ class Sheet:
     def advance(self, steps: int, load: Array | None = None, damping: float = 0.0) -> None:
         """Without tools. Where `mobility` is 0, a node keeps the velocity that it has been given."""
         load = np.zeros(self.x.shape) if load is None else load
-        _advance(self.x, self.v, self.forces, self.mass, self.mobility, self.layers, self.arrays, load, self.step, damping, steps)
+        _advance(
+            self.x,
+            self.v,
+            self.forces,
+            self.mass,
+            self.mobility,
+            self.layers,
+            self.arrays,
+            load,
+            self.step,
+            damping,
+            steps,
+        )
 
     def release(self) -> bool:
         """Let the tools' forces fade and find the new rest by kinetic damping. Returns whether it was reached."""
         self.v[:] = 0.0
         self.scale_mass(least=0.0)
+        self.mass *= 1.5  # a margin for the shape that the sheet springs to
         self.advance(0)
         held, stored = -self.forces.copy(), self.elastic_energy
         ramp = np.linspace(1, 0, 60)
@@ -119,7 +149,7 @@ class Sheet:
         for count in range(_MOST_RELAXING_STEPS // chunk):
             self.advance(chunk, held * ramp[min(count, len(ramp) - 1)], 1e-3 if count < len(ramp) else 0.0)
             energy = self.kinetic_energy
-            if not np.isfinite(energy):
+            if not energy <= 10 * stored + 1e-12:
                 raise SolveError("the springback solve blew up. Use smaller or more even elements.")
             if energy < previous and count >= len(ramp):
                 peaks.append(previous)
@@ -132,7 +162,13 @@ class Sheet:
 
 @compiled
 def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> None:
-    (triangles, neighbours, twins), (frames, increments, resultants, angles, moments), rest, constants, (modulus, compliance) = arrays
+    (
+        (triangles, neighbours, twins),
+        (frames, increments, resultants, angles, moments),
+        rest,
+        constants,
+        (modulus, compliance),
+    ) = arrays
     thickness, volumes, heights, weights = rest
     shell.update_frames(x, triangles, frames, increments)
     shell.update_curvatures(frames, neighbours, angles, moments, thickness, modulus, increments)

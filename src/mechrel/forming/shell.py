@@ -85,7 +85,9 @@ def integrate_layers(layers: Array, heights: Array, weights: Array, resultants: 
 
 
 @compiled
-def update_moments(frames: Array, resultants: Array, volumes: Array, compliance: float, thickness: Array, moments: Array) -> None:
+def update_moments(
+    frames: Array, resultants: Array, volumes: Array, compliance: float, thickness: Array, moments: Array
+) -> None:
     """The thickness keeps the volume, but for its elastic change. `moments` are about each edge, times its length."""
     for e in range(len(frames)):
         a, b, c = frames[e, A], frames[e, B], frames[e, C]
@@ -106,7 +108,11 @@ def add_internal_forces(
     for e in range(len(triangles)):
         a, b, c = frames[e, A], frames[e, B], frames[e, C]
         half = thickness[e] / 2
-        xx, yy, xy = half * (resultants[0, e] + resultants[1, e]), half * (resultants[0, e] - resultants[1, e]), half * resultants[2, e]
+        xx, yy, xy = (
+            half * (resultants[0, e] + resultants[1, e]),
+            half * (resultants[0, e] - resultants[1, e]),
+            half * resultants[2, e],
+        )
         # The hinge moments tilt the element; this vector is their sum, conjugate to its slope.
         tx = ty = 0.0
         for edge in range(3):

@@ -26,7 +26,11 @@ class Tools:
         for tool, friction in zip(("punch", "die", "holder"), self.friction, strict=True):
             if not friction >= 0:
                 raise InputError(f"the friction on the {tool} is {friction:g}, but must not be negative.")
-        radii = (self.punch_radius, self.die_radius, self.punch_radius if self.corner_radius is None else self.corner_radius)
+        radii = (
+            self.punch_radius,
+            self.die_radius,
+            self.punch_radius if self.corner_radius is None else self.corner_radius,
+        )
         if not (min(radii) > 0 and self.punch_radius <= radii[2] <= self.punch / 2):
             raise InputError("radii must be positive, with punch_radius <= corner_radius <= half the punch.")
 
@@ -37,7 +41,20 @@ class Tools:
     @property
     def geometry(self) -> tuple[float, ...]:
         corners = (self.punch / 2, self.die / 2) if self.corner_radius is None else (self.corner_radius,) * 2
-        return tuple(map(float, (self.punch / 2, corners[0], self.punch_radius, self.die / 2, corners[1], self.die_radius, *self.friction)))
+        return tuple(
+            map(
+                float,
+                (
+                    self.punch / 2,
+                    corners[0],
+                    self.punch_radius,
+                    self.die / 2,
+                    corners[1],
+                    self.die_radius,
+                    *self.friction,
+                ),
+            )
+        )
 
 
 @inlined
@@ -98,11 +115,19 @@ def add_contact_forces(
             vx, vy, vz = v[node, 0], v[node, 1], v[node, 2] - speed
             pressing = max(stiffness * depth - damping * (vx * nx + vy * ny + vz * nz), 0.0)
             spring = 0.5 * stiffness * step
-            tx, ty, tz = sticking[node, tool, 0] - spring * vx, sticking[node, tool, 1] - spring * vy, sticking[node, tool, 2] - spring * vz
+            tx, ty, tz = (
+                sticking[node, tool, 0] - spring * vx,
+                sticking[node, tool, 1] - spring * vy,
+                sticking[node, tool, 2] - spring * vz,
+            )
             normal = tx * nx + ty * ny + tz * nz
             tx, ty, tz = tx - normal * nx, ty - normal * ny, tz - normal * nz
             share = min(geometry[6 + tool] * pressing / math.sqrt(tx * tx + ty * ty + tz * tz + 1e-30), 1.0)
-            sticking[node, tool, 0], sticking[node, tool, 1], sticking[node, tool, 2] = share * tx, share * ty, share * tz
+            sticking[node, tool, 0], sticking[node, tool, 1], sticking[node, tool, 2] = (
+                share * tx,
+                share * ty,
+                share * tz,
+            )
             forces[node, 0] += pressing * nx + share * tx
             forces[node, 1] += pressing * ny + share * ty
             forces[node, 2] += pressing * nz + share * tz

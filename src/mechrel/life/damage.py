@@ -27,7 +27,13 @@ def chaboche_damage(
     with np.errstate(all="ignore"):
         if alpha is not None and stress is None and fatigue_limit is None and ultimate is None and a is None:
             require(np.less_equal(alpha, 1), "chaboche_damage: alpha must not exceed 1.")
-        elif alpha is None and stress is not None and fatigue_limit is not None and ultimate is not None and a is not None:
+        elif (
+            alpha is None
+            and stress is not None
+            and fatigue_limit is not None
+            and ultimate is not None
+            and a is not None
+        ):
             require(np.less(fatigue_limit, ultimate), "chaboche_damage: fatigue_limit must be below ultimate.")
             require(np.greater(a, 0), "chaboche_damage: a must be positive.")
             alpha = 1 - a * np.maximum(np.divide(stress - fatigue_limit, ultimate - stress), 0.0)

@@ -33,5 +33,7 @@ def hansel_spittel(
         e = np.maximum(strain, 0.0)
         at_zero = np.where(np.equal(m4, 0), np.power(0.0, m2), np.where(np.less(m4, 0), 0.0, np.inf))
         hardening = np.where(e == 0, at_zero, np.exp(m2 * np.log(e) + m4 / e))
-        thermal = np.exp(m1 * temperature + m5 * temperature * np.log1p(e) + m7 * e) * np.maximum(temperature, 0.0) ** m9
+        thermal = (
+            np.exp(m1 * temperature + m5 * temperature * np.log1p(e) + m7 * e) * np.maximum(temperature, 0.0) ** m9
+        )
         return a * thermal * hardening * np.maximum(strain_rate, 0.0) ** (m3 + m8 * temperature)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.geometry import centres, determinants, mesh_quality, tangents
-from mechrel.mesh.mesh import Cells, Mesh, Region, cell_keys, faces_of, merged
+from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, cell_keys, faces_of, merged
 
 
 def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Sequence[Cells]]) -> tuple[Mesh, Array]:
@@ -39,9 +39,20 @@ def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Seque
     refuse_inverted(mesh)
 
     keyed = {dim: _with_keys(elements), dim - 1: _with_keys(list(faces_of(elements)))}
+    for cells in blocks if dim == 3 else ():
+        if cells.kind.dim == 2 and (number[cells.nodes] < 0).any():
+            raise InputError(
+                f"it mixes solids with {cells.kind.name} shells, which are not supported. Remove the shells."
+            )
     for name, members in named.items():
-        if renumbered := merged([Cells(cells.kind, number[cells.nodes]) for cells in members]):
-            mesh.regions[name] = _region(name, renumbered, keyed)
+        renumbered = merged([Cells(cells.kind, number[cells.nodes]) for cells in members])
+        highest = max((cells.kind.dim for cells in renumbered), default=0)
+        for own in sorted({cells.kind.dim for cells in renumbered}, reverse=True):
+            key = name if own == highest else f"{name}_{DIMENSION_NAMES[own]}s"
+            alike = tuple(cells for cells in renumbered if cells.kind.dim == own)
+            # A reference point or a construction line is no part of the body, and no loss.
+            if own >= dim - 1 or any((cells.nodes >= 0).any() for cells in alike):
+                mesh.regions[key] = _region(key, alike, keyed)
     return mesh, origin
 
 
@@ -93,13 +104,10 @@ def _with_keys(blocks: Sequence[Cells]) -> list[tuple[Cells, Array]]:
 
 
 def _region(name: str, members: tuple[Cells, ...], keyed: Mapping[int, list[tuple[Cells, Array]]]) -> Region:
-    dims = {cells.kind.dim for cells in members}
-    if len(dims) > 1:
-        raise InputError(f"the name '{name}' is given to regions of different dimension. Rename one of them.")
     detached = InputError(f"the region '{name}' is not part of the meshed body. In gmsh, embed it or fragment with it.")
     if any((cells.nodes < 0).any() for cells in members):
         raise detached
-    if (dim := dims.pop()) not in keyed:
+    if (dim := members[0].kind.dim) not in keyed:
         return Region(members)
     wanted = np.concatenate([cell_keys(cells) for cells in members])
     found = [cells.take(np.isin(keys, wanted)) for cells, keys in keyed[dim]]

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError, suggestion
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.mesh import Cells, Mesh
-from mechrel.mesh.read import cell_kind, unnamed_region
+from mechrel.mesh.formats.raw import cell_kind
+from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
 
 _GMSH_TYPES = {
     15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9",
@@ -57,17 +58,35 @@ def gmsh_session() -> Iterator[Any]:
 
 
 def load_geometry(gmsh: Any, geometry: Geometry) -> None:
-    if re.search(r"SystemCall|^\s*System\b", geometry.path.read_text(errors="replace"), re.MULTILINE):
+    limits.refuse_large(geometry.path, limits.MESH_BYTES)
+    is_script = geometry.path.suffix.lower() == ".geo"
+    if is_script and re.search(r"SystemCall|^\s*System\b", geometry.path.read_text(errors="replace"), re.MULTILINE):
         raise InputError("the file runs another program (SystemCall). Remove that line.")
     gmsh.clear()
     gmsh.parser.clear()
     gmsh.onelab.clear()
     for name, value in geometry.parameters.items():
         gmsh.parser.setNumber(name, [float(value)])
-    gmsh.merge(str(geometry.path))
+    if is_script:
+        gmsh.merge(str(geometry.path))
+    else:
+        _import_shapes(gmsh, geometry.path)
     for name, value in geometry.parameters.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")
+
+
+def _import_shapes(gmsh: Any, path: Path) -> None:
+    """A CAD file has no element sizes, so take them from its size and curvature. Solids that touch are joined."""
+    occ, option = gmsh.model.occ, gmsh.option
+    option.setString("Geometry.OCCTargetUnit", "MM")
+    occ.importShapes(str(path), format="brep" if path.suffix.lower() == ".brep" else "step")
+    if len(occ.getEntities(3)) > 1:
+        occ.removeAllDuplicates()
+    occ.synchronize()
+    diagonal = float(np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
+    for name, value in (("Max", diagonal / 20), ("Min", diagonal / 500), ("FromCurvature", 12)):
+        option.setNumber(f"Mesh.MeshSize{name}", value)
 
 
 def declared_numbers(path: Path) -> dict[str, float]:
@@ -172,6 +191,9 @@ def _extract(gmsh: Any) -> tuple[Mesh, Array]:
     for dim, group in model.getPhysicalGroups():
         members = named.setdefault(model.getPhysicalName(dim, group) or unnamed_region(dim, group), [])
         members += [c for tag in model.getEntitiesForPhysicalGroup(dim, group) for c in entity_cells(gmsh, dim, tag)]
+    for dim, tag in () if named else model.getEntities():
+        if dim >= model.getDimension() - 1 and model.getAdjacencies(dim, tag)[0].size + (dim == model.getDimension()):
+            named[unnamed_region(dim, tag)] = entity_cells(gmsh, dim, tag)
     # As in gmsh's own export: where bodies are named, the others are left out.
     dim = model.getDimension()
     bodies = [cells for members in named.values() for cells in members if cells.kind.dim == dim]

@@ -14,6 +14,7 @@ from mechrel.mesh.mesh import Cells, Mesh, Region
 Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
 
 _BLOCK = 4096
+_PLAUSIBLE_MM = (3.0, 15_000.0)
 _PROBE_SLACK = 0.03  # of an element's size: a point on a true arc lies just off the meshed one
 
 
@@ -107,6 +108,16 @@ def nodal_shares(mesh: Mesh, region: Region, section: Section) -> Array:
 
 def volume(mesh: Mesh, section: Section) -> float:
     return float(sum(patch(mesh.points, cells, section).weights.sum() for cells in mesh.cells))
+
+
+def unit_warning(mesh: Mesh, key: str) -> list[str]:
+    """For a mesh whose unit is not stated, and which is so taken as millimetres."""
+    if _PLAUSIBLE_MM[0] < mesh.size < _PLAUSIBLE_MM[1]:
+        return []
+    likely = "m" if mesh.size <= _PLAUSIBLE_MM[0] else "um"
+    return [
+        f"The part is {mesh.size:.3g} mm across. If its file is in {likely}, set {key}: {likely}; if not, set {key}: mm."
+    ]
 
 
 def centres(mesh: Mesh) -> Array:

@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, suggestion
@@ -82,9 +84,12 @@ class Mesh:
         if name is None:
             return Region(self.cells)
         if isinstance(name, str):
-            if name not in self.regions:
+            alike = (
+                [name] if name in self.regions else [key for key in self.regions if key.casefold() == name.casefold()]
+            )
+            if len(alike) != 1:
                 raise InputError(f"the mesh has no region '{name}'. {suggestion(name, self.regions, 'regions')}")
-            return self.regions[name]
+            return self.regions[alike[0]]
         parts = [self.region(part) for part in name]
         if len({part.dim for part in parts}) != 1:
             raise InputError(f"the regions {', '.join(name)} differ in dimension. Give each an entry of its own.")
@@ -105,6 +110,10 @@ class Mesh:
 
         regions = {name: Region(blocks(rows), interior) for name, rows, interior in tree["regions"]}
         return cls(tree["points"], blocks(tree["cells"]), regions)
+
+
+def unnamed_region(dim: int, tag: int) -> str:
+    return f"{DIMENSION_NAMES[dim]}_{tag}"
 
 
 def node_keys(nodes: Array) -> Array:
@@ -143,6 +152,17 @@ def boundary(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
     keys = [cell_keys(cells) for cells in faces]
     unique, counts = np.unique(np.concatenate(keys), return_counts=True)
     return merged([cells.take(np.isin(key, unique[counts == 1])) for cells, key in zip(faces, keys, strict=True)])
+
+
+def bodies(mesh: Mesh) -> tuple[int, Array]:
+    """Groups of elements that are joined by faces."""
+    faces = list(faces_of(mesh.cells))
+    keys = np.concatenate([cell_keys(cells) for cells in faces])
+    order = np.argsort(keys)
+    owners = np.concatenate([cells.elements for cells in faces])[order]
+    twins = np.flatnonzero(keys[order][1:] == keys[order][:-1])
+    links = sp.coo_array((np.ones(len(twins)), (owners[twins], owners[twins + 1])), shape=(mesh.element_count,) * 2)
+    return connected_components(links, directed=False)
 
 
 def split_between(mesh: Mesh, labels: Array) -> tuple[Mesh, Array]:

@@ -10,7 +10,9 @@ from mechrel.errors import InputError
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import Morph, MorphError
 
-REMESHED = "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses."
+REMESHED = (
+    "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses."
+)
 MORPH_MEND = "Narrow or truncate the distribution of that dimension, or allow a new mesh there with mesh.remesh: true."
 
 

@@ -13,7 +13,11 @@ from mechrel.mesh.mesh import Cells, Mesh, Region, boundary, merged
 def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -> Region | None:
     """The elements or outer faces all of whose nodes are `chosen`."""
     if of == "nodes":
-        return Region((Cells(KINDS["vertex"], np.flatnonzero(chosen)[:, None].astype(np.int32)),)) if chosen.any() else None
+        return (
+            Region((Cells(KINDS["vertex"], np.flatnonzero(chosen)[:, None].astype(np.int32)),))
+            if chosen.any()
+            else None
+        )
     candidates = mesh.cells if of == "elements" else boundary(mesh.cells)
     blocks = merged([cells.take(chosen[cells.nodes].all(axis=1)) for cells in candidates])
     return Region(blocks) if blocks else None

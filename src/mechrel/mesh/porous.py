@@ -63,7 +63,9 @@ def scatter_pores(shapes: Sequence[Pore], radius: float, height: float, random: 
     placed: list[Pore] = []
     for shape in sorted(shapes, key=lambda pore: -pore.reach):
         if shape.reach > 0.6 * radius:
-            raise InputError(f"a pore {2 * shape.reach:.3g} across is too large for this bar. Truncate the sizes with `upper`.")
+            raise InputError(
+                f"a pore {2 * shape.reach:.3g} across is too large for this bar. Truncate the sizes with `upper`."
+            )
         for _ in range(_PLACING_TRIES):
             distance, angle = (radius + 0.5 * shape.radii.min()) * np.sqrt(random.random()), 2 * np.pi * random.random()
             outward = np.array([np.cos(angle), np.sin(angle), 0.0])
@@ -79,7 +81,9 @@ def scatter_pores(shapes: Sequence[Pore], radius: float, height: float, random: 
                 placed.append(Pore(shape.radii, shape.facets, tuple(centre), turn))
                 break
         else:
-            raise InputError("the pores cannot be placed without overlapping. Lower their density, or use fewer sub-volumes.")
+            raise InputError(
+                "the pores cannot be placed without overlapping. Lower their density, or use fewer sub-volumes."
+            )
     return placed
 
 
@@ -89,7 +93,10 @@ def mesh_porous_slice(pores: Sequence[Pore], radius: float, height: float, resol
     with gmsh_session() as gmsh:
         model, occ = gmsh.model, gmsh.model.occ
         levels = (-half, -height / 2, height / 2, half)
-        lengths = [(3, occ.addCylinder(0, 0, low, 0, 0, high - low, radius)) for low, high in zip(levels, levels[1:], strict=False)]
+        lengths = [
+            (3, occ.addCylinder(0, 0, low, 0, 0, high - low, radius))
+            for low, high in zip(levels, levels[1:], strict=False)
+        ]
         bar = occ.fragment(lengths[:1], lengths[1:])[0]
         if pores:
             occ.cut(bar, [(3, _add_pore(occ, pore)) for pore in pores])
@@ -103,7 +110,9 @@ def mesh_porous_slice(pores: Sequence[Pore], radius: float, height: float, resol
             model.addPhysicalGroup(2, ends, name=name)
         sizes = [repr(radius / 3)]
         for pore in pores:
-            distance = "sqrt(" + "+".join(f"({axis}-({at:.9f}))^2" for axis, at in zip("xyz", pore.centre, strict=True)) + ")"
+            distance = (
+                "sqrt(" + "+".join(f"({axis}-({at:.9f}))^2" for axis, at in zip("xyz", pore.centre, strict=True)) + ")"
+            )
             finest = 2 * np.pi * float(np.exp(np.log(pore.radii).mean())) / resolution
             sizes.append(f"{finest:.9f}+{8 / resolution:.4f}*max({distance}-{pore.reach:.9f},0)")
         field = model.mesh.field.add("MathEval")

@@ -1,64 +1,67 @@
-"""Reads gmsh's .msh files, through meshio."""
+"""Reads a mesh or a result file, by its suffix."""
 
-import contextlib
-import io
-from collections import defaultdict
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from mechrel.errors import InputError
+from mechrel import limits
+from mechrel.arrays import Array
+from mechrel.errors import InputError, MechrelError
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.cells import KINDS, CellKind
-from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh
-
+from mechrel.mesh.formats.raw import RawMesh
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.pick import covered
 
 GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".brep")
+READERS = {
+    ".msh": "by_meshio.read_msh",
+    ".vtu": "by_meshio.read_vtu",
+    **dict.fromkeys((".xdmf", ".xmf"), "by_meshio.read_xdmf"),
+    ".inp": "inp.read_inp",
+    ".frd": "frd.read_frd",
+    **dict.fromkeys((".med", ".rmed"), "med.read_med"),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".g"), "exodus.read_exodus"),
+}
 
 
-def cell_kind(name: str) -> CellKind:
-    if name not in KINDS:
+def read_raw(path: Path) -> RawMesh:
+    if (suffix := path.suffix.lower()) not in READERS:
         raise InputError(
-            f"elements of type '{name}' are not supported. Mesh with linear or quadratic triangles, "
-            "quadrilaterals, tetrahedra or hexahedra."
+            f"'{suffix}' is not a known kind of mesh. Give one of {', '.join([*READERS, *GEOMETRY_SUFFIXES])}."
         )
-    return KINDS[name]
+    limits.refuse_large(path, limits.MESH_BYTES)
+    module, _, function = READERS[suffix].partition(".")
+    reader = getattr(import_module(f"mechrel.mesh.formats.{module}"), function)
+    try:
+        raw: RawMesh = reader(path)
+    except MechrelError:
+        raise
+    except (Exception, SystemExit) as error:  # the libraries beneath have no error type of their own for a damaged file
+        reason = " ".join(str(error).split())[:100] or type(error).__name__
+        raise InputError(
+            f"this is not a whole {suffix} file ({reason}). It may be cut short: save or copy it again."
+        ) from None
+    indices = [cells.nodes for cells in raw.blocks] + list(raw.node_sets.values())
+    if any(nodes.size and not 0 <= nodes.min() <= nodes.max() < len(raw.points) for nodes in indices):
+        raise InputError("an element or a set uses a node that is not defined. The file may be cut short.")
+    return raw
+
+
+def from_raw(raw: RawMesh) -> tuple[Mesh, Array]:
+    """The mesh, and the file's row for each of its nodes. A node set that makes up outer faces becomes those faces."""
+    mesh, origin = build_mesh(raw.points, raw.blocks, raw.named)
+    for name, nodes in raw.node_sets.items():
+        chosen = np.isin(origin, nodes)
+        faces, same_name = covered(mesh, chosen, "faces"), mesh.regions.get(name)
+        region = faces if faces and len(faces.nodes) == chosen.sum() < len(chosen) else covered(mesh, chosen, "nodes")
+        if region is None or (same_name and np.array_equal(same_name.nodes, region.nodes)):
+            continue
+        if same_name and same_name.dim == mesh.dim:  # Abaqus/CAE pairs the nodes of an edge with the elements beside it
+            mesh.regions[f"{name}_elements"] = same_name
+        mesh.regions[f"{name}_nodes" if same_name and same_name.dim < mesh.dim else name] = region
+    return mesh, origin
 
 
 def read_mesh(path: Path) -> Mesh:
-    import meshio
-
-    try:
-        with contextlib.redirect_stderr(io.StringIO()) as complaints:
-            raw = meshio.gmsh.read(path)
-    except (Exception, SystemExit) as error:  # meshio has no error type of its own for most faults
-        raise InputError(
-            f"this is not a whole gmsh mesh ({error or type(error).__name__}). Save it again in format 2.2 or 4.1."
-        ) from None
-    if "not closed" in complaints.getvalue():
-        raise InputError("the file is cut short. Save or copy it again.")
-    blocks = [Cells(cell_kind(block.type), block.data) for block in raw.cells]
-    # Each geometric entity has an orientation of its own.
-    entities = raw.cell_data.get("gmsh:geometrical", [np.zeros(len(cells)) for cells in blocks])
-    pieces = [cells.take(tags == tag) for cells, tags in zip(blocks, entities, strict=True) for tag in np.unique(tags)]
-    return build_mesh(raw.points, pieces, _named_cells(raw, blocks))[0]
-
-
-def _named_cells(raw: Any, blocks: list[Cells]) -> dict[str, list[Cells]]:
-    named = defaultdict(list)
-    names = {(int(dim), int(tag)): name for name, (tag, dim) in raw.field_data.items()}
-    for cells, tags in zip(blocks, raw.cell_data.get("gmsh:physical", []), strict=False):
-        for tag in np.unique(tags[tags > 0]):
-            dim = cells.kind.dim
-            named[names.get((dim, int(tag)), unnamed_region(dim, tag))].append(cells.take(tags == tag))
-    # In format 4.1 the tags above give only an entity's first group.
-    for name in names.values():
-        for cells, rows in zip(blocks, raw.cell_sets.get(name, []), strict=False):
-            if rows is not None and len(rows):
-                named[name].append(cells.take(rows.astype(int)))
-    return named
-
-
-def unnamed_region(dim: int, tag: int) -> str:
-    return f"{DIMENSION_NAMES[dim]}_{tag}"
+    return from_raw(read_raw(path))[0]

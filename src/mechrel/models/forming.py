@@ -23,7 +23,11 @@ _PROCESS_OUTPUTS = ("draw_in", "springback", "punch_force", "energy_ratio", "pen
 
 
 def _numbers(section: Section, values: Values, *keys: str) -> dict[str, Any]:
-    return {key: float(formula(values)) for key, formula in section if isinstance(formula, Quantity) and (not keys or key in keys)}
+    return {
+        key: float(formula(values))
+        for key, formula in section
+        if isinstance(formula, Quantity) and (not keys or key in keys)
+    }
 
 
 class SheetSection(Section):
@@ -53,12 +57,18 @@ class Criteria(ModelSection):
         elif thickness and exponent:
             curve = keeler_curve(float(thickness(values)), float(exponent(values)))
         else:
-            raise InputError("give a `limit_curve`, or the sheet's `thickness` and hardening `exponent` for Keeler's estimate.")
+            raise InputError(
+                "give a `limit_curve`, or the sheet's `thickness` and hardening `exponent` for Keeler's estimate."
+            )
         return Domain(curve, float(self.rupture_strain(values)), float(self.flat_strain(values)))
 
 
 def _diagram(domain: Domain, strains: Array) -> dict[str, Array]:
-    return {"strains": strains, "limit_curve": domain.limit_curve, "strain_limits": np.array([domain.rupture, domain.flat])}
+    return {
+        "strains": strains,
+        "limit_curve": domain.limit_curve,
+        "strain_limits": np.array([domain.rupture, domain.flat]),
+    }
 
 
 class FormingSection(Criteria):
@@ -118,7 +128,9 @@ class _Drawing:
         from mechrel.forming.tools import Tools
 
         section = self.section
-        sizes = {"corner_radius": None} | _numbers(section, values, "punch", "die", "punch_radius", "die_radius", "corner_radius")
+        sizes = {"corner_radius": None} | _numbers(
+            section, values, "punch", "die", "punch_radius", "die_radius", "corner_radius"
+        )
         tools = Tools(**sizes, friction=tuple(_numbers(section.friction, values).values()))  # type: ignore[arg-type]
         keys = ("thickness", "depth", "holder_force", "punch_speed", "max_energy_ratio", "max_penetration")
         process = Process(tools, springback=section.springback, **_numbers(section, values, *keys))
@@ -134,10 +146,16 @@ class _Drawing:
         domain = self.section.domain(values, self.section.thickness, self.section.material.exponent)
         responses = domain.judge(drawn.strains, drawn.first_areas)
         responses |= {name: float(np.max(getattr(drawn, name))) for name in _PROCESS_OUTPUTS}
-        fields = {"thickness": drawn.thickness, "major_strain": drawn.strains[:, 0], "minor_strain": drawn.strains[:, 1]}
+        fields = {
+            "thickness": drawn.thickness,
+            "major_strain": drawn.strains[:, 0],
+            "minor_strain": drawn.strains[:, 1],
+        }
         series = _diagram(domain, drawn.strains) | {"stroke": drawn.stroke, "punch_force": drawn.punch_force}
         notes = () if drawn.is_at_rest else ("The springback did not come to rest, so its value is rough.",)
-        return Outcome(responses, None, Picture(blank.moved(drawn.points), {}, fields, {}, series) if detailed else None, notes)
+        return Outcome(
+            responses, None, Picture(blank.moved(drawn.points), {}, fields, {}, series) if detailed else None, notes
+        )
 
 
 class StrainsSection(Criteria, TableKeys):
@@ -163,7 +181,9 @@ class StrainsSection(Criteria, TableKeys):
             if np.abs(strains * self.factor(nominal)).max() > 3:
                 raise InputError("strains above 3 look like per cent. Give true strains, or set factor: 0.01.")
             self.domain(nominal, self.thickness, self.exponent)
-            return _Strains(self, strains, table.numbers("area", positive=True) if "area" in self.columns else np.ones(len(strains)))
+            return _Strains(
+                self, strains, table.numbers("area", positive=True) if "area" in self.columns else np.ones(len(strains))
+            )
 
 
 @dataclass(frozen=True)
@@ -175,4 +195,8 @@ class _Strains:
     def solve(self, values: Values, folder: Path, detailed: bool) -> Outcome:
         domain = self.section.domain(values, self.section.thickness, self.section.exponent)
         strains = self.strains * self.section.factor(values)
-        return Outcome(domain.judge(strains, self.areas), None, Picture(None, series=_diagram(domain, strains)) if detailed else None)
+        return Outcome(
+            domain.judge(strains, self.areas),
+            None,
+            Picture(None, series=_diagram(domain, strains)) if detailed else None,
+        )

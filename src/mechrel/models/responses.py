@@ -18,7 +18,9 @@ def _displacement_names(section: Section, dim: int) -> list[str]:
     return [f"displacement_{axis}" for axis in ("rz" if section.analysis == "axisymmetric" else "xyz"[:dim])]
 
 
-def field_names(section: Section, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool) -> list[str]:
+def field_names(
+    section: Section, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool
+) -> list[str]:
     return [
         *(stress_quantities(section.analysis) if has_stress else ()),
         *(["temperature"] if has_temperature else ()),
@@ -36,7 +38,9 @@ def check_responses(
     for name, response in responses.items():
         with located(f"responses.{name}"):
             if _canonical(response.field) not in fields:
-                raise InputError(f"this model has no field '{response.field}'. {suggestion(response.field, fields, 'fields')}")
+                raise InputError(
+                    f"this model has no field '{response.field}'. {suggestion(response.field, fields, 'fields')}"
+                )
             _place(response, mesh, values)
     check_times(responses, duration, values)
 
@@ -45,7 +49,9 @@ def check_times(responses: Mapping[str, Response], duration: float | None, value
     for name, response in responses.items():
         with located(f"responses.{name}"):
             if duration is None and (response.time or response.cycle):
-                raise InputError("the model has no time. Remove `time` and `cycle`, or give heat.transient or model.duration.")
+                raise InputError(
+                    "the model has no time. Remove `time` and `cycle`, or give heat.transient or model.duration."
+                )
             if duration is not None and response.time and not 0 <= (time := response.time(values)) <= duration:
                 raise InputError(f"the time {time:g} lies outside the duration, 0 to {duration:g}.")
 
@@ -65,7 +71,9 @@ def _place(response: Response, mesh: Mesh, values: Values) -> tuple[Array, Array
     return locate(mesh, point[: mesh.dim], region if response.region else None)
 
 
-def _scalar(field: str, solution: Solution, nodes: Array, weights: Array | None, cycle: str | None, rows: slice) -> Array:
+def _scalar(
+    field: str, solution: Solution, nodes: Array, weights: Array | None, cycle: str | None, rows: slice
+) -> Array:
     """As (instant, point), or with `cycle` as (point,)."""
 
     def picked(history: Array | None) -> Array:
@@ -73,7 +81,10 @@ def _scalar(field: str, solution: Solution, nodes: Array, weights: Array | None,
         values = history[rows][:, nodes]
         return values if weights is None else np.tensordot(values, weights, axes=(1, 0))[:, None]
 
-    quantities, displacements = stress_quantities(solution.section.analysis), _displacement_names(solution.section, solution.mesh.dim)
+    quantities, displacements = (
+        stress_quantities(solution.section.analysis),
+        _displacement_names(solution.section, solution.mesh.dim),
+    )
     if field in quantities:
         positions = solution.mesh.points[nodes] if weights is None else (weights @ solution.mesh.points[nodes])[None]
         if cycle:
@@ -99,7 +110,9 @@ def read_response(response: Response, solution: Solution, values: Values) -> tup
     if weights is not None:
         return float(scalars[0]), None
     if response.reduce == "mean":
-        return float(nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.section)[nodes] @ scalars), None
+        return float(
+            nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.section)[nodes] @ scalars
+        ), None
     if response.reduce == "max_abs":
         scalars = np.abs(scalars)
     extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
@@ -110,7 +123,9 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
     everywhere, always = np.arange(len(solution.mesh.points)), slice(None)
     nodal, series, places = {}, {}, {}
     in_time = len(solution.times) > 1
-    shown = ["temperature"] * (solution.temperature is not None) + ["von_mises", "max_principal"] * (solution.stress is not None)
+    shown = ["temperature"] * (solution.temperature is not None) + ["von_mises", "max_principal"] * (
+        solution.stress is not None
+    )
     for field in shown:
         for cycle in ("peak", "range", "amplitude", "mean") if in_time else ("peak",):
             nodal[f"{field}_{cycle}" if in_time else field] = _scalar(field, solution, everywhere, None, cycle, always)
@@ -125,5 +140,8 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
             places[name] = solution.mesh.points[node[0]].tolist()
         if in_time and response.reduce != "mean":
             place = (node, None) if node is not None else _place(response, solution.mesh, values)
-            series |= {"time": solution.times, f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0]}
+            series |= {
+                "time": solution.times,
+                f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0],
+            }
     return Picture(solution.mesh, nodal, {}, places, series)

@@ -72,7 +72,9 @@ class HeatSection(Section):
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         if self.exactly_one("temperature", "conditions") == "temperature" and self.transient:
-            raise InputError("a prescribed `temperature` needs no `transient`. If it varies with t, give model.duration.")
+            raise InputError(
+                "a prescribed `temperature` needs no `transient`. If it varies with t, give model.duration."
+            )
         return self
 
 
@@ -158,7 +160,9 @@ class ThermoelasticSection(ModelSection):
             self._check_material(key, material, "T" not in {*study.constants, *study.variables, *study.derived})
         for key, formula in walk(self, Quantity, "model"):
             if "t" in formula.names and self.period is None:
-                raise InputError(f"{key}: it varies with t, but the model has no time. Give heat.transient or model.duration.")
+                raise InputError(
+                    f"{key}: it varies with t, but the model has no time. Give heat.transient or model.duration."
+                )
         if study.weakest_link and not self.is_elastic:
             raise InputError("weakest_link: this needs stresses, but the model has no supports. Add them.")
 
@@ -175,14 +179,18 @@ class ThermoelasticSection(ModelSection):
             for name in properties:
                 if getattr(material, name) is None:
                     raise InputError(f"{key}.{name}: this is required for {purpose}. Add it.")
-        varies = isinstance(material.expansion, PropertyTable) or (t_is_temperature and "T" in names_read(material.expansion))
+        varies = isinstance(material.expansion, PropertyTable) or (
+            t_is_temperature and "T" in names_read(material.expansion)
+        )
         if varies and material.expansion_type is None:
             raise InputError(
                 f"{key}.expansion: it depends on temperature, so add `expansion_type`: secant (the mean from some "
                 "temperature, as on most data sheets) or instantaneous."
             )
         if varies and material.expansion_type == "secant" and material.expansion_origin is None:
-            raise InputError(f"{key}.expansion: add `expansion_origin`, the temperature it was measured from (often 20).")
+            raise InputError(
+                f"{key}.expansion: add `expansion_origin`, the temperature it was measured from (often 20)."
+            )
 
     def build(self, study: "Study", part: "Part | None", nominal: Values) -> Model:
         from mechrel.models.thermoelastic_model import ThermoelasticModel

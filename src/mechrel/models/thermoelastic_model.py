@@ -29,7 +29,9 @@ class ThermoelasticModel:
         problem = self._problem(part.mesh, nominal)
         with located("model"):
             self.solver = ThermoelasticSolver(part.mesh, problem)
-        fields = field_names(problem.section, part.mesh.dim, problem.is_elastic, problem.heat is not None, problem.is_elastic)
+        fields = field_names(
+            problem.section, part.mesh.dim, problem.is_elastic, problem.heat is not None, problem.is_elastic
+        )
         check_responses(study.responses, part.mesh, fields, problem.duration, nominal)
 
     def _problem(self, mesh: Mesh, values: Values) -> Problem:
@@ -50,21 +52,38 @@ class ThermoelasticModel:
         if self.study.weakest_link and solution.stress is not None:
             thin = not follows_temperature(self.study.weakest_link)
             field = StressField.of_history(solution.stress, solution.mesh, solution.section, solution.temperature, thin)
-        notes = [*solution.notes, *(() if is_morph else [REMESHED]), *(self._advice(solution, problem, values) if detailed else ())]
-        return Outcome(responses, field, picture(solution, self.study.responses, values) if detailed else None, tuple(notes))
+        notes = [
+            *solution.notes,
+            *(() if is_morph else [REMESHED]),
+            *(self._advice(solution, problem, values) if detailed else ()),
+        ]
+        return Outcome(
+            responses, field, picture(solution, self.study.responses, values) if detailed else None, tuple(notes)
+        )
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
         mesh, section, notes = solution.mesh, self.section, []
         if problem.is_elastic and any(cells.kind.order == 1 for cells in mesh.cells):
-            notes.append("The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2.")
+            notes.append(
+                "The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2."
+            )
         if section.heat and section.is_elastic and section.reference_temperature is None:
-            notes.append(f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature.")
+            notes.append(
+                f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature."
+            )
         if section.analysis.startswith("plane") and section.thickness is None and self.study.weakest_link:
             notes.append("The weakest link is for a thickness of 1. Set model.thickness.")
         if "T" in values and "T" in names_read(section.keyed_materials):
-            notes.append("In the material, T is the study's own T and not the local temperature. Rename it if that is meant.")
-        if solution.displacement is not None and np.ptp(solution.displacement, axis=1).max() > _LARGE_STRAIN * mesh.size:
-            notes.append("Displacements exceed 5 % of the part's size, so small-strain theory is doubtful. Check the units.")
+            notes.append(
+                "In the material, T is the study's own T and not the local temperature. Rename it if that is meant."
+            )
+        if (
+            solution.displacement is not None
+            and np.ptp(solution.displacement, axis=1).max() > _LARGE_STRAIN * mesh.size
+        ):
+            notes.append(
+                "Displacements exceed 5 % of the part's size, so small-strain theory is doubtful. Check the units."
+            )
         for name, response in self.study.responses.items():
             if problem.duration is not None and not (response.time or response.cycle):
                 notes.append(f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`.")

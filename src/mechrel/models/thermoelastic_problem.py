@@ -74,7 +74,9 @@ class ProblemBuilder:
             return value
 
         def function(positions: Array, time: Number) -> Number:
-            return formula({**self.values, **(coordinates(positions, self.is_axisymmetric) if in_space else {}), "t": time})
+            return formula(
+                {**self.values, **(coordinates(positions, self.is_axisymmetric) if in_space else {}), "t": time}
+            )
 
         return fe.Varying(function, in_space, in_time)
 
@@ -92,7 +94,9 @@ class ProblemBuilder:
 
     def _material(self, key: str, given: MaterialSection) -> fe.Material:
         arguments: dict[str, Any] = {
-            name: bind_property(value, self.values, f"{key}.{name}") if isinstance(value, Quantity | PropertyTable) else value
+            name: bind_property(value, self.values, f"{key}.{name}")
+            if isinstance(value, Quantity | PropertyTable)
+            else value
             for name, value in given
             if value is not None
         }
@@ -122,7 +126,9 @@ class ProblemBuilder:
         self.mesh.region(given.region)
         if given.temperature:
             return fe.FixedTemperature(given.region, self._value(given.temperature))
-        check_region(self.mesh, given.region, 0 if given.source else 1, "a source" if given.source else "a flux or film")
+        check_region(
+            self.mesh, given.region, 0 if given.source else 1, "a source" if given.source else "a flux or film"
+        )
         if given.film and given.ambient:
             return fe.Film(given.region, self._value(given.film), self._value(given.ambient))
         density = given.flux or given.source
@@ -158,7 +164,11 @@ class ProblemBuilder:
             return fe.Gravity(given.region, self._vector(given.gravity or ()))
         if self.is_axisymmetric and (given.axis or given.centre):
             raise InputError("an axisymmetric part spins about its own axis. Remove `axis` and `centre`.")
-        placed = {key: tuple(float(c(self.values)) for c in vector) for key in ("axis", "centre") if (vector := getattr(given, key))}
+        placed = {
+            key: tuple(float(c(self.values)) for c in vector)
+            for key in ("axis", "centre")
+            if (vector := getattr(given, key))
+        }
         if not any(placed.get("axis", [1])):
             raise InputError("the axis has no length. Give a direction, such as [0, 0, 1].")
         return fe.Spin(given.region, self._value(given.spin), **placed)

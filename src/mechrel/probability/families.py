@@ -25,7 +25,9 @@ _POSITIVE = {"std", "cov", "log_std", "median", "scale", "shape", "rate", "alpha
 
 def _above(mean: float, bound: float) -> float:
     if not mean > bound:
-        raise InputError(f"mean is {mean:g}, but this distribution lies above {bound:g}. Raise it, or use a normal one.")
+        raise InputError(
+            f"mean is {mean:g}, but this distribution lies above {bound:g}. Raise it, or use a normal one."
+        )
     return mean - bound
 
 
@@ -102,7 +104,9 @@ def distribution(family: str, /, **parameters: float) -> Marginal:
         if given["mean"] == 0:
             raise InputError("cov has no meaning with a mean of 0. Give std.")
         given["std"] = given.pop("cov") * abs(given["mean"])
-    bounds = {} if family in ("uniform", "beta") else {key: given.pop(key) for key in ("lower", "upper") if key in given}
+    bounds = (
+        {} if family in ("uniform", "beta") else {key: given.pop(key) for key in ("lower", "upper") if key in given}
+    )
     for form, build in FAMILIES[family]:
         names = form.split()
         if {name for name in names if name[0] != "["} <= set(given) <= {name.strip("[]") for name in names}:

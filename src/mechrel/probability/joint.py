@@ -117,5 +117,7 @@ class Joint:
         scores = np.zeros((self.dim, count))
         if known:
             matrix = self.cholesky @ self.cholesky.T
-            scores = matrix[:, known] @ np.linalg.solve(matrix[np.ix_(known, known)], self.subset(values).scores(values))
+            scores = matrix[:, known] @ np.linalg.solve(
+                matrix[np.ix_(known, known)], self.subset(values).scores(values)
+            )
         return {name: np.atleast_1d(values.get(name, filled)) for name, filled in self.from_scores(scores).items()}

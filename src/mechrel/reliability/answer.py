@@ -80,7 +80,9 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     for method in methods:
         if method not in get_args(Method):
             raise InputError(f"there is no method '{method}'. {suggestion(method, get_args(Method), 'methods')}")
-    sampled = {name: getattr(samplers, name) for name in ("monte_carlo", "importance_sampling", "subset") if name in methods}
+    sampled = {
+        name: getattr(samplers, name) for name in ("monte_carlo", "importance_sampling", "subset") if name in methods
+    }
     if "auto" in methods or not any(estimate.converged for estimate in sampled.values()):
         chosen, estimate = samplers.auto
         sampled["auto" if "auto" in methods or chosen in sampled else chosen] = estimate
@@ -107,7 +109,9 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
         details["cornell"] = {"beta": beta, "pf": pf_of(beta), "converged": bool(np.isfinite(beta))}
 
     method = samplers.auto[0] if best == "auto" else best
-    answer = Answer(estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}, tuple(warnings))
+    answer = Answer(
+        estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}, tuple(warnings)
+    )
     if status == "not_a_number":
         answer = answer.reaching("undefined_margin", max(estimate.pf - estimate.undefined_pf, 0.0))
     for name, other in sampled.items():
@@ -141,7 +145,10 @@ def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]
     margins = samplers.limit_state(3 * np.random.default_rng(0).standard_normal((1000, samplers.dim)))
     flat = [f"Its value is {margins[0]:.6g} whatever the variables are."] if (margins == margins[0]).all() else []
     if estimate.pf:
-        return "always_fails", [f"It failed in every one of {estimate.samples:,} samples. Failure is a value <= 0.", *flat]
+        return "always_fails", [
+            f"It failed in every one of {estimate.samples:,} samples. Failure is a value <= 0.",
+            *flat,
+        ]
     return "no_failure_seen", [
         f"No failure was seen in {estimate.samples:,} samples or in a search of the tails, so it may be unable to fail. "
         f"All that can be said is pf < {estimate.interval[1]:.2g}.",
@@ -180,6 +187,8 @@ def _form_warnings(points: list[DesignPoint], sampled: Estimate) -> list[str]:
         )
     form = pf_of(points[0].beta)
     if not sampled.interval[0] / _FORM_FACTOR <= form <= sampled.interval[1] * _FORM_FACTOR:
-        cause = f"there are {len(points)} competing design points" if len(points) > 1 else "the surface is far from flat"
+        cause = (
+            f"there are {len(points)} competing design points" if len(points) > 1 else "the surface is far from flat"
+        )
         warnings.append(f"FORM gives {form:.3g} but sampling {sampled.pf:.3g}: {cause}. Use the sampled value.")
     return warnings

@@ -46,7 +46,9 @@ class Samplers:
     def design_points(self) -> list[DesignPoint]:
         failures = self.scout.failures
         nearest = failures[np.argsort(np.linalg.norm(failures, axis=1))[:100]]
-        return design_points(self.limit_state, self.dim, self._random("form"), hints=np.vstack([nearest, failures[:100]]))
+        return design_points(
+            self.limit_state, self.dim, self._random("form"), hints=np.vstack([nearest, failures[:100]])
+        )
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -64,7 +66,9 @@ class Samplers:
     @cached_property
     def monte_carlo(self) -> Estimate:
         samples, random = self.sampling.samples, self._random("monte_carlo")
-        return monte_carlo(self.limit_state, self.dim, random, samples or _DEFAULT_SAMPLES, self.sampling.cov, bool(samples))
+        return monte_carlo(
+            self.limit_state, self.dim, random, samples or _DEFAULT_SAMPLES, self.sampling.cov, bool(samples)
+        )
 
     @cached_property
     def importance_sampling(self) -> Estimate:
@@ -74,7 +78,9 @@ class Samplers:
     @cached_property
     def subset(self) -> Estimate:
         samples = self.sampling.samples or 4 * _DEFAULT_SAMPLES
-        return subset_simulation(self.limit_state, self.dim, self._random("subset"), samples, self.sampling.cov).estimate
+        return subset_simulation(
+            self.limit_state, self.dim, self._random("subset"), samples, self.sampling.cov
+        ).estimate
 
     @cached_property
     def pilot(self) -> Estimate:

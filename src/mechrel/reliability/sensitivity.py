@@ -1,10 +1,7 @@
 """Which inputs matter: to a design point, to beta, and to the variance of a response."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from mechrel.arrays import Array, Values
 from mechrel.probability.families import with_moments
 from mechrel.probability.joint import Joint
 from mechrel.reliability.estimate import LimitState, standard_normal
@@ -27,7 +24,8 @@ def beta_derivatives(joint: Joint, point: DesignPoint) -> dict[str, dict[str, fl
         marginal = joint.marginals[name]
         step = 1e-4 * marginal.std
         moved = [
-            with_moments(marginal, marginal.mean + side * of_mean, marginal.std + side * of_std) for side in (step, -step)
+            with_moments(marginal, marginal.mean + side * of_mean, marginal.std + side * of_std)
+            for side in (step, -step)
         ]
         ahead, behind = (Joint({**joint.marginals, name: m}, joint.correlations).to_standard(physical) for m in moved)
         return float(point.direction @ (ahead - behind)[0] / (2 * step))

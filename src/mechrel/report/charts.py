@@ -37,7 +37,11 @@ def surrogate_charts(learning: Learning) -> list[Image]:
     for name, surface in list(learning.surfaces.items())[:_MOST_BARS]:
         is_hazard = name.startswith(hazard_name(""))
         solved = encode(columns[name], surface.root) if is_hazard else columns[name]
-        label = f"{'ln' if surface.root is None else 'root of the'} hazard of {name.partition(':')[2]}" if is_hazard else name
+        label = (
+            f"{'ln' if surface.root is None else 'root of the'} hazard of {name.partition(':')[2]}"
+            if is_hazard
+            else name
+        )
         predicted = solved - surface.fits[surface.kind].surrogate.leave_one_out
         figure, axes = canvas("solved", "predicted without that solve")
         axes.axline((solved[0], solved[0]), slope=1, color=GREY, linewidth=1)
@@ -45,7 +49,9 @@ def surrogate_charts(learning: Learning) -> list[Image]:
             if chosen.any():
                 axes.plot(solved[chosen], predicted[chosen], "o", color=colour, markersize=4, alpha=0.8, label=origin)
         axes.legend()
-        images.append(embed(figure, f"{label}: the {surface.kind.replace('_', ' ').replace('gau', 'Gau')} against the solves."))
+        images.append(
+            embed(figure, f"{label}: the {surface.kind.replace('_', ' ').replace('gau', 'Gau')} against the solves.")
+        )
     return images
 
 
@@ -56,8 +62,22 @@ def enrichment_chart(enrichment: Mapping[str, Any]) -> Image | None:
     for key, colour in zip(rounds[0]["estimates"], COLOURS, strict=False):
         pf, lower, upper = _floats([each["estimates"][key] for each in rounds]).T
         if pf[-1] > 0:
-            axes.plot(solves, np.where(pf > 0, pf, np.nan), "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}")
-            axes.fill_between(solves, np.maximum(lower, pf[-1] / 30), np.minimum(upper, pf[-1] * 30), color=colour, alpha=0.2, linewidth=0)
+            axes.plot(
+                solves,
+                np.where(pf > 0, pf, np.nan),
+                "o-",
+                color=colour,
+                markersize=3,
+                label=f" {key.partition('.')[2]}",
+            )
+            axes.fill_between(
+                solves,
+                np.maximum(lower, pf[-1] / 30),
+                np.minimum(upper, pf[-1] * 30),
+                color=colour,
+                alpha=0.2,
+                linewidth=0,
+            )
     if not axes.lines:
         return None
     axes.set_yscale("log")
@@ -70,13 +90,19 @@ def curve_chart(constant: str, curve: Mapping[str, Any]) -> Image:
     figure, axes = canvas(constant, "beta")
     for (key, line), colour in zip(curve["lines"].items(), COLOURS, strict=False):
         high, low = -ndtri(_floats(line["interval"]).T)
-        axes.plot(curve["values"], _floats(line["beta"]), "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}")
+        axes.plot(
+            curve["values"], _floats(line["beta"]), "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}"
+        )
         axes.fill_between(curve["values"], low, high, color=colour, alpha=0.2, linewidth=0)
         if (value := line.get("target", {}).get("value")) is not None:
             axes.plot(value, curve["target_beta"], "D", color=RED)
-            axes.annotate(words.number(value, 3), (value, curve["target_beta"]), (6, 6), textcoords="offset points", color=RED)
+            axes.annotate(
+                words.number(value, 3), (value, curve["target_beta"]), (6, 6), textcoords="offset points", color=RED
+            )
     if curve["target_beta"] is not None:
-        axes.axhline(curve["target_beta"], color=RED, linestyle="--", linewidth=1, label=f"target {curve['target_beta']:g}")
+        axes.axhline(
+            curve["target_beta"], color=RED, linestyle="--", linewidth=1, label=f"target {curve['target_beta']:g}"
+        )
     axes.set_xscale("log" if curve["log"] else "linear")
     axes.legend()
     return embed(figure, f"Beta against {constant}, with its 95 % band.")
@@ -129,7 +155,9 @@ def load_charts(link: str, curves: Mapping[str, Any]) -> list[Image]:
             axes.semilogx(times, _floats(factors), "o-", markersize=3, label=f"pf = {pf}")
         for (name, factor), style in zip(curves["bounds"].items(), ("--", ":"), strict=False):
             if factor is not None:
-                axes.axhline(factor, color=GREY, linestyle=style, label=f"bound of pf = {target:g}: {name.replace('_', ' ')}")
+                axes.axhline(
+                    factor, color=GREY, linestyle=style, label=f"bound of pf = {target:g}: {name.replace('_', ' ')}"
+                )
         axes.legend()
         images.append(embed(figure, f"{link}: curves of equal probability."))
     return images
@@ -149,4 +177,7 @@ def size_effect_chart(link: str, entry: Mapping[str, Any]) -> Image:
     axes.plot(reference, law["scale"], "s", color=GREY, label="reference specimen")
     axes.plot(own, strength(own, entry["nominal_hazard"]), "D", color=RED, label="this part")
     axes.legend()
-    return embed(figure, f"{link}: the size effect. The part's characteristic strength is {strength(own):.4g}, the specimen's {law['scale']:.4g}.")
+    return embed(
+        figure,
+        f"{link}: the size effect. The part's characteristic strength is {strength(own):.4g}, the specimen's {law['scale']:.4g}.",
+    )

@@ -23,23 +23,38 @@ def draw(plot: Plot, name: str) -> Image:
     is_weibull = plot.scales[1] == "weibull"
     for series in (series for series in plot.series if len(series.x)):
         with np.errstate(divide="ignore"):
-            x, y = np.where(np.isfinite(series.x), series.x, np.nan), np.log(-np.log1p(-series.y)) if is_weibull else series.y
+            x, y = (
+                np.where(np.isfinite(series.x), series.x, np.nan),
+                np.log(-np.log1p(-series.y)) if is_weibull else series.y,
+            )
         style = {"color": COLOURS[series.colour % len(COLOURS)], "label": f" {series.label}" if series.label else None}
         if series.style == "band":
             axes.fill_between(x, *y, alpha=0.15, linewidth=0, **style)
         elif series.style in _LINES:
             axes.plot(x, y, _LINES[series.style], linewidth=1.5 if series.style == "line" else 1, **style)
         else:
-            axes.plot(x, y, "o", markersize=4, alpha=0.8, markerfacecolor="none" if series.style == "runouts" else None, **style)
+            axes.plot(
+                x,
+                y,
+                "o",
+                markersize=4,
+                alpha=0.8,
+                markerfacecolor="none" if series.style == "runouts" else None,
+                **style,
+            )
         for point in zip(x, y, strict=True) if series.style == "runouts" else ():
-            axes.annotate("", point, (16, 0), textcoords="offset points", arrowprops={"arrowstyle": "<-", "color": style["color"]})
+            axes.annotate(
+                "", point, (16, 0), textcoords="offset points", arrowprops={"arrowstyle": "<-", "color": style["color"]}
+            )
     axes.set(xscale=plot.scales[0], yscale="linear" if is_weibull else plot.scales[1])
     if is_weibull:
         limits = axes.get_ylim()
         axes.set_yticks(np.log(-np.log1p(-_WEIBULL_TICKS)), [f"{100 * tick:g} %" for tick in _WEIBULL_TICKS])
         axes.set_ylim(limits)
     if plot.labels[0] == "cycles":  # a curve runs off to infinity at the fatigue limit
-        lives = np.concatenate([s.x for s in plot.series if s.style in ("points", "runouts")] or [s.x for s in plot.series])
+        lives = np.concatenate(
+            [s.x for s in plot.series if s.style in ("points", "runouts")] or [s.x for s in plot.series]
+        )
         lives = lives[np.isfinite(lives) & (lives > 0)]
         if len(lives):
             axes.set_xlim(lives.min() / 2, min(lives.max() * 3, lives.min() * 1e6))
@@ -56,7 +71,13 @@ def fit_chapter(findings: Findings, summary: dict[str, Any]) -> Chapter:
     case = findings.case
     images = [draw(plot, name) for name in case.study.fits for plot in fitted(case, name).plots[:8]]
     rows = [
-        [f"{name}.{key}", fit["law"], number(value, 5), " to ".join(map(_bound, fit["intervals"].get(key, ()))), number(fit["log_likelihood"], 6)]
+        [
+            f"{name}.{key}",
+            fit["law"],
+            number(value, 5),
+            " to ".join(map(_bound, fit["intervals"].get(key, ()))),
+            number(fit["log_likelihood"], 6),
+        ]
         for name, fit in summary["fits"].items()
         for key, value in fit["parameters"].items()
     ]
@@ -75,9 +96,20 @@ def fit_chapter(findings: Findings, summary: dict[str, Any]) -> Chapter:
         rows = [
             [name, number(stress), f"{broken:.1%}", f"{never:.1%}", "infinite" if life is None else number(life, 3)]
             for name, entry in specimens
-            for stress, broken, never, life in zip(*(entry.get(k, ()) for k in ("stresses", "broken_by_runout", "never_breaks", "median_life")), strict=True)
+            for stress, broken, never, life in zip(
+                *(entry.get(k, ()) for k in ("stresses", "broken_by_runout", "never_breaks", "median_life")),
+                strict=True,
+            )
         ]
-        tables.append(Table("Porous specimens", ["specimen", "stress", "broken by run-out", "never breaks", "median life"], rows))
+        tables.append(
+            Table("Porous specimens", ["specimen", "stress", "broken by run-out", "never breaks", "median life"], rows)
+        )
         keys = ("sub_volumes_solved", "pores", "breaking_the_surface", "placed_again", "elements")
-        tables.append(Table("Pools", ["specimen", *(key.replace("_", " ") for key in keys)], [[name, *(number(entry[k]) for k in keys)] for name, entry in specimens]))
+        tables.append(
+            Table(
+                "Pools",
+                ["specimen", *(key.replace("_", " ") for key in keys)],
+                [[name, *(number(entry[k]) for k in keys)] for name, entry in specimens],
+            )
+        )
     return Chapter("Fits to test data", images, tables)

@@ -16,13 +16,23 @@ def forming_charts(series: Mapping[str, Array]) -> list[Image]:
     across = np.linspace(min(minor.min(), -0.1) - 0.05, max(minor.max(), domain.rupture / 2) + 0.05, 200)
     figure, axes = canvas("minor strain", "major strain", 3.9)
     floor = np.abs(across)
-    axes.fill_between(across, floor, np.maximum(domain.rupture - across, floor), color=GREEN, alpha=0.18, linewidth=0, label="admissible")
+    axes.fill_between(
+        across,
+        floor,
+        np.maximum(domain.rupture - across, floor),
+        color=GREEN,
+        alpha=0.18,
+        linewidth=0,
+        label="admissible",
+    )
     axes.add_patch(Circle((0, 0), domain.flat, facecolor="white", edgecolor=GREY, linewidth=1, label="flat spots"))
     axes.plot(across, domain.rupture - across, color=RED, linewidth=1, label="rupture")
     axes.plot(across, -across, color=ORANGE, linewidth=1, label="wrinkling")
     axes.plot(across, domain.limit(across), "--", color="black", linewidth=1, label="forming limit")
     axes.plot(minor, major, ".", color=BLUE, markersize=2.5)
-    axes.set(xlim=across[[0, -1]], ylim=(min(major.min(), 0) - 0.02, max(major.max(), domain.limit(np.zeros(1))[0]) + 0.08))
+    axes.set(
+        xlim=across[[0, -1]], ylim=(min(major.min(), 0) - 0.02, max(major.max(), domain.limit(np.zeros(1))[0]) + 0.08)
+    )
     axes.legend(loc="lower left", fontsize=8)
     images = [embed(figure, "Forming-limit diagram, at the means of the inputs.")]
     if "stroke" in series:

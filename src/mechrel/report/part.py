@@ -46,7 +46,9 @@ def _frame(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Fig
     return figure, axes
 
 
-def _coloured(raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array) -> tuple[Figure, Any]:
+def _coloured(
+    raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array
+) -> tuple[Figure, Any]:
     figure, axes = _frame(raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view)
     figure.colorbar(ScalarMappable(norm, colormap), ax=axes, shrink=0.8)
     return figure, axes
@@ -72,18 +74,28 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
         own = raster if np.array_equal(own_view, view) else Raster.of(mesh, own_view)
         pixels = own.nodal(values) if name in picture.nodal else own.by_element(values)
         figure, _ = _coloured(own, pixels, Normalize(low - slack, high + slack), colormap, mesh, own_view)
-        images.append(embed(figure, f"{caption}, at the means of the inputs: {values.min():.4g} to {values.max():.4g}."))
-    sizes = np.concatenate([patch(mesh.points, cells, Section(), 2).weights.sum(axis=1) for cells in mesh.cells]) if maps else 1.0
+        images.append(
+            embed(figure, f"{caption}, at the means of the inputs: {values.min():.4g} to {values.max():.4g}.")
+        )
+    sizes = (
+        np.concatenate([patch(mesh.points, cells, Section(), 2).weights.sum(axis=1) for cells in mesh.cells])
+        if maps
+        else 1.0
+    )
     for link, kinds in list(maps.items())[:_MOST_MAPS]:
         risk = kinds["averaged"]
         if risk.max() > 1e-290:
             centre = centres(mesh)[(risk / sizes).argmax()]
             reach = 1.6 * np.linalg.norm(centres(mesh)[risk > 1e-3 * risk.max()] - centre, axis=1).max()
             link_view = view_toward(mesh, centre)
-            close = Raster.of(mesh, link_view, (centre, max(reach, 0.04 * mesh.size)) if reach < 0.25 * mesh.size else None)
+            close = Raster.of(
+                mesh, link_view, (centre, max(reach, 0.04 * mesh.size)) if reach < 0.25 * mesh.size else None
+            )
             norm = LogNorm(risk.max() / 10**_DECADES, risk.max(), clip=True)
             figure, _ = _coloured(close, np.maximum(close.by_element(risk), 1e-300), norm, "YlOrRd", mesh, link_view)
-            images.append(embed(figure, f"Risk in {link}: each element's failure probability, averaged over the inputs."))
+            images.append(
+                embed(figure, f"Risk in {link}: each element's failure probability, averaged over the inputs.")
+            )
     return images
 
 
@@ -98,7 +110,9 @@ def cut_picture(mesh: Mesh, values: Array, caption: str) -> Image:
 
 def region_figure(mesh: Mesh, from_behind: bool = False) -> Figure:
     """Named faces in colour, or named elements where no face has a name; curves and points on top."""
-    view = view_toward(mesh, mesh.points.max(axis=0) * [1, 1, 0] + mesh.points.min(axis=0) * [0, 0, 1] if from_behind else None)
+    view = view_toward(
+        mesh, mesh.points.max(axis=0) * [1, 1, 0] + mesh.points.min(axis=0) * [0, 0, 1] if from_behind else None
+    )
     raster, palette = Raster.of(mesh, view), colormaps["tab20"](np.r_[0:20:2, 1:20:2])
     keys = np.concatenate([cell_keys(cells) for cells in raster.faces])
     owners = np.concatenate([cells.elements for cells in raster.faces])
@@ -118,7 +132,15 @@ def region_figure(mesh: Mesh, from_behind: bool = False) -> Figure:
     for region, colour in marks:
         for cells in region.cells:
             path = (mesh.points @ view[:2].T)[cells.nodes[:, np.argsort(cells.kind.nodes.sum(axis=1))]]
-            axes.plot(path[..., 0].T, path[..., 1].T, "-" if region.dim else "o", color=colour, linewidth=2.5, markersize=4, clip_on=False)
+            axes.plot(
+                path[..., 0].T,
+                path[..., 1].T,
+                "-" if region.dim else "o",
+                color=colour,
+                linewidth=2.5,
+                markersize=4,
+                clip_on=False,
+            )
     if legend:
         figure.legend(handles=legend, loc="outside right center", fontsize=8)
     return figure

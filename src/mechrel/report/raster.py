@@ -57,14 +57,18 @@ class Raster:
         light, start = np.ones(shape), 0
         for cells in faces:
             triangles = _triangles(cells.kind)
-            corners = (cells.kind.values(triangles.reshape(-1, 2)) @ projected[cells.nodes]).reshape(len(cells), -1, 3, 3)
+            corners = (cells.kind.values(triangles.reshape(-1, 2)) @ projected[cells.nodes]).reshape(
+                len(cells), -1, 3, 3
+            )
             corners[..., :2] = (corners[..., :2] - low) / pixel
             _fill(corners, np.ascontiguousarray(triangles), start, face, local, depth)
             if mesh.dim == 3:
                 centre = cells.kind.gradients(cells.kind.nodes.mean(axis=0, keepdims=True))
                 normals = area_vectors(tangents(projected, cells, centre))[:, 0]
                 own = face >= start
-                light[own] = (0.62 + 0.38 * np.abs(normals @ _LIGHT) / np.linalg.norm(normals, axis=1))[face[own] - start]
+                light[own] = (0.62 + 0.38 * np.abs(normals @ _LIGHT) / np.linalg.norm(normals, axis=1))[
+                    face[own] - start
+                ]
             start += len(cells)
         return cls(faces, face, local, light, (low[0], low[0] + pixel * shape[1], low[1], low[1] + pixel * shape[0]))
 

@@ -40,9 +40,17 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     ]
     print_table(console, header, rows)
     if "sweep" not in summary:
-        print_table(console, ["nominal", "value"], [[name, words.number(value, 5)] for name, value in summary["nominal"].items()])
+        print_table(
+            console,
+            ["nominal", "value"],
+            [[name, words.number(value, 5)] for name, value in summary["nominal"].items()],
+        )
         fitted = [
-            [f"{name}.{key}", words.number(value, 5), words.span(fit["intervals"][key], 4) if key in fit["intervals"] else ""]
+            [
+                f"{name}.{key}",
+                words.number(value, 5),
+                words.span(fit["intervals"][key], 4) if key in fit["intervals"] else "",
+            ]
             for name, fit in summary["fits"].items()
             for key, value in fit["parameters"].items()
         ]
@@ -51,7 +59,9 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     if mesh := summary.get("mesh"):
         lines.append(f"Mesh: {mesh['nodes']:,} nodes, {mesh['elements']:,} elements.")
     stop = summary.get("enrichment", {}).get("stopped_on")
-    lines += [f"Solves: {summary['solves']:,}" + (f"; enrichment stopped on its {stop}." if stop else ".")] * bool(summary["solves"])
+    lines += [f"Solves: {summary['solves']:,}" + (f"; enrichment stopped on its {stop}." if stop else ".")] * bool(
+        summary["solves"]
+    )
     for line in lines:
         console.print(_plain(line), soft_wrap=True)
     for warning in summary["warnings"]:

@@ -54,22 +54,30 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
         for key, line in curve["lines"].items():
             if (target := line.get("target", {})).get("value") is not None:
                 limit, name = "at most" if target["safe_side"] == "below" else "at least", key.partition(".")[2]
+                digits = 3 if target["interval"][1] - target["interval"][0] > 0.03 * abs(target["value"]) else 4
                 lines.append(
-                    f"For beta = {curve['target_beta']:g} in {name}, {constant} may be {limit} {number(target['value'], 3)} "
-                    f"(95 %: {span(target['interval'])})."
+                    f"For beta = {curve['target_beta']:g} in {name}, {constant} may be {limit} {number(target['value'], digits)} "
+                    f"(95 %: {span(target['interval'], digits)})."
                 )
                 importance, subject = (importance, subject) if importance else (target["importance"], key)
     ranked = sorted(answers(summary), key=lambda entry: -entry[2]["pf"])
     if ranked and subject is None:
-        subject, importance = f"{ranked[0][0]}.{ranked[0][1]}", ranked[0][2]["methods"].get("form", {}).get("importance", {})
+        subject, importance = (
+            f"{ranked[0][0]}.{ranked[0][1]}",
+            ranked[0][2]["methods"].get("form", {}).get("importance", {}),
+        )
     for key, point in summary.get("critical_places", {}).items():
         if key == subject:
-            lines.append(f"The critical place for {key.partition('.')[2]} is at {place(point['at'])}{point['region'] and ', on ' + point['region']}.")
+            lines.append(
+                f"The critical place for {key.partition('.')[2]} is at {place(point['at'])}{point['region'] and ', on ' + point['region']}."
+            )
     if inputs := {name: share for name, share in importance.items() if not name.startswith("flaws:")}:
         top = max(inputs, key=lambda name: inputs[name])
         if len(importance) > 1:
             lines.append(f"The input to control is {top}, with {inputs[top]:.0%} of the importance.")
     for name, link in summary.get("weakest_link", {}).items():
         if (curves := link.get("load_curves")) and curves["allowed_load_factor"] is not None:
-            lines.append(f"For a nominal pf of {curves['target_pf']:g} in {name}, the load may be {number(curves['allowed_load_factor'], 3)} times the study's.")
+            lines.append(
+                f"For a nominal pf of {curves['target_pf']:g} in {name}, the load may be {number(curves['allowed_load_factor'], 3)} times the study's."
+            )
     return lines

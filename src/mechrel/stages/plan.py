@@ -17,7 +17,17 @@ from mechrel.study.schema import Study
 WORK = "work"
 PLAN = "plan.json"
 WRITTEN = "written.json"
-_OWN_NAMES = (WORK, "logs", "cases", "summary.json", "report.html", "samples.csv", "sweep.csv", "nominal.vtu", "risk.vtu")
+_OWN_NAMES = (
+    WORK,
+    "logs",
+    "cases",
+    "summary.json",
+    "report.html",
+    "samples.csv",
+    "sweep.csv",
+    "nominal.vtu",
+    "risk.vtu",
+)
 _MOST_BATCHES = 40
 _MOST_IN_A_BATCH = 250
 
@@ -30,7 +40,9 @@ def claim(out: Path) -> None:
     if not marker.exists():
         for name in _OWN_NAMES:
             if (out / name).exists() and not ((out / name).is_dir() and not any((out / name).iterdir())):
-                raise InputError(f"{out}: it holds '{name}', which mechrel did not write. Choose another folder for the results.")
+                raise InputError(
+                    f"{out}: it holds '{name}', which mechrel did not write. Choose another folder for the results."
+                )
         marker.parent.mkdir(parents=True, exist_ok=True)
         marker.touch()
 
@@ -58,7 +70,12 @@ def write_plan(study_file: StudyFile, out: Path, cores: int) -> dict[str, Any]:
                     folders[name] = entry
                     write_if_changed(work / name / "study.json", json.dumps(plain(study), indent=1))
         cases.append({"name": variant.name, "settings": variant.settings, "folder": case.keys.case})
-    publication = {"title": study_file.path.stem, "file": study_file.path.name, "is_sweep": study_file.is_sweep, "cases": cases}
+    publication = {
+        "title": study_file.path.stem,
+        "file": study_file.path.name,
+        "is_sweep": study_file.is_sweep,
+        "cases": cases,
+    }
     if write_if_changed(work / "publication.json", json.dumps(publication, indent=1)) or not is_published(out):
         withdraw(out)
     plan = {"folders": folders, "cases": [case["folder"] for case in cases]}
@@ -96,15 +113,25 @@ def _folders(case: Case, cores: int) -> dict[str, dict[str, Any]]:
     for name, specimen in study.specimens.items():
         folders[keys.pool(name)] = {"fits": fits_read(specimen)}
     for name, fit in study.fits.items():
-        folders[keys.fit(name)] = {"fits": fits_read(fit, fit.rests_on(study)), "pools": pools(getattr(fit, "specimen", None))}
+        folders[keys.fit(name)] = {
+            "fits": fits_read(fit, fit.rests_on(study)),
+            "pools": pools(getattr(fit, "specimen", None)),
+        }
     mesh = keys.mesh if study.mesh else None
     inputs = [study.variables[name] for name in keys.model_variables + keys.law_variables]
     if mesh:
-        folders[mesh] = {"fits": fits_read(study.mesh, [study.variables[n] for n in case.names.variables_read(study.mesh)])}
+        folders[mesh] = {
+            "fits": fits_read(study.mesh, [study.variables[n] for n in case.names.variables_read(study.mesh)])
+        }
     if study.model:
         read = fits_read(study.model, study.responses, study.weakest_link, inputs, study.mesh)
         folders[keys.model] = {"mesh": mesh, "fits": fits, "design": keys.design}
-        folders[keys.design] = {"mesh": mesh, "fits": read, "model": keys.model if study.model.learns else None, "batches": _batches(case, cores)}
+        folders[keys.design] = {
+            "mesh": mesh,
+            "fits": read,
+            "model": keys.model if study.model.learns else None,
+            "batches": _batches(case, cores),
+        }
         folders[keys.surfaces] = {"mesh": mesh, "fits": fits, "design": keys.design}
     folders[keys.case] = {
         "mesh": mesh,

@@ -22,21 +22,25 @@ def run(out: Path) -> None:
         write_json(out / WORK / WRITTEN, written)
         return path
 
-    cases = []
+    cases, distinct, repeated = [], set(), 0
     for number, entry in enumerate(publication["cases"], start=1):
         case = open_case(out / WORK / entry["folder"])
         findings = gather(case, final_learning(case))
+        own = {(case.keys.model, sample.key, sample.origin == "finer mesh") for sample in findings.samples}
+        distinct, repeated = distinct | own, repeated + len(own & distinct)
         findings.summary["title"] = title = case.study.title or publication["title"]
         folder = out / "cases" / f"{number:03}" if publication["is_sweep"] else out
         write_text(claim(folder / "samples.csv"), samples_csv(findings))
         _write_fields(findings, folder, claim)
-        write_text(claim(folder / "report.html"), study_page(findings, f"{title}: {entry['name']}" if entry["name"] else title))
+        write_text(
+            claim(folder / "report.html"), study_page(findings, f"{title}: {entry['name']}" if entry["name"] else title)
+        )
         write_json(claim(folder / "summary.json"), findings.summary)
         cases.append({**entry, "folder": folder.relative_to(out).as_posix(), "summary": strict(findings.summary)})
     if publication["is_sweep"]:
         from mechrel.report.sweep import sweep_csv, sweep_page, sweep_summary
 
-        summary = sweep_summary(cases)
+        summary = sweep_summary(cases, sum(case["summary"]["solves"] for case in cases) - repeated)
         write_text(claim(out / "sweep.csv"), sweep_csv(summary))
         write_text(out / "report.html", sweep_page(summary))
         write_json(out / "summary.json", summary)

@@ -13,4 +13,6 @@ def run(folder: Path) -> None:
     case = open_case(folder)
     learning, solves = final_learning(case), Solves(case)
     events = Events(case, learning.samples, learning.surfaces)
-    write_tree(folder / "weakest_link.npz", {link: describe_link(solves, events, link) for link in case.study.weakest_link})
+    write_tree(
+        folder / "weakest_link.npz", {link: describe_link(solves, events, link) for link in case.study.weakest_link}
+    )

@@ -72,12 +72,16 @@ class Wiring:
     def memory(self, stage: str) -> Callable[..., int]:
         """Megabytes: 6 kB an unknown, five times that for the finer mesh, and twice as much on each retry."""
         per_unknown = 0.03 if stage == "mesh_error" else 0.006
-        return lambda wildcards, attempt: int((1200 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1))
+        return lambda wildcards, attempt: int(
+            (1200 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1)
+        )
 
     def minutes(self, stage: str) -> Callable[..., int]:
         """A job that runs out of time keeps its solves, and the retry has twice as long."""
         per_unknown = 4e-4 if stage in _SOLVING else 4e-5
-        return lambda wildcards, attempt: int((30 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1))
+        return lambda wildcards, attempt: int(
+            (30 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1)
+        )
 
 
 def _plan(workflow: Any) -> str:

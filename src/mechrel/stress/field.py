@@ -31,7 +31,9 @@ class StressField:
             return cls(stress, mesh, section, temperature)
         kept = _peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
         first, second = widest_pair(stress, "von_mises")
-        return cls(stress[kept], mesh, section, None if temperature is None else temperature[kept], (first - second) / 2)
+        return cls(
+            stress[kept], mesh, section, None if temperature is None else temperature[kept], (first - second) / 2
+        )
 
     @property
     def amplitude(self) -> Array:

@@ -48,7 +48,9 @@ def stress_quantities(analysis: Analysis) -> dict[str, Quantity]:
 def over_cycle(history: Array, cycle: Cycle) -> Array:
     """Of a scalar given as (instant, point)."""
     high, low = history.max(axis=0), history.min(axis=0)
-    return {"peak": high, "trough": low, "range": high - low, "amplitude": (high - low) / 2, "mean": (high + low) / 2}[cycle]
+    return {"peak": high, "trough": low, "range": high - low, "amplitude": (high - low) / 2, "mean": (high + low) / 2}[
+        cycle
+    ]
 
 
 def stress_over_cycle(name: str, quantity: Quantity, tensors: Array, positions: Array, cycle: Cycle) -> Array:

@@ -46,7 +46,9 @@ class Expression:
             self._evaluate = _constant(source)
             return
         if len(source) > limits.EXPRESSION_LENGTH:
-            raise InputError(f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters. Split it under `derived`.")
+            raise InputError(
+                f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters. Split it under `derived`."
+            )
         text = _KEYWORDS.sub(rf"{_MASK}\1", " ".join(source.translate(_TYPOGRAPHY).split()))
         try:
             if "#" in text:
@@ -56,7 +58,11 @@ class Expression:
                 tree = ast.parse(text, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             reason = error.msg if isinstance(error, SyntaxError) else "it is too deeply nested"
-            hint = " A number with a unit is written {value: 750, unit: MPa}." if re.match(r"[-\d.e]+ +[^\W\d]", text) else ""
+            hint = (
+                " A number with a unit is written {value: 750, unit: MPa}."
+                if re.match(r"[-\d.e]+ +[^\W\d]", text)
+                else ""
+            )
             raise InputError(f"'{_shortened(source)}' is not an expression ({reason}). {_ALLOWED}{hint}") from None
         self._spellings = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", source)}
         self._evaluate = self._compile(tree.body, 0)
@@ -70,7 +76,9 @@ class Expression:
 
     def _compile(self, node: ast.expr, depth: int) -> Evaluator:
         if depth > limits.EXPRESSION_DEPTH:
-            raise InputError(f"the expression is nested more than {limits.EXPRESSION_DEPTH} deep. Split it under `derived`.")
+            raise InputError(
+                f"the expression is nested more than {limits.EXPRESSION_DEPTH} deep. Split it under `derived`."
+            )
 
         def inner(child: ast.expr) -> Evaluator:
             return self._compile(child, depth + 1)
@@ -99,13 +107,17 @@ class Expression:
                     node = node.left
                 return _chain(inner(node), steps[::-1])
             case ast.Compare() if all(type(operator) in _COMPARISONS for operator in node.ops):
-                return _comparison([_COMPARISONS[type(op)] for op in node.ops], [*map(inner, [node.left, *node.comparators])])
+                return _comparison(
+                    [_COMPARISONS[type(op)] for op in node.ops], [*map(inner, [node.left, *node.comparators])]
+                )
             case ast.BoolOp():
                 combine, parts = np.min if isinstance(node.op, ast.And) else np.max, [*map(inner, node.values)]
                 return lambda values: combine(np.sign(np.abs(np.broadcast_arrays(*(p(values) for p in parts)))), axis=0)
             case ast.Tuple():
                 raise InputError(f"'{_shortened(str(self.source))}' holds a stray comma. Write decimals with a point.")
-        raise InputError(f"'{_shortened(str(self.source))}' holds code that is not allowed in an expression. {_ALLOWED}")
+        raise InputError(
+            f"'{_shortened(str(self.source))}' holds code that is not allowed in an expression. {_ALLOWED}"
+        )
 
     def _name(self, node: ast.expr) -> str:
         words = [node.value.id, node.attr] if isinstance(node, ast.Attribute) else [node.id]  # type: ignore[attr-defined]
@@ -165,9 +177,13 @@ def _call(name: str, positional: list[Evaluator], named: dict[str, Evaluator]) -
         signature = inspect.signature(target)
         for word in named:
             if word not in signature.parameters:
-                raise InputError(f"{name} has no argument '{word}'. {suggestion(word, signature.parameters, 'arguments')}")
+                raise InputError(
+                    f"{name} has no argument '{word}'. {suggestion(word, signature.parameters, 'arguments')}"
+                )
         try:
             signature.bind(*positional, **named)
         except TypeError as error:
             raise InputError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
-    return lambda values: target(*(part(values) for part in positional), **{k: part(values) for k, part in named.items()})
+    return lambda values: target(
+        *(part(values) for part in positional), **{k: part(values) for k, part in named.items()}
+    )

@@ -25,7 +25,9 @@ class Quantity(Expression):
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -42,7 +44,9 @@ class Section(BaseModel):
     def exactly_one(self, *keys: str) -> str:
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
-            raise InputError(f"give exactly one of {', '.join(keys)}" + (f", not {' and '.join(given)}." if given else "."))
+            raise InputError(
+                f"give exactly one of {', '.join(keys)}" + (f", not {' and '.join(given)}." if given else ".")
+            )
         return given[0]
 
 

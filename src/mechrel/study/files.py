@@ -27,9 +27,15 @@ class DataFile:
     def find(cls, name: str, folder: Path) -> "DataFile":
         path = folder / Path(name.replace("\\", "/")).expanduser()
         if not path.is_file():
-            neighbours = [entry.name for entry in path.parent.iterdir() if entry.is_file()] if path.parent.is_dir() else []
+            neighbours = (
+                [entry.name for entry in path.parent.iterdir() if entry.is_file()] if path.parent.is_dir() else []
+            )
             alike = [entry for entry in neighbours if Path(entry).suffix.lower() == path.suffix.lower()]
-            hint = suggestion(path.name, alike, f"{path.suffix} files there") if alike else "Paths start at the study's folder."
+            hint = (
+                suggestion(path.name, alike, f"{path.suffix} files there")
+                if alike
+                else "Paths start at the study's folder."
+            )
             raise InputError(f"there is no file '{name}'. {hint}")
         digest = hashlib.sha256()
         for part in _with_companions(path.resolve(), set()):

@@ -136,11 +136,15 @@ class SizeFit(FitSection):
         fitted = fit_sizes(self.law, sizes[sizes >= smallest], smallest)
         fitted.details.update(sizes=int(np.sum(sizes >= smallest)), below_smallest=int(np.sum(sizes < smallest)))
         for name, pores in images.items():
-            facts = {key: getattr(pores, key) for key in ("threshold", "dark_fraction", "porosity", "dropped", "measures")}
+            facts = {
+                key: getattr(pores, key) for key in ("threshold", "dark_fraction", "porosity", "dropped", "measures")
+            }
             fitted.details.setdefault("micrographs", {})[name] = facts
             dropped = ", ".join(f"{count} {why.replace('_', ' the ')}" for why, count in pores.dropped.items() if count)
             caption = f"{name}: {len(pores.measures['area'])} pores in red, {pores.porosity:.2%} of the area"
-            fitted.plots.append(Plot(caption + (f"; dropped, in blue: {dropped}" if dropped else ""), pixels=pores.overlay))
+            fitted.plots.append(
+                Plot(caption + (f"; dropped, in blue: {dropped}" if dropped else ""), pixels=pores.overlay)
+            )
         return fitted
 
     def _measure(self, resources: Resources) -> dict[str, Any]:
@@ -150,11 +154,15 @@ class SizeFit(FitSection):
         assert given is not None
         if not (pixel_size := float(given.pixel_size(resources.fixed))) > 0:
             raise InputError("micrographs.pixel_size must be positive.")
-        settings = Segmentation(pixel_size, given.threshold, given.crop, given.min_pixels, given.max_aspect, given.bright_pores)
+        settings = Segmentation(
+            pixel_size, given.threshold, given.crop, given.min_pixels, given.max_aspect, given.bright_pores
+        )
         images = {}
         for number, file in enumerate(given.files, start=1):
             with located(file.path.name):
-                images[file.path.name + f" ({number})" * (file.path.name in images)] = find_pores(read_image(file.path), settings)
+                images[file.path.name + f" ({number})" * (file.path.name in images)] = find_pores(
+                    read_image(file.path), settings
+                )
         return images
 
 
@@ -237,13 +245,19 @@ class MicroInclusionFit(LifeFit):
 
     def rests_on(self, study: Any) -> list[Any]:
         if self.specimen is not None and self.specimen not in study.specimens:
-            raise InputError(f"fits: there is no specimen '{self.specimen}'. {suggestion(self.specimen, study.specimens, 'specimens')}")
+            raise InputError(
+                f"fits: there is no specimen '{self.specimen}'. {suggestion(self.specimen, study.specimens, 'specimens')}"
+            )
         return [study.specimens[self.specimen], study.seed] if self.specimen else []
 
     def _fit(self, tests: "Tests", resources: Resources) -> Fitted:
         from mechrel.calibration.two_scale import Specimens, fit_micro_inclusion
 
-        specimens = Specimens.sound(float(self.volume(resources.fixed))) if self.volume else resources.specimens(str(self.specimen))
+        specimens = (
+            Specimens.sound(float(self.volume(resources.fixed)))
+            if self.volume
+            else resources.specimens(str(self.specimen))
+        )
         return fit_micro_inclusion(tests, specimens, self.weights == "by_level", self.likelihood == "marginal")
 
 

@@ -36,7 +36,27 @@ def _interp(x: Number, x0: Number, y0: Number, x1: Number, y1: Number, *others: 
     return result
 
 
-_UNARY = {name: name for name in "abs sqrt exp log log10 sin cos tan sinh cosh tanh floor ceil sign radians degrees".split()}
+_UNARY = {
+    name: name
+    for name in [
+        "abs",
+        "sqrt",
+        "exp",
+        "log",
+        "log10",
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "floor",
+        "ceil",
+        "sign",
+        "radians",
+        "degrees",
+    ]
+}
 _UNARY |= {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _BUILT_IN: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, ufunc) for name, ufunc in _UNARY.items()},

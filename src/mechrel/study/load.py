@@ -77,10 +77,14 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     _check_events(study)
     for name in study.curves:
         if name not in study.constants:
-            raise InputError(f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}")
+            raise InputError(
+                f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}"
+            )
     for name in study.distributions:
         if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
-            raise InputError(f"distributions: '{name}' is not a variable, response or derived quantity. {suggestion(name, quantities)}")
+            raise InputError(
+                f"distributions: '{name}' is not a variable, response or derived quantity. {suggestion(name, quantities)}"
+            )
     if study.sn_curves and not study.specimens:
         raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
     if study.model:
@@ -97,7 +101,11 @@ def _check_events(study: Study) -> None:
         for name in getattr(study, section):
             for member in study.systems[name].members if section == "systems" else ():
                 if known.count(member) != 1:
-                    problem = "is ambiguous; rename one" if member in known else "is not an earlier limit state, link or system"
+                    problem = (
+                        "is ambiguous; rename one"
+                        if member in known
+                        else "is not an earlier limit state, link or system"
+                    )
                     raise InputError(f"systems.{name}: '{member}' {problem}. {suggestion(member, known)}")
             known.append(name)
     for name, curve in study.curves.items():
@@ -105,7 +113,9 @@ def _check_events(study: Study) -> None:
             raise InputError(f"curves.{name}: there is nothing to draw. Add a limit state or a weakest link.")
         for member in curve.of or ():
             if member not in known:
-                raise InputError(f"curves.{name}.of: '{member}' is not a limit state or link. {suggestion(member, known)}")
+                raise InputError(
+                    f"curves.{name}.of: '{member}' is not a limit state or link. {suggestion(member, known)}"
+                )
 
 
 def explain(error: ValidationError) -> str:

@@ -57,31 +57,41 @@ class Names:
         except CycleError as error:
             circle = error.args[1]
             section = "constants" if circle[0] in study.constants else "derived"
-            raise InputError(f"{section}.{circle[0]}: it is defined in a circle, {' -> '.join(circle)}. Break it.") from None
+            raise InputError(
+                f"{section}.{circle[0]}: it is defined in a circle, {' -> '.join(circle)}. Break it."
+            ) from None
 
     def _declare(self, name: str, kind: str) -> None:
         if name in self.kinds:
             raise InputError(f"'{name}' is already a {self.kinds[name]}. Rename one of them.")
         if name == "pi" or (self.study.mesh and name in _LOCAL["field"]):
-            raise InputError(f"the name '{name}' is reserved{'' if name == 'pi' else ' in a study with a mesh'}. Rename it.")
+            raise InputError(
+                f"the name '{name}' is reserved{'' if name == 'pi' else ' in a study with a mesh'}. Rename it."
+            )
         if kind != "response" and not is_name(name) and name.split(".")[0] not in self.study.fits:
             raise InputError(f"'{name}' cannot be used in an expression. Use letters, digits and underscores.")
         self.kinds[name] = kind
 
     def check(self) -> None:
-        for key, formula in walk(self.study, Quantity):
+        self.check_formulas(list(walk(self.study, Quantity)))
+        for index, (name, fit) in enumerate(self.study.fits.items()):
+            if late := set(self.fits_read(fit, fit.rests_on(self.study))) - set(list(self.study.fits)[:index]):
+                raise InputError(f"fits.{name}: it uses the fit '{late.pop()}', which must be listed before it.")
+
+    def check_formulas(self, keyed: list[tuple[str, Quantity]]) -> None:
+        for key, formula in keyed:
             with located(key):
                 for name in sorted(formula.names - _LOCAL.get(formula.reach, set())):
                     self._check_known(subject(name))
-        for index, (name, fit) in enumerate(self.study.fits.items()):
-            needed = set(self.fits_read(fit, fit.rests_on(self.study)))
-            if late := needed - set(list(self.study.fits)[:index]):
-                raise InputError(f"fits.{name}: it uses the fit '{late.pop()}', which must be listed before it.")
-        for key, formula in walk(self.study, Quantity):
+        for key, formula in keyed:
             for name in sorted(self.closure(formula.names) - set(self.study.derived)):
                 if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
-                    allowed = "constants and fitted parameters" if formula.reach == "fixed" else "constants and variables"
-                    raise InputError(f"{key}: it depends on the {self.kinds[name]} '{name}', but may use only {allowed}.")
+                    allowed = (
+                        "constants and fitted parameters" if formula.reach == "fixed" else "constants and variables"
+                    )
+                    raise InputError(
+                        f"{key}: it depends on the {self.kinds[name]} '{name}', but may use only {allowed}."
+                    )
                 if self.kinds.get(name) == "statistic" and self.of_kind("statistic", [subject(name)]):
                     raise InputError(f"{key}: '{name}' is a statistic of a statistic. Use a plain quantity.")
 
@@ -129,7 +139,8 @@ class Names:
         fitted = {each.fit for _, each in walk(parts, Distribution) if each.fit}
         reading = {*reading, *names_read(parts), *(name for name in self.sources if name.split(".")[0] in fitted)}
         definitions = {
-            name: self.formulas.get(name) or (self.fit_fingerprint(name.split(".")[0]) if name in self.sources else self.kinds.get(name))
+            name: self.formulas.get(name)
+            or (self.fit_fingerprint(name.split(".")[0]) if name in self.sources else self.kinds.get(name))
             for name in sorted(self.closure(reading))
         }
         text = json.dumps(plain([parts, definitions], with_paths=False))

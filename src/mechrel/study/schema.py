@@ -8,7 +8,19 @@ from mechrel import limits, resources
 from mechrel.errors import InputError, suggestion
 from mechrel.models.registry import ModelChoice
 from mechrel.study.distributions import Distribution
-from mechrel.study.fields import File, Fixed, Input, Length, OneOrMore, Quantity, RegionKey, Result, Section, quantity, to_quantity
+from mechrel.study.fields import (
+    File,
+    Fixed,
+    Input,
+    Length,
+    OneOrMore,
+    Quantity,
+    RegionKey,
+    Result,
+    Section,
+    quantity,
+    to_quantity,
+)
 from mechrel.study.fits import FitChoice
 from mechrel.study.links import Link
 from mechrel.study.specimens import SnCurves, Specimen
@@ -98,7 +110,9 @@ class Design(Section):
     @model_validator(mode="after")
     def _budget_covers_samples(self) -> Self:
         if self.samples and self.budget and self.budget <= self.samples:
-            raise InputError(f"the budget ({self.budget}) counts every solve, so it must exceed samples ({self.samples}).")
+            raise InputError(
+                f"the budget ({self.budget}) counts every solve, so it must exceed samples ({self.samples})."
+            )
         return self
 
 
@@ -161,7 +175,9 @@ class Study(Section):
     @classmethod
     def _is_not_from_the_future(cls, given: Any) -> Any:
         if isinstance(given, dict) and isinstance(given.get("format"), int) and given["format"] > FORMAT:
-            raise InputError(f"the study has format {given['format']}, and this mechrel reads up to {FORMAT}. Upgrade it.")
+            raise InputError(
+                f"the study has format {given['format']}, and this mechrel reads up to {FORMAT}. Upgrade it."
+            )
         return given
 
     @property

@@ -23,7 +23,11 @@ class PoreSource(TableKeys):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.exactly_one("diameter", "file", "surfaces") == "file" and set(self.columns) not in ({"diameter"}, {"volume"}, set(RADII)):
+        if self.exactly_one("diameter", "file", "surfaces") == "file" and set(self.columns) not in (
+            {"diameter"},
+            {"volume"},
+            set(RADII),
+        ):
             raise InputError(f"`columns` must name a diameter, a volume, or the semi-axes {', '.join(RADII)}.")
         return self
 

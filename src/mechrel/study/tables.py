@@ -1,6 +1,7 @@
 """The keys that name a table and say how to read it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, StrictInt
@@ -28,14 +29,18 @@ class TableKeys(Section):
             raise InputError("give the table's `file`.")
         for key in self.columns:
             if key not in (*required, *optional):
-                raise UnknownKeyError("columns", f"there is no key '{key}' here. {suggestion(key, (*required, *optional), 'keys')}")
+                raise UnknownKeyError(
+                    "columns", f"there is no key '{key}' here. {suggestion(key, (*required, *optional), 'keys')}"
+                )
 
-    def table(self, columns: Mapping[str, str | int]) -> "Table":
+    def table(self, columns: Mapping[str, str | int], path: Path | None = None) -> "Table":
         from mechrel.tables.read import Layout, read_table
 
-        assert self.file is not None
+        if path is None:
+            assert self.file is not None
+            path = self.file.path
         filters = {f"where {name}": name for name in self.where}
-        table = read_table(self.file.path, {**columns, **filters}, Layout(self.sheet, self.skip, self.decimal, self.encoding))
+        table = read_table(path, {**columns, **filters}, Layout(self.sheet, self.skip, self.decimal, self.encoding))
         for key, name in filters.items():
             table = table.where(key, str(self.where[name]))
         return table

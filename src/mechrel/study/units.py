@@ -20,7 +20,9 @@ def conversion(unit: str, like: str | None = None) -> tuple[float, float]:
     """The factor and the offset. `like` is a unit of the dimension that is wanted."""
     registry = _registry()
     # The pattern also keeps towers of powers, which would take for ever, away from pint's parser.
-    if len(unit) > 60 or not re.fullmatch(r"(?:[^\d^*]|\*(?!\*)|1(?= */)|(?:\^|\*\*) *\(?-?\d(?:\.\d+)?\)?(?! *(?:\^|\*\*)))+", unit):
+    if len(unit) > 60 or not re.fullmatch(
+        r"(?:[^\d^*]|\*(?!\*)|1(?= */)|(?:\^|\*\*) *\(?-?\d(?:\.\d+)?\)?(?! *(?:\^|\*\*)))+", unit
+    ):
         raise InputError(f"'{unit}' is not a unit. Write it like W/m^2/K or MPa*m^0.5.")
     try:
         parsed = registry.parse_units(re.sub(r"(?<![\w°])C\b", "degC", unit))

@@ -56,7 +56,11 @@ def parse_yaml(text: str) -> tuple[Any, Lines]:
         return loader.construct_document(root), lines
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        mend = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check the indentation, brackets and quotes."
+        mend = (
+            "Indent with spaces, not tabs."
+            if "\\t" in str(error.problem)
+            else "Check the indentation, brackets and quotes."
+        )
         raise InputError(f"line {line}: this is not valid YAML ({error.problem}). {mend}") from None
     except InputError:
         raise
@@ -83,7 +87,9 @@ def _inspect(node: yaml.Node, path: str, lines: Lines, depth: int, count: list[i
                 raise InputError(f"line {line}: a key must be a word.")
             child = f"{path}.{key.value}".lstrip(".")
             if key.value in seen:
-                raise InputError(f"line {line}: {child}: this key is already on line {seen[key.value]}. Keep one of them.")
+                raise InputError(
+                    f"line {line}: {child}: this key is already on line {seen[key.value]}. Keep one of them."
+                )
             seen[key.value] = lines[child] = line
             if key.tag != _TAG + "merge":
                 key.tag = _TAG + "str"

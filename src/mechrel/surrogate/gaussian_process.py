@@ -75,7 +75,9 @@ class GaussianProcess:
             ).fit(x[tuning], scaled[tuning])
             fitted = tuned
             if len(tuning) < len(x):
-                fitted = GaussianProcessRegressor(tuned.kernel_, alpha=_JITTER, optimizer=None).fit(x[used], scaled[used])
+                fitted = GaussianProcessRegressor(tuned.kernel_, alpha=_JITTER, optimizer=None).fit(
+                    x[used], scaled[used]
+                )
         inverse_root = solve_triangular(fitted.L_, np.eye(len(used)), lower=True).T
         precision = (inverse_root**2).sum(axis=1)
         errors = np.zeros(len(x))
@@ -122,7 +124,9 @@ def _thinned(count: int, most: int) -> Array:
     if count <= most:
         return np.arange(count)
     recent = most // 2
-    return np.concatenate([np.linspace(0, count - recent - 1, most - recent).astype(int), np.arange(count - recent, count)])
+    return np.concatenate(
+        [np.linspace(0, count - recent - 1, most - recent).astype(int), np.arange(count - recent, count)]
+    )
 
 
 def _most_probable(objective: Callable[..., Any], start: Array, bounds: Array) -> tuple[Array, float]:

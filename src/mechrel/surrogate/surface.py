@@ -117,7 +117,8 @@ def fit_surface(
         elif before and isinstance(before.surrogate, GaussianProcess) and not before.surrogate.needs_tuning(len(y)):
             candidates = [before.scaling]
         tried = [
-            Fit(name, scaling, surrogate.fit(scaling(samples), y, _same_scaling(before, scaling))) for scaling in candidates
+            Fit(name, scaling, surrogate.fit(scaling(samples), y, _same_scaling(before, scaling)))
+            for scaling in candidates
         ]
         fits[name] = max(tried, key=lambda fit: getattr(fit.surrogate, "evidence", -fit.error))
     if kind == "auto":

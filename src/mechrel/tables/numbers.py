@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-_TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": " ", "'": " ", "d": "e", "D": "e"})
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": " ", "'": " ", "d": "e", "D": "e"}
+)
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

@@ -7,7 +7,20 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.tables.read import Table
 
-_BROKEN = {"failure", "failed", "fail", "fracture", "fractured", "broken", "broke", "break", "rupture", "cracked", "f", "bruch"}
+_BROKEN = {
+    "failure",
+    "failed",
+    "fail",
+    "fracture",
+    "fractured",
+    "broken",
+    "broke",
+    "break",
+    "rupture",
+    "cracked",
+    "f",
+    "bruch",
+}
 _SURVIVED = {
     "runout", "ro", "censored", "rightcensored", "survived", "survivor", "suspended", "suspension", "unbroken", "intact",
     "nofailure", "notfailed", "durchläufer", "durchlaeufer", "s",
@@ -33,7 +46,9 @@ def broke(table: Table, key: str) -> Array:
         elif is_flag and means_broken is not None:
             result[row] = _FLAGS[word] == means_broken
         elif is_flag:
-            raise table.fault(row, key, f"'{cell}' could mean a failure or a run-out. Name the column as `failed` or as `runout`.")
+            raise table.fault(
+                row, key, f"'{cell}' could mean a failure or a run-out. Name the column as `failed` or as `runout`."
+            )
         else:
             found = f"'{cell}' is not a known outcome" if cell else "the outcome is missing"
             raise table.fault(row, key, f"{found}. Write failure or runout.")

@@ -21,7 +21,9 @@ Column = str | int
 """A column's name, or its number from 1."""
 
 _HEADER_SEARCH = 300
-_SUMMARY_ROW = re.compile(r"(grand |sub)?(total|sum|summe|mean|average|mittelwert|moyenne|median|min|max|sd|std|stdev)s?:?", re.I)
+_SUMMARY_ROW = re.compile(
+    r"(grand |sub)?(total|sum|summe|mean|average|mittelwert|moyenne|median|min|max|sd|std|stdev)s?:?", re.I
+)
 _RULE = re.compile(r"[-=_|+ :]{3,}")
 Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 
@@ -50,7 +52,9 @@ class Table:
         for row, cell in enumerate(self.cells[key]):
             mark = self.decimal or self.default_decimal
             if self.decimal is None and is_number(cell) and ("," in cell or ("." in cell and mark is None)):
-                raise self.fault(row, key, f"'{cell}' could have a decimal mark or a thousands mark. Set decimal: \".\" or \",\".")
+                raise self.fault(
+                    row, key, f'\'{cell}\' could have a decimal mark or a thousands mark. Set decimal: "." or ",".'
+                )
             if (value := parse(cell, mark or ".")) is None:
                 found = f"'{cell}' is not a number" if cell else "the cell is empty"
                 raise self.fault(row, key, f"{found}. Mend the cell, or remove the row.")
@@ -66,7 +70,9 @@ class Table:
 
         rows = [row for row, cell in enumerate(self.cells[key]) if same(cell)]
         if not rows:
-            raise InputError(f"no row has '{wanted}' under '{self.titles[key]}'. {suggestion(wanted, set(self.cells[key]), 'values')}")
+            raise InputError(
+                f"no row has '{wanted}' under '{self.titles[key]}'. {suggestion(wanted, set(self.cells[key]), 'values')}"
+            )
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
         return Table(self.titles, cells, [self.lines[row] for row in rows], self.decimal, self.default_decimal)
 
@@ -98,7 +104,9 @@ def _splittings(path: Path, layout: Layout) -> dict[str, Rows]:
             for row in reader:
                 yield reader.line_num + layout.skip, [cell.strip() for cell in row]
         except csv.Error:
-            raise InputError(f"line {reader.line_num + layout.skip}: a quote is never closed, or a cell is far too long.") from None
+            raise InputError(
+                f"line {reader.line_num + layout.skip}: a quote is never closed, or a cell is far too long."
+            ) from None
 
     def spaced(gap: str) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(lines, start=1 + layout.skip):
@@ -115,14 +123,18 @@ def _sheets(path: Path, layout: Layout) -> dict[str, Rows]:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         if unpacked > limits.TABLE_BYTES:
-            raise InputError(f"it unpacks to {unpacked / 1e6:,.0f} MB, above the limit of {limits.TABLE_BYTES / 1e6:,.0f} MB.")
+            raise InputError(
+                f"it unpacks to {unpacked / 1e6:,.0f} MB, above the limit of {limits.TABLE_BYTES / 1e6:,.0f} MB."
+            )
         with warnings.catch_warnings(), path.open("rb") as stream:
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             content = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
-                content[sheet.title] = [["" if cell is None else str(cell).strip() for cell in row] for row in sheet.values]
+                content[sheet.title] = [
+                    ["" if cell is None else str(cell).strip() for cell in row] for row in sheet.values
+                ]
     except InputError:
         raise
     except Exception:  # zip, XML and openpyxl each have their own
@@ -130,7 +142,10 @@ def _sheets(path: Path, layout: Layout) -> dict[str, Rows]:
     if layout.sheet is not None and layout.sheet not in content:
         raise InputError(f"there is no sheet '{layout.sheet}'. {suggestion(layout.sheet, content, 'sheets')}")
     chosen = content if layout.sheet is None else {layout.sheet: content[layout.sheet]}
-    return {f"sheet {name}": lambda rows=rows: islice(enumerate(rows, start=1), layout.skip, None) for name, rows in chosen.items()}  # type: ignore[misc]
+    return {
+        f"sheet {name}": lambda rows=rows: islice(enumerate(rows, start=1), layout.skip, None)
+        for name, rows in chosen.items()
+    }  # type: ignore[misc]
 
 
 def _is_content(cells: Sequence[str]) -> bool:
@@ -176,15 +191,23 @@ def _missing_column(readings: Mapping[str, Rows], columns: Mapping[str, Column])
                 best = max(best, ((known, kind != "spaces", len(cells)), [cell for cell in cells if cell]))
     missing = next((name for name in names if plain_name(name) not in map(plain_name, best[1])), None)
     if missing is None or not best[1]:
-        return InputError(f"no table with the columns {', '.join(map(str, columns.values()))} was found. Check `columns` and `skip`.")
+        return InputError(
+            f"no table with the columns {', '.join(map(str, columns.values()))} was found. Check `columns` and `skip`."
+        )
     return InputError(f"there is no column '{missing}'. {suggestion(missing, best[1], 'columns')}")
 
 
-def _collect(rows: Rows, start: int, titles: list[str], columns: Mapping[str, Column], kind: str, decimal: str | None) -> Table:
+def _collect(
+    rows: Rows, start: int, titles: list[str], columns: Mapping[str, Column], kind: str, decimal: str | None
+) -> Table:
     places = {}
     for key, column in columns.items():
         exact = [index for index, title in enumerate(titles) if title == column]
-        alike = [column - 1] if isinstance(column, int) else exact or [i for i, t in enumerate(titles) if plain_name(t) == plain_name(column)]
+        alike = (
+            [column - 1]
+            if isinstance(column, int)
+            else exact or [i for i, t in enumerate(titles) if plain_name(t) == plain_name(column)]
+        )
         if len(alike) > 1:
             raise InputError(f"line {start}: the column '{column}' stands twice. Rename one, or give its number.")
         places[key] = alike[0]
@@ -198,7 +221,11 @@ def _collect(rows: Rows, start: int, titles: list[str], columns: Mapping[str, Co
         if kind in ("spaces", "gaps") and len(row) != len(titles):
             row = " ".join(row).split()
         if len(row) > len(titles) or (kind in ("spaces", "gaps") and len(row) < len(titles)):
-            hint = "If numbers have decimal commas, separate columns with semicolons." if kind == "," else "Mend or remove the row."
+            hint = (
+                "If numbers have decimal commas, separate columns with semicolons."
+                if kind == ","
+                else "Mend or remove the row."
+            )
             raise InputError(f"line {line}: it has {len(row)} cells, but the table has {len(titles)} columns. {hint}")
         if label := next((cell for cell in row if cell[:1].isalpha() and _SUMMARY_ROW.fullmatch(cell)), None):
             raise InputError(f"line {line}: '{label}' marks a summary, not a row of data. Remove that row.")

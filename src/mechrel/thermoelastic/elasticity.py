@@ -40,7 +40,9 @@ def stiffness(space: Space, first: Sequence[Number], shear: Sequence[Number]) ->
     blocks = np.zeros((len(pattern.columns), dim, dim))
     for part, lam, mu in zip(space.elements, first, shear, strict=True):
         slots = space.connectivity.slots(part.cells)
-        kernels.add_stiffness(blocks, slots, part.gradients, part.hoop, lam * part.weights, mu * part.weights, space.axes)
+        kernels.add_stiffness(
+            blocks, slots, part.gradients, part.hoop, lam * part.weights, mu * part.weights, space.axes
+        )
     return BlockMatrix(pattern, blocks)
 
 
@@ -67,9 +69,7 @@ class Elasticity:
         self.recurring_space: Space | None = None  # on which many problems will be solved
         self._affine_terms: list[Term] = []
 
-    def solve(
-        self, space: Space, problem: Problem, times: Array, temperatures: Array | None
-    ) -> tuple[Array, Array]:
+    def solve(self, space: Space, problem: Problem, times: Array, temperatures: Array | None) -> tuple[Array, Array]:
         """Displacement and stress at each of `times`."""
         if temperatures is None:
             temperatures = np.broadcast_to(problem.reference_temperature, (len(times), space.node_count))
@@ -112,7 +112,9 @@ class Elasticity:
     def _density(self, problem: Problem, temperature: Array, part: Patch) -> Array:
         labels = self.labels[part.cells.elements]
         at_points = part.interpolate(temperature)
-        return by_element(problem.materials, labels, at_points, lambda material, hot: evaluate(material, "density", hot))
+        return by_element(
+            problem.materials, labels, at_points, lambda material, hot: evaluate(material, "density", hot)
+        )
 
     def _stiffness(
         self, space: Space, problem: Problem, constants: list[_Constants], constraints: Constraints

@@ -128,7 +128,10 @@ class ThermoelasticSolver:
     def restore(self, state: dict[str, Any], frozen: bool) -> None:
         """If `frozen`, every solve starts from `state`, so that it does not depend on which solves came before."""
         self._steps, self._is_frozen = state["steps"], frozen
-        for solver, tree in ((self.elasticity and self.elasticity.solver, state["elastic"]), (self.steady, state["heat"])):
+        for solver, tree in (
+            (self.elasticity and self.elasticity.solver, state["elastic"]),
+            (self.steady, state["heat"]),
+        ):
             if solver:
                 solver.restore(tree)
                 if frozen:

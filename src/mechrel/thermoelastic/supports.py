@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.geometry import Section, area_vectors, centres, tangents
-from mechrel.mesh.mesh import Mesh, Region, cell_keys, faces_of
+from mechrel.mesh.mesh import Mesh, Region, bodies
 from mechrel.thermoelastic.problem import Support, Value, value_at
 
 _SAME_DIRECTION = 0.02  # about 16 degrees between two faces' normals
@@ -93,17 +91,6 @@ class Constraints:
                 f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.section)}. "
                 "Add a support that does."
             )
-
-
-def bodies(mesh: Mesh) -> tuple[int, Array]:
-    """Groups of elements that are joined by faces."""
-    faces = list(faces_of(mesh.cells))
-    keys = np.concatenate([cell_keys(cells) for cells in faces])
-    order = np.argsort(keys)
-    owners = np.concatenate([cells.elements for cells in faces])[order]
-    twins = np.flatnonzero(keys[order][1:] == keys[order][:-1])
-    links = sp.coo_array((np.ones(len(twins)), (owners[twins], owners[twins + 1])), shape=(mesh.element_count,) * 2)
-    return connected_components(links, directed=False)
 
 
 def rigid_modes(points: Array, section: Section) -> Array:

@@ -48,7 +48,9 @@ class Weibull:
         squares, weights = _crack_normals(principal.shape[1], int(10 + 3.5 * math.sqrt(modulus.max(initial=1))))
         shear = 4 / self.shear_constant**2 if self.criterion == "batdorf" else 0.0
         moduli = np.unique(np.linspace(modulus.min(initial=np.inf), modulus.max(initial=0), 64))
-        uniaxial = _power_mean(np.tile(np.eye(principal.shape[1])[0], (len(moduli), 1)), moduli, squares, weights, shear)
+        uniaxial = _power_mean(
+            np.tile(np.eye(principal.shape[1])[0], (len(moduli), 1)), moduli, squares, weights, shear
+        )
         mean = _power_mean(np.ascontiguousarray(principal), np.array(modulus), squares, weights, shear)
         return mean / np.interp(modulus, moduli, uniaxial)
 
