@@ -121,10 +121,12 @@ def main(folder):
     theirs = printed(folder / "die.dat", "displacements")[0][1][:, 1:]
     gap = np.abs(theirs - solution.displacement[0]).max() / np.abs(theirs).max()
     print(
-        f"{mesh.points.size:,} unknowns; CalculiX {peer_seconds:.1f} s, {peer_megabytes:.0f} MB; displacements differ by {gap:.1e} (target 1e-4)"
+        f"{mesh.points.size:,} unknowns; CalculiX {peer_seconds:.1f} s, {peer_megabytes:.0f} MB; "
+        f"displacements differ by {gap:.1e} (target 1e-4)"
     )
     print(
-        f"one cold solve: {seconds:.1f} s, {peer_seconds / seconds:.1f} times faster (5); memory {megabytes / peer_megabytes:.2f} of theirs (0.5)",
+        f"one cold solve: {seconds:.1f} s, {peer_seconds / seconds:.1f} times faster (5); "
+        f"memory {megabytes / peer_megabytes:.2f} of theirs (0.5)",
         flush=True,
     )
 
@@ -134,7 +136,8 @@ def main(folder):
             [sys.executable, "-m", "mechrel", "run", "study.yaml", "--out", str(samples), "--cores", "2"], folder
         )
         print(
-            f"{samples} samples{', morphed, E(T)' * shaped}: {total:.0f} s, {samples * peer_seconds / total:.0f} times faster ({target})",
+            f"{samples} samples{', morphed, E(T)' * shaped}: {total:.0f} s, "
+            f"{samples * peer_seconds / total:.0f} times faster ({target})",
             flush=True,
         )
     with (folder / "200" / "samples.csv").open() as stream:
@@ -150,7 +153,8 @@ def main(folder):
 
     large, large_seconds, large_megabytes = ours(TENFOLD)
     print(
-        f"{large.points.size / mesh.points.size:.1f} times the unknowns: {large_seconds / seconds:.1f} times the time (15), {large_megabytes / megabytes:.1f} times the memory (12)"
+        f"{large.points.size / mesh.points.size:.1f} times the unknowns: {large_seconds / seconds:.1f} times "
+        f"the time (15), {large_megabytes / megabytes:.1f} times the memory (12)"
     )
     return int(gap > 1e-4 or max(misses) > 1e-3)
 

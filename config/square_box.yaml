@@ -4,6 +4,9 @@ title: Deep drawing of a square box
 description: Friction is assumed uniform. The first three limit states are the paper's relative criteria.
 seed: 1
 
+constants:
+  tiny: 1e-9   # so that a sum that is always zero is not "above" its own mean
+
 variables:
   punch_friction: {distribution: uniform, lower: 0.15, upper: 0.35}
   die_friction: {distribution: uniform, lower: 0.075, upper: 0.175}
@@ -28,14 +31,14 @@ model:
 
 limit_states:
   # The paper's: a draw fails above the mean plus two deviations. That condemns a few per cent of any process.
-  rupture: mean(rupture_sum) + 2 * std(rupture_sum) - rupture_sum
-  wrinkling: mean(wrinkling_sum) + 2 * std(wrinkling_sum) - wrinkling_sum
-  flat: mean(flat_sum) + 2 * std(flat_sum) - flat_sum
+  rupture: mean(rupture_sum) + 2 * std(rupture_sum) - rupture_sum + tiny
+  wrinkling: mean(wrinkling_sum) + 2 * std(wrinkling_sum) - wrinkling_sum + tiny
+  flat: mean(flat_sum) + 2 * std(flat_sum) - flat_sum + tiny
   # Absolute: stay below Keeler's forming-limit curve, and thin by less than 13 % (an assumed drawing tolerance).
   necking: limit_margin
   too_thin: 0.13 - thinning
 
-design: {samples: 24}
+design: {samples: 16}
 surrogate: {type: quadratic}
 methods: [monte_carlo]
 sampling: {samples: 1e5}

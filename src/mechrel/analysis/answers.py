@@ -43,7 +43,8 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
     if not failed:
         return answer
     warning = (
-        f"{len(failed)} of {len(events.samples)} samples failed (the first: {failed[0].failure}) Inputs nearer to one of "
+        f"{len(failed)} of {len(events.samples)} samples failed (the first: "
+        f"{failed[0].failure}) Inputs nearer to one of "
         "them than to a solved sample count as failures, which is only as fine as the samples lie."
     )
     if events.case.study.design.on_failure != "bound":

@@ -1,6 +1,7 @@
 """Beta against a constant, and the value of it that meets a target."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ def trace(variants: Variants, constant: str) -> dict[str, Any]:
     case = variants.case
     curve = case.study.curves[constant]
     keys = [f"{s}.{name}" for s in SECTIONS for name in getattr(case.study, s) if curve.of is None or name in curve.of]
+
+    def answer_at(key: str, value: float) -> Answer:
+        return variants.answers({constant: value}, [key])[key]
+
     with located(f"curves.{constant}"):
         values = curve_values(curve, case.fixed)
         answers = [variants.answers({constant: value}, keys) for value in counted(values, f"curve of {constant}")]
@@ -46,9 +51,7 @@ def trace(variants: Variants, constant: str) -> dict[str, Any]:
                 "status": [point.status for point in points],
             }
             if target is not None:
-                lines[key]["target"] = _meet(
-                    values, points, target, lambda v, key=key: variants.answers({constant: v}, [key])[key]
-                )  # type: ignore[misc]
+                lines[key]["target"] = _meet(values, points, target, partial(answer_at, key))
     return {
         "values": values,
         "log": isinstance(curve.values, Range) and curve.values.log,

@@ -65,6 +65,6 @@ def with_fit_uncertainty(variants: "Variants", answers: dict[str, "Answer"]) -> 
             ]
         for key, answer in answers.items():
             shifts = np.array([[beta(end[key]) - beta(centre[key]) for end in axis] for axis in moved])
-            safer, riskier = (np.linalg.norm(np.maximum(side * shifts, 0).max(axis=1)) for side in (1, -1))
+            safer, riskier = (float(np.linalg.norm(np.maximum(side * shifts, 0).max(axis=1))) for side in (1, -1))
             answers[key] = answer.with_error(f"fit {name}", pf_of(beta(answer) + safer), pf_of(beta(answer) - riskier))
     return answers

@@ -74,9 +74,16 @@ def advance(solves: Solves, state: Learning) -> Learning:
         )
     reserved = len(events) + (1 + len(events) if study.mesh and study.mesh.estimate_error else 0)
     latest = next_round(
-        events, surfaces, case.inputs, len(samples), budget - reserved, state.rounds[-1] if state.rounds else None,
-        study.seed, study.design.tolerance, study.design.parallel or 0,
-    )  # fmt: skip
+        events,
+        surfaces,
+        case.inputs,
+        len(samples),
+        budget - reserved,
+        state.rounds[-1] if state.rounds else None,
+        study.seed,
+        study.design.tolerance,
+        study.design.parallel or 0,
+    )
     widest = max((upper / pf - 1 if pf else 0.0) for pf, _, upper in latest.estimates.values())
     log.info(f"enrichment: {len(samples)} solves, surrogate error up to {min(widest, 9.99):.0%}")
     if latest.stop and kind == "quadratic":
@@ -85,7 +92,7 @@ def advance(solves: Solves, state: Learning) -> Learning:
 
 
 def jobs_for(case: Case, state: Learning) -> int:
-    """How many jobs should share the proposals; 0 where a job would cost more than it saves. No answer depends on it."""
+    """How many jobs share the proposals; 0 where a job would cost more than it saves. No answer depends on it."""
     if case.study.design.parallel:
         return min(case.study.design.parallel, len(state.proposals)) * (case.study.design.parallel > 1)
     return len(state.proposals) * (median(sample.seconds for sample in state.samples) > _WORTH_A_JOB)

@@ -54,7 +54,8 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
         entry["singular"] = bool(is_stress_peak and entry["shift"] > _SINGULAR_GROWTH)
         if entry["singular"]:
             warnings.append(
-                f"The peak '{name}' grows by {entry['shift']:.0%} on a finer mesh. That marks a singularity (a sharp corner, "
+                f"The peak '{name}' grows by {entry['shift']:.0%} on a finer mesh. "
+                "That marks a singularity (a sharp corner, "
                 "a point load, the edge of a support) or a fillet that the mesh does not resolve. Round or refine it."
             )
         elif abs(entry["shift"]) > _LARGE_RESPONSE_SHIFT:
@@ -63,7 +64,8 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
         entry = result["hazards"][link] = compared(hazard_name(link))
         if abs(entry["shift"]) > _LARGE_HAZARD_SHIFT:
             warnings.append(
-                f"The hazard of '{link}' moves by {entry['shift']:+.0%} on a finer mesh. Refine it, or look for a singularity."
+                f"The hazard of '{link}' moves by {entry['shift']:+.0%} on a finer mesh. Refine it, "
+                "or look for a singularity."
             )
     for key, answer in answers.items():
         form, row = answer.methods.get("form", {}), design_row(events, key, answer)
@@ -80,6 +82,7 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
         result["beta"][key] = {"shift": shift, "pf": min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)}
         if abs(shift) > _LARGE_BETA_SHIFT:
             warnings.append(
-                f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh."
+                f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, "
+                "which the interval does not hold. Refine the mesh."
             )
     return result, samples

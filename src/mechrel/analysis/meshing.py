@@ -71,7 +71,7 @@ class _Mesher:
     def geometry(self) -> Geometry:
         parameters = {name: float(formula(self.values)) for name, formula in self.section.parameters.items()}
         factor, size = (self._number("size_factor") or 1.0) * (FINER if self.case.refined else 1), self._number("size")
-        order = self.section.order or getattr(self.case.study.model, "mesh_order", 2)
+        order = self.section.order or (self.case.study.model.mesh_order if self.case.study.model else 2)
         return Geometry(self.path, parameters, order, factor, size and size / self.scale, self.section.max_nodes)
 
     def part(self) -> Part:

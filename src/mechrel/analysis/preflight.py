@@ -37,18 +37,20 @@ def check_numbers(case: Case) -> None:
 
 
 def check_model(case: Case) -> None:
+    from mechrel.mesh.pick import check_region
+
     study, part = case.study, case.part
     if study.model is None:
         return
-    mesh = part.mesh if part else getattr(case.model, "mesh", None)
-    _ = case.model
-    for name, link in study.weakest_link.items() if mesh else ():
-        from mechrel.models.thermoelastic_problem import check_region
-
-        with located(f"weakest_link.{name}"):
-            is_plate = getattr(study.model, "analysis", None) == "plane_stress" and mesh.region(link.region).dim == 2
-            on_faces = link.flaws == "surface" and not is_plate
-            check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws")
+    model = case.model
+    if mesh := part.mesh if part else getattr(model, "mesh", None):
+        for name, link in study.weakest_link.items():
+            with located(f"weakest_link.{name}"):
+                is_plate = (
+                    getattr(study.model, "analysis", None) == "plane_stress" and mesh.region(link.region).dim == 2
+                )
+                on_faces = link.flaws == "surface" and not is_plate
+                check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws")
     if part and study.mesh and case.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
         for row in first_rows(case)[:500]:
             values = case.values_at(row)

@@ -65,11 +65,12 @@ def hypercube_size(case: Case) -> int:
 
 
 def first_rows(case: Case) -> list[dict[str, float]]:
-    """The nominal point, then the hypercube. A law's variables get columns of their own, so adding one moves no solve."""
+    """The nominal point, then the hypercube. A law's variables have their own, so adding one moves no solve."""
     assert case.study.model is not None
     if not case.study.model.solves_anywhere:
         return case.model.rows()  # type: ignore[attr-defined]
-    size, design, columns = hypercube_size(case), case.study.design, {}
+    size, design = hypercube_size(case), case.study.design
+    columns: dict[str, Array] = {}
     for shift, names in enumerate((case.keys.model_variables, case.keys.law_variables)):
         columns |= latin_hypercube(case.joint.subset(names), size, case.study.seed + 7919 * shift, design.reach)
     return [case.inputs.means, *rows_of({name: columns[name] for name in case.inputs.names})]
@@ -101,7 +102,8 @@ def evaluate_all(solves: Solves, rows: Sequence[Row], origin: str, label: str = 
         if sample.failure and not sample.part_failed and case.study.design.on_failure in ("stop", "retry"):
             at = ", ".join(f"{name} = {value:.5g}" for name, value in sample.inputs.items())
             raise MechrelError(
-                f"{sample.failure} This happened at the sample {at}. If such inputs cannot occur, make their distributions "
+                f"{sample.failure} This happened at the sample {at}. If such inputs cannot occur, "
+                "make their distributions "
                 "lognormal or truncate them; else set design.on_failure to count_as_failure or bound."
             )
         samples.append(sample)

@@ -132,7 +132,7 @@ class Solves:
         return model
 
     def train(self, rows: Sequence[Row]) -> None:
-        """Solve the nominal point and a few more in turn, and store what they leave for all later solves to start from."""
+        """Solve the nominal point and a few more in turn, and store the state that all later solves start from."""
         done, underway = self.folder / "shared.npz", self.folder / "training.npz"
         model = self.case.model
         if done.exists() or not isinstance(model, LearningModel):

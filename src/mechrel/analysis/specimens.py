@@ -1,6 +1,7 @@
 """Solves the pool of porous sub-volumes of a specimen, and predicts S-N curves from it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,10 @@ def pore_shapes(case: Case, source: PoreSource) -> tuple[Callable[[np.random.Gen
             raise InputError("no pore in it is as large as `smallest`.")
     rounded = np.maximum(kept, _FLATTEST * kept.max(axis=1, keepdims=True))
     left_out, thickened = len(radii) - len(kept), int((rounded > kept).any(axis=1).sum())
-    note = f"Of {len(radii)} pores in the table, {left_out} are flat or too small and left out, and {thickened} are thickened to 1:5."
+    note = (
+        f"Of {len(radii)} pores in the table, {left_out} are flat or too small and left out, "
+        f"and {thickened} are thickened to 1:5."
+    )
     return lambda random: Pore(rounded[random.integers(len(rounded))]), note if left_out or thickened else ""
 
 
@@ -101,10 +105,7 @@ def _solve(case: Case, name: str, index: int) -> dict[str, Any]:
                 ) from None
     parts = [patch(mesh.points, cells, Section(), 3) for cells in mesh.region("slice").cells]
     ratios = np.concatenate([von_mises(part.values @ stress[part.cells.nodes]).ravel() for part in parts])
-    breaking = sum(
-        np.hypot(*p.centre[:2]) + p.extent(np.array([*p.centre[:2], 0]) / np.hypot(*p.centre[:2])) > radius
-        for p in pores
-    )
+    breaking = sum(pore.outermost > radius for pore in pores)
     shown = {"mesh": mesh.to_tree(), "von_mises": von_mises(stress)} if index == 0 else None
     return {
         "volumes": compress(ratios, np.concatenate([part.weights.ravel() for part in parts])),
@@ -163,7 +164,9 @@ def describe_specimens(case: Case) -> tuple[dict[str, Any], list[Plot]]:
                 f"{entry['placed_again']} placings could not be meshed and were drawn again, which favours benign ones."
             )
         if curves := case.study.sn_curves:
-            law = {key: float(getattr(curves, key)(case.fixed)) for key in ("modulus", "intensity_scale", "life_scale")}
+            law: dict[str, Any] = {
+                key: float(getattr(curves, key)(case.fixed)) for key in ("modulus", "intensity_scale", "life_scale")
+            }
             stresses, limit = (
                 np.array([float(each(case.fixed)) for each in curves.stresses]),
                 float(curves.runout_cycles(case.fixed)),
@@ -178,9 +181,7 @@ def describe_specimens(case: Case) -> tuple[dict[str, Any], list[Plot]]:
                 "median_life": bars.life(stresses, 0.5, **law),
             }
             loads = np.geomspace(0.9 * stresses.min(), 1.1 * stresses.max(), 60)
-            series += sn_series(
-                lambda load, share, bars=bars, law=law: bars.life(load, share, **law), loads, colour, name
-            )  # type: ignore[misc]
+            series += sn_series(partial(bars.life, **law), loads, colour, name)
     return entries, [
         Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)
     ] if series else []

@@ -8,8 +8,15 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError
 
 CRITERIA = (
-    "rupture_sum", "wrinkling_sum", "flat_sum", "rupture_weighted", "wrinkling_weighted", "flat_weighted", "thinning", "limit_margin",
-)  # fmt: skip
+    "rupture_sum",
+    "wrinkling_sum",
+    "flat_sum",
+    "rupture_weighted",
+    "wrinkling_weighted",
+    "flat_weighted",
+    "thinning",
+    "limit_margin",
+)
 
 
 def keeler_curve(thickness: float, exponent: float) -> Array:

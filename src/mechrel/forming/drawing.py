@@ -42,7 +42,6 @@ class Drawn:
     energy_ratio: float
     penetration: float
     steps: int
-    is_at_rest: bool
 
 
 def check_process(blank: Array, triangles: Array, process: Process) -> None:
@@ -95,24 +94,33 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
             energy_ratio = max(energy_ratio, sheet.kinetic_energy / (sheet.plastic_work + sheet.elastic_energy))
     if energy_ratio > process.max_energy_ratio:
         raise SolveError(
-            f"the kinetic energy reached {energy_ratio:.0%} of the internal, so the solve is not quasi-static. Lower punch_speed."
+            f"the kinetic energy reached {energy_ratio:.0%} of the internal, "
+            "so the solve is not quasi-static. Lower punch_speed."
         )
     if penetration > process.max_penetration:
         raise SolveError(
-            f"the sheet sank into a tool by {penetration:.0%} of its thickness. Use smaller elements, or a lower punch_speed."
+            f"the sheet sank into a tool by {penetration:.0%} of its thickness. Use smaller elements, "
+            "or a lower punch_speed."
         )
 
     formed, centre = sheet.x.copy(), int(np.linalg.norm(blank, axis=1).argmin())
-    is_at_rest = sheet.release() if process.springback else True
+    if process.springback:
+        sheet.release()
     sheet.x += formed[centre] - sheet.x[centre]
     groups = np.array_split(np.flatnonzero(travel[1:] > 0), min(_FORCE_POINTS, chunks))
     return Drawn(
-        sheet.x, sheet.thickness, sheet.principal_strains, sheet.volumes / process.thickness,
+        sheet.x,
+        sheet.thickness,
+        sheet.principal_strains,
+        sheet.volumes / process.thickness,
         float(np.linalg.norm(formed[sheet.rim, :2] - blank[sheet.rim], axis=1).max()),
         float(np.linalg.norm(sheet.x - formed, axis=1).max()),
-        np.array([travel[1:][group].mean() for group in groups]), np.array([np.mean(np.array(forces)[group]) for group in groups]),
-        energy_ratio, penetration, (len(progress) - 1) * _CHUNK, is_at_rest,
-    )  # fmt: skip
+        np.array([travel[1:][group].mean() for group in groups]),
+        np.array([np.mean(np.array(forces)[group]) for group in groups]),
+        energy_ratio,
+        penetration,
+        (len(progress) - 1) * _CHUNK,
+    )
 
 
 def _refuse_broken(sheet: Sheet, process: Process, travel: float) -> None:
@@ -126,9 +134,15 @@ def _refuse_broken(sheet: Sheet, process: Process, travel: float) -> None:
 
 
 def press(
-    sheet: Sheet, tools: Tools, sticking: Array, punch: tuple[float, float], holder: Array, clamping: float, steps: int,
+    sheet: Sheet,
+    tools: Tools,
+    sticking: Array,
+    punch: tuple[float, float],
+    holder: Array,
+    clamping: float,
+    steps: int,
     load: Array | None = None,
-) -> tuple[float, float]:  # fmt: skip
+) -> tuple[float, float]:
     """`punch` and `holder` are each a level and a speed. Returns the mean punch force and the deepest penetration."""
     sheet.scale_mass()
     skin = sheet.to_nodes(sheet.thickness * sheet.volumes) / sheet.to_nodes(sheet.volumes) / 2
@@ -152,9 +166,20 @@ def press(
 
 @compiled
 def _press(
-    nodes: tuple[Array, Array, Array, Array], forces: Array, mobility: Array, layers: Array, arrays: tuple, sticking: Array,
-    geometry: tuple[float, ...], punch: tuple[float, float], holder: Array, clamping: float, load: Array, step: float, steps: int,
-) -> tuple[float, float]:  # fmt: skip
+    nodes: tuple[Array, Array, Array, Array],
+    forces: Array,
+    mobility: Array,
+    layers: Array,
+    arrays: tuple,
+    sticking: Array,
+    geometry: tuple[float, ...],
+    punch: tuple[float, float],
+    holder: Array,
+    clamping: float,
+    load: Array,
+    step: float,
+    steps: int,
+) -> tuple[float, float]:
     x, v, _, mass = nodes
     holder_mass, total, deepest = 2 * mass.sum(), 0.0, 0.0
     reactions = np.zeros(3)

@@ -8,9 +8,12 @@ from mechrel.errors import SolveError
 from mechrel.forming import shell
 from mechrel.forming.material import SheetMaterial, update_layer
 
-_LAYERS = 5
+_LAYERS = 6
 _SAFETY = 0.8
-_MOST_RELAXING_STEPS = 400_000
+_MOST_RELAXING_STEPS = 150_000
+# Damping in proportion to stiffness, of about this share of critical at the highest frequency. The stress update is
+# not quite conservative, and without it the shortest waves grow slowly in a sheet that holds residual stress.
+_VISCOSITY = 0.06
 
 
 class Sheet:
@@ -27,13 +30,16 @@ class Sheet:
         self.material, self.triangles = material, np.ascontiguousarray(triangles, dtype=np.int32)
         self.x = np.array(points, dtype=float, order="C")
         self.v, self.forces, self.mobility = np.zeros(self.x.shape), np.zeros(self.x.shape), np.ones(self.x.shape)
+        self.undamped = np.zeros(self.x.shape)
         count = len(triangles)
         self.frames, self.increments, self.resultants = np.ones((count, 12)), np.zeros((7, count)), np.zeros((6, count))
         self.angles, self.moments = np.zeros((count, 3)), np.zeros((count, 3))
         self.thickness = np.full(count, float(thickness))
         self.layers = np.zeros((_LAYERS, 5, count))
         self.layers[:, 3], self.layers[:, 4] = material.yield_stress, material.prestrain
-        self.heights, self.weights = (values / 2 for values in leggauss(_LAYERS))
+        # A Gauss rule on each half: one across the whole would miss the jump of stress in bending by 5 %.
+        roots, weights = leggauss(_LAYERS // 2)
+        self.heights, self.weights = np.concatenate([roots - 1, roots + 1]) / 4, np.tile(weights, 2) / 4
         self._connect(mirrors)
         shell.update_frames(self.x, self.triangles, self.frames, self.increments)
         shell.update_curvatures(
@@ -115,7 +121,7 @@ class Sheet:
         return (
             (self.triangles, self.neighbours, self.twins),
             (self.frames, self.increments, self.resultants, self.angles, self.moments),
-            (self.thickness, self.volumes, self.heights, self.weights),
+            (self.thickness, self.volumes, self.heights, self.weights, self.undamped),
             material.constants,
             (material.plate_modulus, 2 * (1 - 2 * material.poisson) / material.young),
         )
@@ -137,11 +143,10 @@ class Sheet:
             steps,
         )
 
-    def release(self) -> bool:
-        """Let the tools' forces fade and find the new rest by kinetic damping. Returns whether it was reached."""
+    def release(self) -> None:
+        """Let the tools' forces fade and find the new rest by kinetic damping."""
         self.v[:] = 0.0
         self.scale_mass(least=0.0)
-        self.mass *= 1.5  # a margin for the shape that the sheet springs to
         self.advance(0)
         held, stored = -self.forces.copy(), self.elastic_energy
         ramp = np.linspace(1, 0, 60)
@@ -150,14 +155,14 @@ class Sheet:
             self.advance(chunk, held * ramp[min(count, len(ramp) - 1)], 1e-3 if count < len(ramp) else 0.0)
             energy = self.kinetic_energy
             if not energy <= 10 * stored + 1e-12:
-                raise SolveError("the springback solve blew up. Use smaller or more even elements.")
+                break
             if energy < previous and count >= len(ramp):
                 peaks.append(previous)
                 self.v[:], energy = 0.0, 0.0
-                if len(peaks) > 3 and max(peaks[-3:]) < 1e-6 * stored:
-                    return True
+                if len(peaks) > 3 and max(peaks[-3:]) < 1e-7 * stored:
+                    return
             previous = energy
-        return False
+        raise SolveError("the springback did not come to rest. Use more even elements, or set springback: false.")
 
 
 @compiled
@@ -169,7 +174,7 @@ def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> No
         constants,
         (modulus, compliance),
     ) = arrays
-    thickness, volumes, heights, weights = rest
+    thickness, volumes, heights, weights, undamped = rest
     shell.update_frames(x, triangles, frames, increments)
     shell.update_curvatures(frames, neighbours, angles, moments, thickness, modulus, increments)
     for layer in range(len(heights)):
@@ -178,6 +183,10 @@ def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> No
     shell.update_moments(frames, resultants, volumes, compliance, thickness, moments)
     forces[:] = 0.0
     shell.add_internal_forces(forces, triangles, frames, resultants, thickness, moments, twins)
+    for node in range(len(x)):
+        for axis in range(3):
+            change, undamped[node, axis] = forces[node, axis] - undamped[node, axis], forces[node, axis]
+            forces[node, axis] += _VISCOSITY * change
 
 
 @compiled
@@ -191,9 +200,18 @@ def move(x: Array, v: Array, forces: Array, mass: Array, mobility: Array, step: 
 
 @compiled
 def _advance(
-    x: Array, v: Array, forces: Array, mass: Array, mobility: Array, layers: Array, arrays: tuple, load: Array, step: float,
-    damping: float, steps: int,
-) -> None:  # fmt: skip
+    x: Array,
+    v: Array,
+    forces: Array,
+    mass: Array,
+    mobility: Array,
+    layers: Array,
+    arrays: tuple,
+    load: Array,
+    step: float,
+    damping: float,
+    steps: int,
+) -> None:
     if steps == 0:
         internal_forces(x, forces, layers, arrays)
     for _ in range(steps):

@@ -66,31 +66,31 @@ class BlockMatrix:
         return 1 / diagonal if self.block_size == 1 else np.linalg.inv(diagonal)
 
     @property
-    def _storage(self) -> tuple[Array, Array, Array, BlockSize]:
-        return self.pattern.starts, self.pattern.columns, self.blocks.ravel(), (0,) * self.block_size
+    def _storage(self) -> tuple[Array, Array, BlockSize]:
+        return self.pattern.columns, self.blocks.ravel(), (0,) * self.block_size
 
     def to_scipy(self) -> Any:
         return sp.bsr_matrix((self.blocks, self.pattern.columns, self.pattern.starts), shape=(self.size, self.size))
 
     def __matmul__(self, vector: Array) -> Array:
-        starts, *storage = self._storage
+        starts, storage = self.pattern.starts, self._storage
         return _multiply(starts[:-1], starts[1:], *storage, np.ascontiguousarray(vector))
 
     def times_many(self, vectors: Array) -> Array:
         """The product with each row of `vectors`, reading the matrix once."""
         if len(vectors) < 4:
             return np.array([self @ vector for vector in vectors])
-        return _multiply_many(*self._storage, np.ascontiguousarray(vectors.T)).T
+        return _multiply_many(self.pattern.starts, *self._storage, np.ascontiguousarray(vectors.T)).T
 
     def smooth_forward(self, load: Array) -> tuple[Array, Array]:
         """One Gauss-Seidel sweep from zero, and the residual that it leaves."""
-        starts, *storage = self._storage
+        starts, storage = self.pattern.starts, self._storage
         guess, diagonal = np.zeros(self.size), self.pattern.diagonal.astype(np.int64)
         _sweep(starts[:-1], diagonal, *storage, self._inverse_diagonal.ravel(), load, guess, False)
         return guess, -_multiply(diagonal + 1, starts[1:], *storage, guess)
 
     def smooth_backward(self, load: Array, guess: Array) -> None:
-        starts, *storage = self._storage
+        starts, storage = self.pattern.starts, self._storage
         _sweep(starts[:-1], starts[1:], *storage, self._inverse_diagonal.ravel(), load, guess, True)
 
     def restrict(self, nodes: Array, projectors: Array, fill: bool = True) -> None:

@@ -14,8 +14,10 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError, suggestion
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.formats.raw import cell_kind
+from mechrel.mesh.geometry import quality
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
 
+_UNFOLDING_STEPS = 20
 _GMSH_TYPES = {
     15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9",
     4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27",
@@ -127,12 +129,6 @@ def mesh_model(gmsh: Any, order: int) -> tuple[Mesh, Array]:
     mesher = gmsh.model.mesh
     mesher.generate(gmsh.model.getDimension())
     mesher.setOrder(order)
-    try:
-        return _extract(gmsh)
-    except InputError as error:
-        if order == 1 or "inverted" not in str(error):
-            raise
-    mesher.optimize("HighOrder")  # curving the boundary can fold a flat element beside it
     return _extract(gmsh)
 
 
@@ -198,4 +194,23 @@ def _extract(gmsh: Any) -> tuple[Mesh, Array]:
     dim = model.getDimension()
     bodies = [cells for members in named.values() for cells in members if cells.kind.dim == dim]
     bodies = bodies or [cells for _, tag in model.getEntities(dim) for cells in entity_cells(gmsh, dim, tag)]
-    return build_mesh(node_positions(gmsh), bodies, named)
+    return build_mesh(_unfolded(node_positions(gmsh), bodies), bodies, named)
+
+
+def _unfolded(points: Array, bodies: list[Cells]) -> Array:
+    """Curving the boundary can fold a flat element beside it; straighten those step by step.
+
+    gmsh's own optimiser is not used, as it aborts the process when it fails.
+    """
+    for _ in range(_UNFOLDING_STEPS):
+        folded = False
+        for cells in (cells for cells in bodies if cells.kind.order == 2):
+            flat, corners = points[:, : cells.kind.dim], cells.nodes[:, : cells.kind.corner_count]
+            with np.errstate(all="ignore"):
+                bad = quality(flat, cells) / quality(flat, Cells(cells.kind.linear, corners)) < 0.05
+            straight = cells.kind.linear.values(cells.kind.nodes) @ points[corners[bad]]
+            points[cells.nodes[bad]] = 0.6 * points[cells.nodes[bad]] + 0.4 * straight
+            folded |= bool(bad.any())
+        if not folded:
+            break
+    return points

@@ -116,7 +116,8 @@ def unit_warning(mesh: Mesh, key: str) -> list[str]:
         return []
     likely = "m" if mesh.size <= _PLAUSIBLE_MM[0] else "um"
     return [
-        f"The part is {mesh.size:.3g} mm across. If its file is in {likely}, set {key}: {likely}; if not, set {key}: mm."
+        f"The part is {mesh.size:.3g} mm across. If its file is in {likely}, set {key}: {likely}; if not, "
+        f"set {key}: mm."
     ]
 
 

@@ -71,8 +71,10 @@ def generate_morphable(geometry: Geometry, ranges: Mapping[str, tuple[float, flo
     with gmsh_session() as gmsh:
         mesh, tags = mesh_geometry(gmsh, geometry)
         follower = _Follower(gmsh)
-        shapes = [follower.follow(geometry, dict(zip(names, row, strict=True)))[tags, : mesh.dim] for row in values]
-    movement = (np.array(shapes) - mesh.points).reshape(len(values), -1)
+        shapes = [
+            follower.follow(geometry, dict(zip(names, row, strict=True)))[tags, : mesh.dim] for row in (centre, *values)
+        ]
+    movement = (np.array(shapes[1:]) - shapes[0]).reshape(len(values), -1)
     for degree in (1, 2, 3):
         terms = _terms((values - centre) / reach, degree)
         modes = np.linalg.pinv(terms, rcond=1e-8) @ movement
@@ -158,7 +160,7 @@ class _Extension:
         self.is_own[own] = True
         corners = np.unique(np.concatenate([cells.nodes[:, : cells.kind.corner_count].ravel() for cells in blocks]))
         self.free, self.held = corners[self.is_own[corners]], corners[~self.is_own[corners]]
-        rows = sum(_laplacian(points, cells) for cells in blocks)[self.free]  # type: ignore[index]
+        rows = sum(_laplacian(points, cells) for cells in blocks)[self.free]
         self.coupling = rows[:, self.held]
         if len(self.free):
             self.factor = splu(rows[:, self.free].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

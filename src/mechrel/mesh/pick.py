@@ -1,4 +1,4 @@
-"""Regions picked by position, and the faces that a set of nodes covers."""
+"""Regions: picked by position, made from a set of nodes, and checked for their purpose."""
 
 from typing import Literal
 
@@ -7,7 +7,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.cells import KINDS
-from mechrel.mesh.mesh import Cells, Mesh, Region, boundary, merged
+from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, RegionName, boundary, merged
 
 
 def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -> Region | None:
@@ -19,7 +19,7 @@ def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]
             else None
         )
     candidates = mesh.cells if of == "elements" else boundary(mesh.cells)
-    blocks = merged([cells.take(chosen[cells.nodes].all(axis=1)) for cells in candidates])
+    blocks = merged([cells.take(np.flatnonzero(chosen[cells.nodes].all(axis=1))) for cells in candidates])
     return Region(blocks) if blocks else None
 
 
@@ -31,3 +31,15 @@ def pick(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -
             f"{show_point(high)}. Allow a tolerance, as in abs(x - 10) < 1e-6, or set `of` to elements, faces or nodes."
         )
     return region
+
+
+def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, has_outside: bool = False) -> None:
+    region, wanted = mesh.region(name), mesh.dim - codimension
+    if region.dim != wanted:
+        fitting = [key for key, other in mesh.regions.items() if other.dim == wanted]
+        raise InputError(
+            f"{purpose} needs a {DIMENSION_NAMES[wanted]}, but '{name}' is a {DIMENSION_NAMES[region.dim]}. "
+            f"The mesh's {DIMENSION_NAMES[wanted]}s are: {', '.join(fitting) or 'none; pick one under mesh.regions'}."
+        )
+    if has_outside and region.is_interior:
+        raise InputError(f"{purpose} needs an outer face, but '{name}' has material on both sides.")

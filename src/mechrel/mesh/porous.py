@@ -1,5 +1,6 @@
 """A slice of a round bar with explicit pores, between two sound lengths that carry the load in."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,12 @@ class Pore:
     @property
     def reach(self) -> float:
         return float(self.radii.max())
+
+    @property
+    def outermost(self) -> float:
+        """Its greatest distance from the bar's axis, along its centre's radius."""
+        radial = np.array([*self.centre[:2], 0.0])
+        return float(np.linalg.norm(radial)) + self.extent(radial / np.linalg.norm(radial))
 
     def extent(self, direction: Array) -> float:
         """How far it stands out from its centre along a unit vector."""
@@ -94,8 +101,7 @@ def mesh_porous_slice(pores: Sequence[Pore], radius: float, height: float, resol
         model, occ = gmsh.model, gmsh.model.occ
         levels = (-half, -height / 2, height / 2, half)
         lengths = [
-            (3, occ.addCylinder(0, 0, low, 0, 0, high - low, radius))
-            for low, high in zip(levels, levels[1:], strict=False)
+            (3, occ.addCylinder(0, 0, low, 0, 0, high - low, radius)) for low, high in itertools.pairwise(levels)
         ]
         bar = occ.fragment(lengths[:1], lengths[1:])[0]
         if pores:
@@ -131,7 +137,8 @@ def _add_pore(occ: Any, pore: Pore) -> int:
             occ.dilate([(3, tag)], 0, 0, 0, *(pore.radii / pore.reach))
     else:
         corners, triangles = np.unique(pore.facets.reshape(-1, 3), axis=0, return_inverse=True)
-        points, lines, faces = [occ.addPoint(*corner) for corner in corners], {}, []
+        points, faces = [occ.addPoint(*corner) for corner in corners], []
+        lines: dict[tuple[int, ...], int] = {}
         for triangle in triangles.reshape(-1, 3):
             edges = [tuple(sorted(pair)) for pair in zip(triangle, np.roll(triangle, -1), strict=True)]
             lines |= {edge: occ.addLine(points[edge[0]], points[edge[1]]) for edge in edges if edge not in lines}

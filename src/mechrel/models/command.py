@@ -99,7 +99,7 @@ class CommandSection(ModelSection):
         return list(self.outputs)
 
     def _placeholders(self) -> dict[str, Quantity]:
-        found = {}
+        found: dict[str, Quantity] = {}
         for template in self.templates:
             with located(f"model.templates: {template.path.name}"):
                 text = _template(template.path)
@@ -188,9 +188,13 @@ class _Command:
         with (folder / _PRINTED).open("wb") as printed:
             try:
                 process = subprocess.Popen(
-                    [str(own.resolve()) if own.is_file() else words[0], *words[1:]], cwd=folder, stdin=subprocess.DEVNULL, stdout=printed,
-                    stderr=subprocess.STDOUT, start_new_session=True,
-                )  # fmt: skip
+                    [str(own.resolve()) if own.is_file() else words[0], *words[1:]],
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=printed,
+                    stderr=subprocess.STDOUT,
+                    start_new_session=True,
+                )
             except OSError as error:
                 raise SolveError(f"model.run: '{words[0]}' cannot be started ({error.strerror}).") from None
             try:

@@ -131,7 +131,7 @@ class _Drawing:
         sizes = {"corner_radius": None} | _numbers(
             section, values, "punch", "die", "punch_radius", "die_radius", "corner_radius"
         )
-        tools = Tools(**sizes, friction=tuple(_numbers(section.friction, values).values()))  # type: ignore[arg-type]
+        tools = Tools(**sizes, friction=tuple(_numbers(section.friction, values).values()))
         keys = ("thickness", "depth", "holder_force", "punch_speed", "max_energy_ratio", "max_penetration")
         process = Process(tools, springback=section.springback, **_numbers(section, values, *keys))
         return SheetMaterial(**_numbers(section.material, values)), process
@@ -152,9 +152,8 @@ class _Drawing:
             "minor_strain": drawn.strains[:, 1],
         }
         series = _diagram(domain, drawn.strains) | {"stroke": drawn.stroke, "punch_force": drawn.punch_force}
-        notes = () if drawn.is_at_rest else ("The springback did not come to rest, so its value is rough.",)
         return Outcome(
-            responses, None, Picture(blank.moved(drawn.points), {}, fields, {}, series) if detailed else None, notes
+            responses, None, Picture(blank.moved(drawn.points), {}, fields, {}, series) if detailed else None
         )
 
 

@@ -73,9 +73,7 @@ class ModelSection(Section):
 
     def reads(self, study: "Study", output: str | None = None) -> set[str]:
         """The names that one output depends on, or that any does."""
-        return names_read([self, study.mesh, study.responses[output] if output in study.responses else None]) | (
-            names_read(study.responses) if output is None else set()
-        )
+        return names_read([self, study.mesh, study.responses if output is None else study.responses.get(output)])
 
     def solver_version(self) -> str:
         """Of a solver outside mechrel."""

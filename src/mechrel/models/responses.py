@@ -121,7 +121,8 @@ def read_response(response: Response, solution: Solution, values: Values) -> tup
 
 def picture(solution: Solution, responses: Mapping[str, Response], values: Values) -> Picture:
     everywhere, always = np.arange(len(solution.mesh.points)), slice(None)
-    nodal, series, places = {}, {}, {}
+    nodal, places = {}, {}
+    series: dict[str, Array] = {}
     in_time = len(solution.times) > 1
     shown = ["temperature"] * (solution.temperature is not None) + ["von_mises", "max_principal"] * (
         solution.stress is not None

@@ -54,7 +54,8 @@ class TableSection(ModelSection, TableKeys):
             for line, row, result in zip(table.lines, map(tuple, inputs), outputs, strict=True):
                 if results.setdefault(row, named := dict(zip(self.outputs, result, strict=True))) != named:
                     raise InputError(
-                        f"line {line}: an earlier row has the same inputs and other results. Is an input column missing?"
+                        f"line {line}: an earlier row has the same inputs and other results. "
+                        "Is an input column missing?"
                     )
             for name, column in zip(self.inputs, np.transpose(inputs), strict=True):
                 if np.ptp(column) == 0:

@@ -8,7 +8,8 @@ import numpy as np
 from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import Section
-from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, RegionName
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.pick import check_region
 from mechrel.models.thermoelastic import Condition, LoadSection, MaterialSection, SupportSection, ThermoelasticSection
 from mechrel.study.fields import Quantity
 from mechrel.study.names import COORDINATES, coordinates
@@ -17,18 +18,6 @@ from mechrel.thermoelastic import problem as fe
 from mechrel.thermoelastic.materials import evaluate
 
 DEFAULT_REFERENCE = 20.0
-
-
-def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, has_outside: bool = False) -> None:
-    region, wanted = mesh.region(name), mesh.dim - codimension
-    if region.dim != wanted:
-        fitting = [key for key, other in mesh.regions.items() if other.dim == wanted]
-        raise InputError(
-            f"{purpose} needs a {DIMENSION_NAMES[wanted]}, but '{name}' is a {DIMENSION_NAMES[region.dim]}. "
-            f"The mesh's {DIMENSION_NAMES[wanted]}s are: {', '.join(fitting) or 'none; pick one under mesh.regions'}."
-        )
-    if has_outside and region.is_interior:
-        raise InputError(f"{purpose} needs an outer face, but '{name}' has material on both sides.")
 
 
 class ProblemBuilder:

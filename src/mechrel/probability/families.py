@@ -69,7 +69,10 @@ FAMILIES: dict[str, list[Form]] = {
         ("median log_std", lambda median, log_std: Lognormal(float(np.log(median)), log_std)),
         ("log_mean log_std", Lognormal),
     ],
-    "uniform": [("lower upper", Uniform), ("mean std", lambda mean, std: Uniform(mean - 3**0.5 * std, mean + 3**0.5 * std))],
+    "uniform": [
+        ("lower upper", Uniform),
+        ("mean std", lambda mean, std: Uniform(mean - 3**0.5 * std, mean + 3**0.5 * std)),
+    ],
     "gumbel": [("mean std", _gumbel), ("location scale", Gumbel)],
     "weibull": [("mean std [location]", _weibull), ("shape scale [location]", Weibull)],
     "exponential": [
@@ -77,10 +80,13 @@ FAMILIES: dict[str, list[Form]] = {
         ("rate [location]", lambda rate, location=0.0: Weibull(1.0, 1 / rate, location)),
         ("mean std", lambda mean, std: Weibull(1.0, std, mean - std)),
     ],
-    "gamma": [("mean std", lambda mean, std: Gamma((_above(mean, 0) / std) ** 2, std**2 / mean)), ("shape scale", Gamma)],
+    "gamma": [
+        ("mean std", lambda mean, std: Gamma((_above(mean, 0) / std) ** 2, std**2 / mean)),
+        ("shape scale", Gamma),
+    ],
     "beta": [("mean std [lower] [upper]", _beta), ("alpha beta [lower] [upper]", Beta)],
     "pareto": [("shape scale", Pareto)],
-}  # fmt: skip
+}
 
 
 def distribution(family: str, /, **parameters: float) -> Marginal:
@@ -104,7 +110,7 @@ def distribution(family: str, /, **parameters: float) -> Marginal:
         if given["mean"] == 0:
             raise InputError("cov has no meaning with a mean of 0. Give std.")
         given["std"] = given.pop("cov") * abs(given["mean"])
-    bounds = (
+    bounds: dict[str, float] = (
         {} if family in ("uniform", "beta") else {key: given.pop(key) for key in ("lower", "upper") if key in given}
     )
     for form, build in FAMILIES[family]:

@@ -135,7 +135,8 @@ def _sampling_details(estimate: Estimate) -> dict[str, Any]:
 def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]:
     if estimate.undefined_pf > _NEGLIGIBLE_SHARE * estimate.pf:
         return "not_a_number", [
-            f"It is NaN (not a number) with probability {estimate.undefined_pf:.3g}. Those cases count as failures; the "
+            f"It is NaN (not a number) with probability {estimate.undefined_pf:.3g}. "
+            "Those cases count as failures; the "
             "interval's lower end leaves them out. Mend the expression, or truncate the variable that strays."
         ]
     if 0 < estimate.pf < 1:
@@ -150,7 +151,8 @@ def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]
             *flat,
         ]
     return "no_failure_seen", [
-        f"No failure was seen in {estimate.samples:,} samples or in a search of the tails, so it may be unable to fail. "
+        f"No failure was seen in {estimate.samples:,} samples or in a search of the tails, "
+        "so it may be unable to fail. "
         f"All that can be said is pf < {estimate.interval[1]:.2g}.",
         *flat,
     ]

@@ -179,5 +179,6 @@ def size_effect_chart(link: str, entry: Mapping[str, Any]) -> Image:
     axes.legend()
     return embed(
         figure,
-        f"{link}: the size effect. The part's characteristic strength is {strength(own):.4g}, the specimen's {law['scale']:.4g}.",
+        f"{link}: the size effect. The part's characteristic strength is {strength(own):.4g}, "
+        f"the specimen's {law['scale']:.4g}.",
     )

@@ -49,14 +49,16 @@ def answers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str,
 
 def headlines(summary: Mapping[str, Any]) -> list[str]:
     """How long, where, and what to control."""
-    lines, importance, subject = [], {}, None
+    importance: Mapping[str, float] = {}
+    lines, subject = [], None
     for constant, curve in summary.get("curves", {}).items():
         for key, line in curve["lines"].items():
             if (target := line.get("target", {})).get("value") is not None:
                 limit, name = "at most" if target["safe_side"] == "below" else "at least", key.partition(".")[2]
                 digits = 3 if target["interval"][1] - target["interval"][0] > 0.03 * abs(target["value"]) else 4
                 lines.append(
-                    f"For beta = {curve['target_beta']:g} in {name}, {constant} may be {limit} {number(target['value'], digits)} "
+                    f"For beta = {curve['target_beta']:g} in {name}, "
+                    f"{constant} may be {limit} {number(target['value'], digits)} "
                     f"(95 %: {span(target['interval'], digits)})."
                 )
                 importance, subject = (importance, subject) if importance else (target["importance"], key)
@@ -69,7 +71,8 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
     for key, point in summary.get("critical_places", {}).items():
         if key == subject:
             lines.append(
-                f"The critical place for {key.partition('.')[2]} is at {place(point['at'])}{point['region'] and ', on ' + point['region']}."
+                f"The critical place for {key.partition('.')[2]} is at "
+                f"{place(point['at'])}{point['region'] and ', on ' + point['region']}."
             )
     if inputs := {name: share for name, share in importance.items() if not name.startswith("flaws:")}:
         top = max(inputs, key=lambda name: inputs[name])
@@ -78,6 +81,7 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
     for name, link in summary.get("weakest_link", {}).items():
         if (curves := link.get("load_curves")) and curves["allowed_load_factor"] is not None:
             lines.append(
-                f"For a nominal pf of {curves['target_pf']:g} in {name}, the load may be {number(curves['allowed_load_factor'], 3)} times the study's."
+                f"For a nominal pf of {curves['target_pf']:g} in {name}, "
+                f"the load may be {number(curves['allowed_load_factor'], 3)} times the study's."
             )
     return lines

@@ -1,4 +1,4 @@
-"""Fits the response surfaces. Enrichment goes on here while solves are quick, and is handed to jobs when they are not."""
+"""Fits the response surfaces. Enrichment goes on here while solves are quick, and goes to jobs when they are not."""
 
 from pathlib import Path
 

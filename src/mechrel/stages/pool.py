@@ -13,6 +13,7 @@ def run(folder: Path, index: int) -> None:
     name = next(name for name in case.study.specimens if case.keys.pool(name) == folder.name)
     facts = sub_volume(case, name, index)["facts"]
     log.info(
-        f"{name}: sub-volume {index + 1} of {case.study.specimens[name].pool}, {facts['pores']} pores, {facts['elements']:,} elements"
+        f"{name}: sub-volume {index + 1} of {case.study.specimens[name].pool}, {facts['pores']} pores, "
+        f"{facts['elements']:,} elements"
     )
     write_json(folder / f"piece-{index}.json", facts)

@@ -1,4 +1,4 @@
-"""Solves the nominal point and a few samples, and stores the preconditioners and reduced bases that all batches share."""
+"""Solves the nominal point and a few samples, and stores the preconditioners and bases that all batches share."""
 
 from pathlib import Path
 

@@ -22,7 +22,8 @@ def run(out: Path) -> None:
         write_json(out / WORK / WRITTEN, written)
         return path
 
-    cases, distinct, repeated = [], set(), 0
+    distinct: set[tuple[str, str, bool]] = set()
+    cases, repeated = [], 0
     for number, entry in enumerate(publication["cases"], start=1):
         case = open_case(out / WORK / entry["folder"])
         findings = gather(case, final_learning(case))

@@ -39,7 +39,7 @@ class ImportedStress:
 def component_of(label: str) -> str | None:
     """SXX, SIXY, S12, zx and the like."""
     match = re.search(r"([xyz123])([xyz123])$", label.lower())
-    return match and "".join(sorted("xyz"["xyz123".index(axis) % 3] for axis in match.groups()))  # type: ignore[return-value]
+    return match and "".join(sorted("xyz"["xyz123".index(axis) % 3] for axis in match.groups()))
 
 
 def read_stress(path: Path, selection: Selection, temperature: str | None = None) -> ImportedStress:
@@ -59,7 +59,7 @@ def read_stress(path: Path, selection: Selection, temperature: str | None = None
         stress = field.values[origin]
     if (missing := ~np.isfinite(stress).all(axis=1)).any():
         raise InputError(
-            f"{missing.sum()} of {len(missing)} nodes have no finite stress. Write stresses for the whole part."
+            f"{missing.sum()} of {len(stress)} nodes have no finite stress. Write stresses for the whole part."
         )
     heat = None if temperature is None else _step(raw, temperature, selection.step)
     if heat is not None and (heat.on_cells or not np.isfinite(heat.values[origin]).all()):
@@ -111,7 +111,8 @@ def _tensor_field(raw: RawMesh, selection: Selection, dim: int) -> RawField:
         labels = [component_of(first + second) for first in "xyz" for second in "xyz"]
     if absent := set(COMPONENTS if dim == 3 else ("xx", "yy", "xy")) - set(labels):
         raise InputError(
-            f"the file does not say which of the {width} components of '{name}' is {min(absent)}. Give their order, such as "
+            f"the file does not say which of the {width} components of '{name}' is {min(absent)}. "
+            "Give their order, such as "
             "components: [xx, yy, zz, xy, yz, xz] (VTK, CalculiX) or [xx, yy, zz, xy, xz, yz] (Abaqus, Code_Aster)."
         )
     columns = [

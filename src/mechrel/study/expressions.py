@@ -19,12 +19,21 @@ from mechrel.study.functions import FUNCTION_NAMES, STATISTICS, function
 Evaluator = Callable[[Values], Any]
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power, ast.Mod: np.mod,
-}  # fmt: skip
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+}
 _COMPARISONS: dict[type, Callable[..., Any]] = {
-    ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal, ast.Eq: np.equal,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
-}  # fmt: skip
+}
 # Engineers name variables `yield` and `lambda`, so Python's keywords are masked before parsing.
 _MASK = "_keyword_"
 _KEYWORDS = re.compile(rf"\b({'|'.join(word for word in keyword.kwlist if word not in ('and', 'or', 'not'))})\b")
@@ -156,7 +165,7 @@ def _chain(first: Evaluator, steps: list[tuple[Callable[..., Any], Evaluator]]) 
 def _comparison(operators: list[Callable[..., Any]], operands: list[Evaluator]) -> Evaluator:
     def evaluate(values: Values) -> Any:
         sides = [operand(values) for operand in operands]
-        result = 1.0
+        result: Any = 1.0
         for operator, left, right in zip(operators, sides, sides[1:], strict=False):
             result = result * np.where(np.isnan(left) | np.isnan(right), np.nan, operator(left, right))
         return result

@@ -246,7 +246,8 @@ class MicroInclusionFit(LifeFit):
     def rests_on(self, study: Any) -> list[Any]:
         if self.specimen is not None and self.specimen not in study.specimens:
             raise InputError(
-                f"fits: there is no specimen '{self.specimen}'. {suggestion(self.specimen, study.specimens, 'specimens')}"
+                f"fits: there is no specimen '{self.specimen}'. "
+                f"{suggestion(self.specimen, study.specimens, 'specimens')}"
             )
         return [study.specimens[self.specimen], study.seed] if self.specimen else []
 

@@ -80,7 +80,7 @@ _LIBRARY = {
     "bend_area": "weakest_link.specimens",
 }
 FUNCTION_NAMES = (*_BUILT_IN, *_LIBRARY)
-STATISTICS = {"mean": np.mean, "std": np.std}
+STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "std": np.std}
 
 
 def function(name: str) -> Callable[..., Any]:

@@ -83,7 +83,8 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     for name in study.distributions:
         if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
             raise InputError(
-                f"distributions: '{name}' is not a variable, response or derived quantity. {suggestion(name, quantities)}"
+                f"distributions: '{name}' is not a variable, response or derived quantity. "
+                f"{suggestion(name, quantities)}"
             )
     if study.sn_curves and not study.specimens:
         raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
@@ -135,5 +136,8 @@ def explain(error: ValidationError) -> str:
         message = f"'{fault['input']}' is not a choice here. {suggestion(str(fault['input']), choices, 'choices')}"
     else:
         wording = fault["msg"].replace("Input should", "must").replace("a valid dictionary", "a mapping of names")
-        message = f"{wording.replace('a valid tuple', 'a list').replace('Tuple', 'the list')}; it is {str(fault['input'])[:60]}."
+        message = (
+            f"{wording.replace('a valid tuple', 'a list').replace('Tuple', 'the list')}; "
+            f"it is {str(fault['input'])[:60]}."
+        )
     return f"{key}: {message}" if key else message

@@ -14,7 +14,7 @@ _TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+    yaml_implicit_resolvers: dict[Any, Any] = {}
     depth = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
@@ -73,7 +73,8 @@ def _inspect(node: yaml.Node, path: str, lines: Lines, depth: int, count: list[i
     count[0] += 1
     if count[0] > limits.YAML_NODES or depth > limits.YAML_DEPTH:
         raise InputError(
-            f"with its aliases written out it has over {limits.YAML_NODES:,} entries or {limits.YAML_DEPTH} levels. Use fewer."
+            f"with its aliases written out it has over {limits.YAML_NODES:,} entries or {limits.YAML_DEPTH} "
+            "levels. Use fewer."
         )
     if isinstance(node, yaml.SequenceNode):
         for index, item in enumerate(node.value):

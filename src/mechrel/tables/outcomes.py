@@ -22,9 +22,22 @@ _BROKEN = {
     "bruch",
 }
 _SURVIVED = {
-    "runout", "ro", "censored", "rightcensored", "survived", "survivor", "suspended", "suspension", "unbroken", "intact",
-    "nofailure", "notfailed", "durchläufer", "durchlaeufer", "s",
-}  # fmt: skip
+    "runout",
+    "ro",
+    "censored",
+    "rightcensored",
+    "survived",
+    "survivor",
+    "suspended",
+    "suspension",
+    "unbroken",
+    "intact",
+    "nofailure",
+    "notfailed",
+    "durchläufer",
+    "durchlaeufer",
+    "s",
+}
 _FLAGS = dict.fromkeys(("1", "10", "100", "true", "yes", "y", "x", "wahr", "vrai"), True)
 _FLAGS |= dict.fromkeys(("0", "00", "000", "false", "no", "n", "falsch", "faux"), False)
 

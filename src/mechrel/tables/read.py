@@ -6,7 +6,8 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +72,8 @@ class Table:
         rows = [row for row, cell in enumerate(self.cells[key]) if same(cell)]
         if not rows:
             raise InputError(
-                f"no row has '{wanted}' under '{self.titles[key]}'. {suggestion(wanted, set(self.cells[key]), 'values')}"
+                f"no row has '{wanted}' under '{self.titles[key]}'. "
+                f"{suggestion(wanted, set(self.cells[key]), 'values')}"
             )
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
         return Table(self.titles, cells, [self.lines[row] for row in rows], self.decimal, self.default_decimal)
@@ -112,7 +114,7 @@ def _splittings(path: Path, layout: Layout) -> dict[str, Rows]:
         for number, line in enumerate(lines, start=1 + layout.skip):
             yield number, [cell.strip('"') for cell in re.findall(gap, line)]
 
-    splittings: dict[str, Rows] = {mark: lambda mark=mark: delimited(mark) for mark in "\t;,|"}  # type: ignore[misc]
+    splittings: dict[str, Rows] = {mark: partial(delimited, mark) for mark in "\t;,|"}
     return splittings | {"gaps": lambda: spaced(r'"[^"]*"|\S+(?: \S+)*'), "spaces": lambda: spaced(r'"[^"]*"|\S+')}
 
 
@@ -142,10 +144,11 @@ def _sheets(path: Path, layout: Layout) -> dict[str, Rows]:
     if layout.sheet is not None and layout.sheet not in content:
         raise InputError(f"there is no sheet '{layout.sheet}'. {suggestion(layout.sheet, content, 'sheets')}")
     chosen = content if layout.sheet is None else {layout.sheet: content[layout.sheet]}
-    return {
-        f"sheet {name}": lambda rows=rows: islice(enumerate(rows, start=1), layout.skip, None)
-        for name, rows in chosen.items()
-    }  # type: ignore[misc]
+
+    def numbered(rows: list[list[str]]) -> Iterator[tuple[int, list[str]]]:
+        return islice(enumerate(rows, start=1), layout.skip, None)
+
+    return {f"sheet {name}": partial(numbered, rows) for name, rows in chosen.items()}
 
 
 def _is_content(cells: Sequence[str]) -> bool:
@@ -185,7 +188,7 @@ def _missing_column(readings: Mapping[str, Rows], columns: Mapping[str, Column])
     best: tuple[tuple[int, bool, int], list[str]] = ((-1, False, 0), [])
     for kind, rows in readings.items():
         head = [cells for _, cells in islice(rows(), _HEADER_SEARCH) if _is_content(cells)]
-        for cells, below in zip(head, head[1:], strict=False):
+        for cells, below in pairwise(head):
             if any(map(is_number, below)) and not any(map(is_number, cells)) and len(cells) == len(below):
                 known = sum(plain_name(name) in map(plain_name, cells) for name in names)
                 best = max(best, ((known, kind != "spaces", len(cells)), [cell for cell in cells if cell]))
@@ -212,7 +215,8 @@ def _collect(
             raise InputError(f"line {start}: the column '{column}' stands twice. Rename one, or give its number.")
         places[key] = alike[0]
     cells: dict[str, list[str]] = {key: [] for key in columns}
-    lines, others = [], []
+    lines: list[int] = []
+    others: list[str] = []
     for line, row in rows():
         if line <= start or not _is_content(row) or (row := _trimmed(row)) == titles:
             continue

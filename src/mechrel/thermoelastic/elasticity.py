@@ -78,7 +78,9 @@ class Elasticity:
         stresses = np.empty((len(times), len(self.field_mesh.points), 6))
         matrix = None
         for instant, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
-            constants = [self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements]  # fmt: skip
+            constants = [
+                self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements
+            ]
             if matrix is None or self._varies_with_temperature(problem):
                 matrix, terms = self._stiffness(space, problem, constants, constraints)
             forces = external_forces(space, problem.loads, partial(self._density, problem, temperature), time)
@@ -154,7 +156,7 @@ class Elasticity:
         if prescribed is not None:
             free = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
             reaction = (free @ prescribed.ravel()).reshape(forces.shape)
-            energy += np.vdot(prescribed, reaction - 2 * forces)
+            energy += float(np.vdot(prescribed, reaction - 2 * forces))
             forces -= reaction
         return forces, energy
 

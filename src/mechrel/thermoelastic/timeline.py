@@ -1,5 +1,6 @@
 """The instants at which loads and conditions that vary in time must be looked at."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,7 +50,7 @@ def timeline(
         if np.abs(fixed - jump).min() < NUDGE * duration / 2:
             jumps[index] = fixed[np.abs(fixed - jump).argmin()]
     times = sorted({*fixed, *jumps})
-    pending = list(zip(times[:-1], times[1:], strict=True))
+    pending = list(itertools.pairwise(times))
     while pending:
         start, end = pending.pop()
         inside = np.flatnonzero((scan > start + 2 * NUDGE * duration) & (scan < end - 2 * NUDGE * duration))

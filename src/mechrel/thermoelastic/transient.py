@@ -69,7 +69,8 @@ class TransientSolver:
             fixed += share * equation.with_fixed(np.zeros(len(fixed)), middle)
 
         def repeated(start: Array, steps: Array) -> History:
-            starts, errors = [], []
+            starts: list[Array] = []
+            errors: list[Array] = []
             for _ in range(_MOST_CYCLES):
                 history = stepper.march(start, steps)
                 steps, drift = history.times, history.temperatures[-1] - start

@@ -7,7 +7,7 @@ from mechrel.arrays import Array
 
 
 class HazardLaw(Protocol):
-    """A frozen dataclass, whose fields become the law's keys in a study. A `Number` field may hold one value a point."""
+    """A frozen dataclass, whose fields are the law's keys in a study. A `Number` may hold one value a point."""
 
     is_cyclic: ClassVar[bool]  # reads the stress amplitude, not the peak
     time_parameter: ClassVar[str | None]

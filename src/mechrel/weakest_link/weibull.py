@@ -45,27 +45,18 @@ class Weibull:
         return _sum_of_powers(principal, modulus, scale, threshold) / self.reference_size
 
     def _equivalent(self, principal: Array, modulus: Array) -> Array:
-        squares, weights = _crack_normals(principal.shape[1], int(10 + 3.5 * math.sqrt(modulus.max(initial=1))))
+        angles, weights = _quarter_turn(int(10 + 3.5 * math.sqrt(modulus.max(initial=1))))
         shear = 4 / self.shear_constant**2 if self.criterion == "batdorf" else 0.0
         moduli = np.unique(np.linspace(modulus.min(initial=np.inf), modulus.max(initial=0), 64))
-        uniaxial = _power_mean(
-            np.tile(np.eye(principal.shape[1])[0], (len(moduli), 1)), moduli, squares, weights, shear
-        )
-        mean = _power_mean(np.ascontiguousarray(principal), np.array(modulus), squares, weights, shear)
+        uniaxial = _power_mean(np.tile(np.eye(principal.shape[1])[0], (len(moduli), 1)), moduli, angles, weights, shear)
+        mean = _power_mean(np.ascontiguousarray(principal), np.array(modulus), angles, weights, shear)
         return mean / np.interp(modulus, moduli, uniaxial)
 
 
 @cache
-def _crack_normals(dim: int, count: int) -> tuple[Array, Array]:
-    """Squared direction cosines on a quarter circle or an octant, the first axis being the pole."""
+def _quarter_turn(count: int) -> tuple[Array, Array]:
     roots, weights = leggauss(count)
-    angle = (roots + 1) * np.pi / 4
-    cosine, sine = np.cos(angle) ** 2, np.sin(angle) ** 2
-    if dim == 2:
-        return np.stack([cosine, sine, 0 * sine], axis=1), weights / 2
-    squares = np.stack([np.outer(cosine, np.ones(count)), np.outer(sine, cosine), np.outer(sine, sine)], axis=-1)
-    area = np.outer(weights * np.sin(angle), weights)
-    return squares.reshape(-1, 3), (area / area.sum()).ravel()
+    return (roots + 1) * np.pi / 4, weights / 2
 
 
 @compiled
@@ -79,22 +70,33 @@ def _sum_of_powers(principal: Array, modulus: Array, scale: Array, threshold: Ar
 
 
 @compiled
-def _power_mean(principal: Array, modulus: Array, squares: Array, weights: Array, shear_weight: float) -> Array:
-    result = np.zeros(len(principal))
+def _power_mean(principal: Array, modulus: Array, angles: Array, weights: Array, shear_weight: float) -> Array:
+    """Over the planes whose normal stress is positive, their normals taken by the angle from the first axis."""
+    result, is_volume = np.zeros(len(principal)), principal.shape[1] == 3
+    cosines, sines = np.cos(angles), np.sin(angles)
     for point in range(len(principal)):
-        first, second = principal[point, 0], principal[point, 1]
-        third = principal[point, 2] if principal.shape[1] == 3 else 0.0
+        first, second, third = principal[point, 0], principal[point, 1], principal[point, -1]
         if first <= 0:
             continue
-        unit = first + math.sqrt(shear_weight * first * (first - min(second, third))) / 2  # keeps the powers in range
+        unit = first + math.sqrt(shear_weight * first * (first - third)) / 2  # keeps the powers in range
         total, negligible = 0.0, first * 1e-7 ** (1 / modulus[point])
-        for plane in range(len(weights)):
-            a, b, c = squares[plane, 0], squares[plane, 1], squares[plane, 2]
-            stress = first * a + second * b + third * c
-            if stress > 0 and shear_weight:
-                shear = max(first**2 * a + second**2 * b + third**2 * c - stress**2, 0.0)
-                stress = (stress + math.sqrt(stress**2 + shear_weight * shear)) / 2
-            if stress > negligible:
-                total += weights[plane] * (stress / unit) ** modulus[point]
+        for turn in range(len(angles) if is_volume else 1):
+            share = cosines[turn] ** 2
+            across, across_squared = third + (second - third) * share, third**2 + (second**2 - third**2) * share
+            # The rule ends where the crack closes, since the mixed-mode stress jumps to zero there.
+            closing = math.sqrt(max(-across, 0.0) / (first + max(-across, 0.0)))
+            for tilt in range(len(angles)):
+                if is_volume:
+                    along = (closing + (1 - closing) * cosines[tilt]) ** 2
+                    weight = weights[turn] * weights[tilt] * sines[tilt] * (1 - closing)
+                else:
+                    reach = math.acos(closing) * 2 / math.pi
+                    along, weight = math.cos(reach * angles[tilt]) ** 2, weights[tilt] * reach
+                stress = first * along + across * (1 - along)
+                if shear_weight:
+                    shear = max(first**2 * along + across_squared * (1 - along) - stress**2, 0.0)
+                    stress = (stress + math.sqrt(stress**2 + shear_weight * shear)) / 2
+                if stress > negligible:
+                    total += weight * (stress / unit) ** modulus[point]
         result[point] = unit * total ** (1 / modulus[point])
     return result

@@ -9,9 +9,17 @@ from mechrel.mesh.formats.raw import RawMesh, cell_kind, in_vtk_order, refuse_ma
 from mechrel.mesh.mesh import Cells
 
 _TYPES = {
-    ("TRI", 3): "triangle", ("TRI", 6): "triangle6", ("QUA", 4): "quad", ("QUA", 8): "quad8", ("QUA", 9): "quad9",
-    ("TET", 4): "tetra", ("TET", 10): "tetra10", ("HEX", 8): "hexahedron", ("HEX", 20): "hexahedron20", ("HEX", 27): "hexahedron27",
-}  # fmt: skip
+    ("TRI", 3): "triangle",
+    ("TRI", 6): "triangle6",
+    ("QUA", 4): "quad",
+    ("QUA", 8): "quad8",
+    ("QUA", 9): "quad9",
+    ("TET", 4): "tetra",
+    ("TET", 10): "tetra10",
+    ("HEX", 8): "hexahedron",
+    ("HEX", 20): "hexahedron20",
+    ("HEX", 27): "hexahedron27",
+}
 _SIDES = {
     "triangle": ((0, 1), (1, 2), (2, 0)),
     "quad": ((0, 1), (1, 2), (2, 3), (3, 0)),

@@ -39,7 +39,9 @@ _INSTANCE = 1 << 40  # a node or an element is known by its instance's number ti
 
 @dataclass
 class _Scope:
-    """A part, an instance, or the rest of the file. Sets are keyed in upper case; `spelling` keeps how they were written."""
+    """A part, an instance, or the rest of the file. Sets are keyed in upper case; `spelling` keeps how they were
+    written.
+    """
 
     nodes: list[tuple[Array, Array]] = field(default_factory=list)
     elements: list[Cells] = field(default_factory=list)

@@ -11,10 +11,25 @@ from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, in_vtk_order,
 from mechrel.mesh.mesh import Cells
 
 _TYPES = {
-    "PO1": "vertex", "SE2": "line", "SE3": "line3", "TR3": "triangle", "TR6": "triangle6", "QU4": "quad", "QU8": "quad8",
-    "QU9": "quad9", "TE4": "tetra", "T10": "tetra10", "HE8": "hexahedron", "H20": "hexahedron20", "H27": "hexahedron27",
-    "PE6": "wedge", "P15": "wedge", "P18": "wedge", "PY5": "pyramid", "P13": "pyramid",
-}  # fmt: skip
+    "PO1": "vertex",
+    "SE2": "line",
+    "SE3": "line3",
+    "TR3": "triangle",
+    "TR6": "triangle6",
+    "QU4": "quad",
+    "QU8": "quad8",
+    "QU9": "quad9",
+    "TE4": "tetra",
+    "T10": "tetra10",
+    "HE8": "hexahedron",
+    "H20": "hexahedron20",
+    "H27": "hexahedron27",
+    "PE6": "wedge",
+    "P15": "wedge",
+    "P18": "wedge",
+    "PY5": "pyramid",
+    "P13": "pyramid",
+}
 
 
 def read_med(path: Path) -> RawMesh:

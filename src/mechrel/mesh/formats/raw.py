@@ -31,7 +31,8 @@ class RawMesh:
 def cell_kind(name: str, spelt: str | None = None) -> CellKind:
     if name not in KINDS:
         raise InputError(
-            f"elements of type '{spelt or name}'{f' ({name})' if spelt and name else ''} are not supported, and none is dropped. "
+            f"elements of type '{spelt or name}'{f' ({name})' if spelt and name else ''} are not supported, "
+            "and none is dropped. "
             "Mesh with linear or quadratic triangles, quadrilaterals, tetrahedra or hexahedra."
         )
     return KINDS[name]

@@ -1,0 +1,113 @@
+"""What several test modules share."""
+
+import os
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from mechrel import read_summary
+from mechrel.mesh.build import build_mesh
+from mechrel.mesh.cells import KINDS
+from mechrel.mesh.mesh import Cells
+from mechrel.mesh.pick import pick
+from mechrel.mesh.refine import _resampled
+from mechrel.stages.plan import check_file, claim, write_plan
+from mechrel.storage import read_json
+from mechrel.study.load import in_file, load
+from mechrel.study.sweep import merge
+from mechrel.study.yaml_reader import read_yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT / "tests" / "cases"
+PUBLIC_DATA = Path(os.environ.get("MECHREL_PUBLIC_DATA", ROOT.parent / "shared" / "data"))
+
+needs_public_data = pytest.mark.skipif(
+    not PUBLIC_DATA.is_dir(), reason="needs the public data files, which are not ours to ship (set MECHREL_PUBLIC_DATA)"
+)
+needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX (Debian's calculix-ccx)")
+
+
+def case_study(name, **changes):
+    """One of the acceptance studies, with changes merged in; None removes a key."""
+    content, _ = read_yaml(CASES / f"{name}.yaml")
+    if "mesh" in content:
+        content["mesh"]["file"] = str(CASES / content["mesh"]["file"])
+    return merge(content, changes)
+
+
+def write_study(folder, content):
+    path = folder / "study.yaml"
+    path.write_text(content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+    return path
+
+
+def run_study(folder, content):
+    """The pipeline's stages in this process, which spares the tests Snakemake's start-up."""
+    path, out = content if isinstance(content, Path) else write_study(folder, content), folder / "out"
+    study_file = load(path)
+    check_file(study_file, out / "work")
+    claim(out)
+    plan = write_plan(study_file, out, 1)
+
+    def stage(name, *arguments):
+        import_module(f"mechrel.stages.{name}").run(*arguments)
+
+    with in_file(path, study_file.lines):
+        for name, entry in plan["folders"].items():
+            work = out / "work" / name
+            if name.startswith("design"):
+                stage("sample", work)
+                if entry["model"]:
+                    stage("prepare", out / "work" / entry["model"])
+                for batch in range(entry["batches"]):
+                    stage("solve", work, batch)
+            elif name.startswith("surfaces"):
+                for number in range(1000):
+                    stage("fit", work, number)
+                    if not read_json(work / f"round-{number}.json")["jobs"]:
+                        break
+            elif name.startswith("case"):
+                for closing in ("reliability", *entry["stages"]):
+                    stage(closing, work)
+        stage("report", out)
+    return read_summary(out)
+
+
+def mechrel(*arguments, **options):
+    command = [sys.executable, "-m", "mechrel", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def stored_solves(out):
+    """Each solve's file with the time it was written, so that a repeated solve shows."""
+    return {(path, path.stat().st_mtime_ns) for path in Path(out).glob("work/model-*/solves/[!.]*.npz")}
+
+
+def block(kind_name, size, counts, origin=None, jitter=0.0):
+    """A box of cells with its faces named x0, x1, y0, ..."""
+    kind, dim = KINDS[kind_name], len(size)
+    index = np.arange(np.prod(np.add(counts, 1))).reshape(np.add(counts, 1))
+    unit = np.array(list(product(*(np.linspace(0, 1, count + 1) for count in counts))))
+    inner = ((unit > 0) & (unit < 1)) * np.random.default_rng(0).uniform(-1, 1, unit.shape) * jitter / np.array(counts)
+    points = (unit + inner) * size + (origin or 0)
+    box = KINDS["quad" if dim == 2 else "hexahedron"]
+    nodes = np.array([index[tuple((np.add(start, box.nodes.astype(int))).T)] for start in product(*map(range, counts))])
+    if kind.is_simplex:
+        pieces = (
+            [[0, 1, 2], [0, 2, 3]]
+            if dim == 2
+            else [[0, a, b, 6] for a, b in ((1, 2), (2, 3), (3, 7), (7, 4), (4, 5), (5, 1))]
+        )
+        nodes = nodes[:, pieces].reshape(-1, dim + 1)
+    mesh = _resampled(build_mesh(points, [Cells(kind.linear, nodes)], {})[0], lambda _: (kind, kind.nodes[None]))
+    for axis, side in product(range(dim), (0, 1)):
+        level = (np.min, np.max)[side](mesh.points[:, axis])
+        mesh.regions[f"{'xyz'[axis]}{side}"] = pick(mesh, np.isclose(mesh.points[:, axis], level), "faces")
+    return mesh
