@@ -58,6 +58,7 @@ rule sample:
         WORK + "{folder}/design.json",
     log:
         LOGS + "sample/{folder}.log",
+    localrule: True
     threads: 1
     resources:
         mem_mb=wiring.memory("sample"),

@@ -25,6 +25,13 @@ class Section:
     analysis: Analysis = "solid"
     thickness: float = 1.0
 
+    def check(self, mesh: Mesh) -> None:
+        if (self.analysis == "solid") != (mesh.dim == 3):
+            fitting = "solid" if mesh.dim == 3 else "axisymmetric, plane_stress or plane_strain"
+            raise InputError(f"the analysis is {self.analysis}, but the mesh is {mesh.dim}D. Use {fitting}.")
+        if self.analysis == "axisymmetric" and mesh.points[:, 0].min() < -1e-9 * mesh.size:
+            raise InputError("an axisymmetric section has nodes at negative x. Draw it with x as the radius.")
+
     def depth(self, positions: Array) -> Array | float:
         if self.analysis == "axisymmetric":
             return 2 * np.pi * positions[..., 0]

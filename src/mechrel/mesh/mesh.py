@@ -133,7 +133,7 @@ def merged(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
     """One block a kind, in which a cell that was listed twice counts once."""
     result = []
     for kind in dict.fromkeys(cells.kind for cells in blocks if len(cells)):
-        alike = [cells for cells in blocks if cells.kind is kind]
+        alike = [cells for cells in blocks if cells.kind == kind]
         joined = Cells(kind, np.vstack([c.nodes for c in alike]), np.concatenate([c.elements for c in alike]))
         result.append(joined.take(np.sort(np.unique(cell_keys(joined), return_index=True)[1])))
     return tuple(result)

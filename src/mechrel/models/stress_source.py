@@ -54,10 +54,7 @@ class StressKeys(TableKeys):
                 ), [ONE_STRESS_EACH]
             arrays = {key: str(name) for key, name in self.columns.items()}
             found = read_stress(path, Selection(self.field, self.step, self.components, arrays), self.temperature)
-            if (self.analysis == "solid") != (found.mesh.dim == 3):
-                raise InputError(
-                    f"the mesh is {found.mesh.dim}D, but the analysis is {self.analysis}. Set `analysis` to match."
-                )
+            Section(self.analysis).check(found.mesh)
             if self.analysis.startswith("plane") and self.thickness is None:
                 raise InputError("a plane result needs its `thickness`.")
         mesh = found.mesh.moved(found.mesh.points * length)

@@ -28,6 +28,8 @@ class ProblemBuilder:
 
     def problem(self, instants: Sequence[float]) -> fe.Problem:
         section = self.section
+        with located("model.analysis"):
+            Section(section.analysis).check(self.mesh)
         thickness = self._positive("model.thickness", section.thickness) or 1.0
         reference = section.reference_temperature
         return fe.Problem(

@@ -30,8 +30,9 @@ def main(stage: str, log_file: str, output: str, *numbers: str) -> int:
         record.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         logging.getLogger().addHandler(record)
         logging.captureWarnings(True)
+        module = import_module(f"mechrel.stages.{stage}")
         log.debug(f"{stage} starts")
-        import_module(f"mechrel.stages.{stage}").run(Path(output).parent, *map(int, numbers))
+        module.run(Path(output).parent, *map(int, numbers))
         log.debug(f"{stage} ends")
         return 0
     except MechrelError as error:

@@ -25,7 +25,7 @@ def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> No
         return
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(resources.ROOT / "Snakefile")]
     command += ["--directory", str(out.resolve()), "--config", "planned=1"]
-    command += ["--workflow-profile", str(resources.ROOT / "workflow" / "profiles" / "default")]
+    command += ["--workflow-profile", str(resources.ROOT / "profiles" / "default")]
     command += ["--cores", str(cores or available)] if cores or not profile else []
     command += ["--profile", _profile(profile)] if profile else []
     (out / "logs").mkdir(exist_ok=True)

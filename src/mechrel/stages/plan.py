@@ -92,7 +92,8 @@ def withdraw(out: Path) -> None:
     """Take away the results of another study, so that they cannot pass for this one's."""
     listing = out / WORK / WRITTEN
     for name in read_json(listing) if listing.exists() else ():
-        (out / name).unlink(missing_ok=True)
+        for path in (out / name, *(out / name).parent.glob(f".*.partial.{Path(name).name}")):
+            path.unlink(missing_ok=True)
         if (folder := (out / name).parent) != out and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
     listing.unlink(missing_ok=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mechrel.analysis.results import Findings, gather
+from mechrel.errors import InputError
 from mechrel.report.page import study_page
 from mechrel.report.tables import samples_csv
 from mechrel.stages.folder import final_learning, open_case
@@ -14,12 +15,16 @@ from mechrel.storage import read_json, strict, write_json, write_text
 
 def run(out: Path) -> None:
     publication = read_json(out / WORK / "publication.json")
-    written = ["summary.json", "report.html"]
+    listing = out / WORK / WRITTEN
+    written = read_json(listing) if listing.exists() else ["summary.json", "report.html"]
 
     def claim(path: Path) -> Path:
         """Listed before it is written, so that no file of ours is ever unaccounted for."""
-        written.append(path.relative_to(out).as_posix())
-        write_json(out / WORK / WRITTEN, written)
+        if (name := path.relative_to(out).as_posix()) not in written:
+            if path.exists():
+                raise InputError(f"the results folder holds '{name}', which mechrel did not write. Move it.")
+            written.append(name)
+        write_json(listing, written)
         return path
 
     distinct: set[tuple[str, str, bool]] = set()

@@ -79,6 +79,13 @@ class Table:
         return Table(self.titles, cells, [self.lines[row] for row in rows], self.decimal, self.default_decimal)
 
 
+@dataclass(frozen=True)
+class _Header:
+    is_borne_out: bool
+    line: int
+    titles: list[str]
+
+
 def plain_name(name: str) -> str:
     return re.sub(r"[\s_\u200b]+", "", name.casefold()).strip("#'\"")
 
@@ -93,8 +100,8 @@ def read_table(path: Path, columns: Mapping[str, Column], layout: Layout | None 
         raise _missing_column(readings, columns)
     if len(sheets := [name[6:] for name in found if name.startswith("sheet ")]) > 1:
         raise InputError(f"the sheets {', '.join(sheets)} all hold these columns. Choose one with `sheet`.")
-    kind = max(found, key=lambda name: (name not in ("spaces", "gaps"), len(found[name][1])))
-    return _collect(readings[kind], *found[kind], columns, kind, layout.decimal)
+    kind = max(found, key=lambda k: (found[k].is_borne_out, k not in ("spaces", "gaps"), len(found[k].titles)))
+    return _collect(readings[kind], found[kind].line, found[kind].titles, columns, kind, layout.decimal)
 
 
 def _splittings(path: Path, layout: Layout) -> dict[str, Rows]:
@@ -160,27 +167,27 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _find_header(rows: Rows, columns: Mapping[str, Column]) -> tuple[int, list[str]] | None:
-    """Its line and its titles. With numbered columns alone, the line before the first row of numbers."""
+def _find_header(rows: Rows, columns: Mapping[str, Column]) -> _Header | None:
+    """A title may hold a column's name too, so take the first candidate that the rows below it bear out."""
     names = {plain_name(column) for column in columns.values() if isinstance(column, str)}
-    width = max([0, *(column for column in columns.values() if isinstance(column, int))])
+    numbers = [column - 1 for column in columns.values() if isinstance(column, int)]
     try:
-        head = [(line, cells) for line, cells in islice(rows(), _HEADER_SEARCH) if any(cells)]
+        head = [(line, _trimmed(cells)) for line, cells in islice(rows(), _HEADER_SEARCH) if any(cells)]
     except InputError:
         return None
     candidates = []
     for index, (line, cells) in enumerate(head):
-        if len(cells) < width:
+        if len(cells) <= max(numbers, default=-1):
             continue
-        if not names and _is_content(cells) and any(is_number(cells[column - 1]) for column in columns.values()):  # type: ignore[operator]
-            return line - 1, [""] * len(_trimmed(cells))
+        if not names and _is_content(cells) and any(is_number(cells[number]) for number in numbers):
+            return _Header(True, line - 1, [""] * len(cells))
         if names and names <= set(map(plain_name, cells)):
-            below = next((row for _, row in head[index + 1 :] if _is_content(row)), [])
-            titles = _trimmed(cells[1:] if cells[0] == "#" and len(below) == len(cells) - 1 else cells)
-            if any(map(is_number, below)):
-                return line, titles
-            candidates.append((line, titles))  # perhaps a title that holds the column's name
-    return candidates[0] if candidates else None
+            below = [row for _, row in head[index + 1 : index + 9] if _is_content(row)][:3]
+            titles = cells[1:] if cells[0] == "#" and below and len(below[0]) == len(cells) - 1 else cells
+            places = [place for place, title in enumerate(titles) if plain_name(title) in names]
+            fits = all(len(row) == len(titles) and any(is_number(row[place]) for place in places) for row in below)
+            candidates.append(_Header(fits and bool(below), line, titles))
+    return max(candidates, key=lambda header: header.is_borne_out, default=None)
 
 
 def _missing_column(readings: Mapping[str, Rows], columns: Mapping[str, Column]) -> InputError:

@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from mechrel.arrays import Array, Number
-from mechrel.errors import InputError
 from mechrel.linear.blocks import Pattern
 from mechrel.mesh.build import incidence
 from mechrel.mesh.cells import CellKind, stiffness_rule
@@ -83,11 +82,7 @@ class Space:
         self.node_count = len(mesh.points)
         self.axes = (0,) * mesh.dim
         self._patches: dict[Cells, Patch] = {}
-        if (section.analysis == "solid") != (mesh.dim == 3):
-            fitting = "solid" if mesh.dim == 3 else "axisymmetric, plane_stress or plane_strain"
-            raise InputError(f"the analysis is {section.analysis}, but the mesh is {mesh.dim}D. Use {fitting}.")
-        if section.analysis == "axisymmetric" and mesh.points[:, 0].min() < -1e-9 * mesh.size:
-            raise InputError("an axisymmetric section has nodes at negative x. Draw it with x as the radius.")
+        section.check(mesh)
 
     @cached_property
     def elements(self) -> list[Elements]:

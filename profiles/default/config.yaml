@@ -1,3 +1,4 @@
+# Snakemake applies this profile by itself, because it lies beside the Snakefile.
 # Folders are named by what they depend on, and every file is written whole, so a file that exists is right.
 rerun-triggers: mtime
 rerun-incomplete: true

@@ -1,0 +1,33 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, case_study, mechrel, write_study
+
+from mechrel import read_summary
+from mechrel.stages.plan import claim, write_plan
+from mechrel.study.load import load
+
+
+@pytest.mark.skipif(
+    not (os.environ.get("MECHREL_SLURM") and shutil.which("slurmdbd")),
+    reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1",
+)
+def test_slurm_gives_the_local_answer(tmp_path):
+    study = write_study(
+        tmp_path, case_study("liner", design={"samples": 12, "budget": 17, "parallel": 2}, methods=["auto"])
+    )
+    assert mechrel("run", study, "--out", tmp_path / "local", "--cores", 2).returncode == 0
+    command = [ROOT / "scripts" / "with_slurm.sh", sys.executable, "-m", "mechrel", "run", study, "--profile", "slurm"]
+    subprocess.run([*command, "--out", tmp_path / "slurm"], check=True)
+    assert read_summary(tmp_path / "slurm") == read_summary(tmp_path / "local")
+    log = (tmp_path / "slurm" / "logs" / "snakemake.log").read_text()
+    assert "rule_enrich" in log and "rule_solve" in log and "localrule report" in log
+
+
+def test_ten_thousand_samples_make_tens_of_jobs(tmp_path):
+    claim(tmp_path)
+    plan = write_plan(load(write_study(tmp_path, case_study("liner", design={"samples": 10_000}))), tmp_path, 2)
+    assert [entry["batches"] for entry in plan["folders"].values() if "batches" in entry] == [40]
