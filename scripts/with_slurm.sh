@@ -5,13 +5,13 @@
 set -euo pipefail
 if [ -z "${INSIDE_SLURM_NAMESPACE:-}" ]; then
     # Its own process namespace too, so that every daemon ends with the command.
-    exec env INSIDE_SLURM_NAMESPACE=1 unshare --net --pid --fork --mount-proc --kill-child "$0" "$@"
+    exec env INSIDE_SLURM_NAMESPACE=1 unshare --mount --net --pid --fork --mount-proc --kill-child "$0" "$@"
 fi
 ip link set lo up
 ip address add 127.0.0.2/8 dev lo   # name lookup fails with 127.0.0.1 alone
 
 home=$(mktemp -d)
-trap 'rm -rf "$home"' EXIT
+trap 'umount -l /etc/slurm 2>/dev/null; rm -rf "$home"' EXIT
 cd "$home"
 mkdir state spool
 host=$(hostname -s)
@@ -69,7 +69,7 @@ SlurmdLogFile=$home/slurmd.log
 NodeName=$host NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(($(awk '/MemTotal/ {print $2}' /proc/meminfo) / 1100))
 PartitionName=all Nodes=ALL Default=YES State=UP
 CONF
-export SLURM_CONF=$home/slurm.conf
+mount --bind "$home" /etc/slurm   # seen in this namespace only; Snakemake strips SLURM_CONF from its jobs
 slurmdbd
 wait_for sacctmgr --immediate list cluster
 slurmctld

@@ -33,6 +33,7 @@ class Doubt:
     upper: float
     points: Array  # in standard normal space
     weights: Array
+    caution: float
 
     @property
     def width(self) -> float:
@@ -46,7 +47,7 @@ class Doubt:
         values = self.event.joint.to_physical(self.points)
         known = len(next(iter(taken.values()))) if taken else 0
         pooled = {name: np.append(column, taken[name]) if taken else column for name, column in values.items()}
-        margins = _margins(self.event, self.surfaces, pooled, random)
+        margins = _margins(self.event, self.surfaces, pooled, random, self.caution)
         chance = fails(margins[:, : len(self.points)]).mean(axis=0)
         stake = self.weights * (chance * (1 - chance) + 1e-4)
         # Ranks, because a margin may be flat, infinite or heavy-tailed.
@@ -67,7 +68,7 @@ class Doubt:
         return {name: column[chosen] for name, column in values.items()}
 
 
-def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator) -> Doubt:
+def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator, caution: float = CAUTION) -> Doubt:
     limit_state, dim = event.limit_state(surfaces), event.joint.dim
     anchors = np.array([p.u for p in design_points(limit_state, dim, random, starts=3) if p.beta > 0]).reshape(-1, dim)
     start = Mixture.wide(dim)
@@ -75,31 +76,31 @@ def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator)
         start = start.joined(Mixture.around(anchors, np.ones(len(anchors))))
 
     def could_fail(u: Array) -> Array:
-        failed, turning = _fates(event, surfaces, u)
+        failed, turning = _fates(event, surfaces, u, caution)
         return np.maximum(failed, turning)
 
     u, weights = adapt(could_fail, start, anchors, random, _POPULATION // 4).draw(random, _POPULATION)
     weights /= len(u)
-    failed, turning = _fates(event, surfaces, u)
+    failed, turning = _fates(event, surfaces, u, caution)
     forced = any(surfaces[name].best.kind != surfaces[name].kind for name in event.outputs)
     pf = float(weights[fails(limit_state(u)) if forced else failed].sum())
 
     picked, picked_weights = _thin(weights, weights * np.sqrt(turning), random)
     probabilities = np.array([weights[failed].sum()])
     if len(picked):
-        drawn = fails(_margins(event, surfaces, event.joint.to_physical(u[picked]), random))
+        drawn = fails(_margins(event, surfaces, event.joint.to_physical(u[picked]), random, caution))
         probabilities = probabilities + (drawn.astype(float) - failed[picked]) @ picked_weights
     lower, upper = np.quantile(probabilities, [0.025, 0.975])
     # Where nothing is in doubt, the design points are where a solve would expose a surface that is too sure.
     candidates = (u[picked], picked_weights) if len(picked) else (anchors, np.ones(len(anchors)))
-    return Doubt(event, surfaces, pf, float(np.clip(lower, 0, pf)), float(max(upper, pf)), *candidates)
+    return Doubt(event, surfaces, pf, float(np.clip(lower, 0, pf)), float(max(upper, pf)), *candidates, caution)
 
 
-def _fates(event: Event, surfaces: Surfaces, u: Array) -> tuple[Array, Array]:
+def _fates(event: Event, surfaces: Surfaces, u: Array, caution: float) -> tuple[Array, Array]:
     """Whether each point fails by the best guess, and roughly the chance that the guess is wrong."""
     values = event.joint.to_physical(u)
     means, spreads = map(np.array, zip(*(surfaces[name].belief(values) for name in event.outputs), strict=True))
-    spreads = CAUTION * spreads
+    spreads = caution * spreads
 
     def margin(shift: Array | float) -> Array:
         return event.margin({**values, **dict(zip(event.outputs, means + shift * spreads, strict=True))}, len(u))
@@ -128,6 +129,6 @@ def _thin(weights: Array, priority: Array, random: np.random.Generator) -> tuple
     return picked, weights[picked] * times / (_CANDIDATES * share[picked])
 
 
-def _margins(event: Event, surfaces: Surfaces, values: Values, random: np.random.Generator) -> Array:
-    drawn = {name: surfaces[name].draws(values, _DRAWS, random, CAUTION) for name in event.outputs}
+def _margins(event: Event, surfaces: Surfaces, values: Values, random: np.random.Generator, caution: float) -> Array:
+    drawn = {name: surfaces[name].draws(values, _DRAWS, random, caution) for name in event.outputs}
     return event.margin({**values, **drawn}, (_DRAWS, len(next(iter(values.values())))))

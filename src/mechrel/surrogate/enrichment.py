@@ -13,6 +13,7 @@ from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.event import Event, Surfaces
 
 DEFAULT_TOLERANCE = 0.05
+_SUSPICION = 12.0
 NEGLIGIBLE = 1e-10  # a probability that no solve is spent on
 
 BUDGET_SPENT = "Enrichment stopped on its budget before the interval was as narrow as asked. Raise the budget."
@@ -54,6 +55,8 @@ def next_round(
         return Round(solves, estimates, True, "interval")
     if solves >= allowed:
         return Round(solves, estimates, settled, "interval" if settled else "budget")
+    if settled:  # the batch that must bear it out looks where a mode could hide if the surfaces were far too sure
+        doubts = {name: measure_doubt(event, surfaces, random, _SUSPICION) for name, event in events.items()}
     # Cut after choosing, so that a larger budget begins with the same solves.
     proposals = _proposals(doubts, widths, inputs, max(3, solves // 10, least_batch), random)
     proposals = {name: column[: allowed - solves] for name, column in proposals.items()}
