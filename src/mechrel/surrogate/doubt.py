@@ -92,8 +92,8 @@ def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator,
         probabilities = probabilities + (drawn.astype(float) - failed[picked]) @ picked_weights
     lower, upper = np.quantile(probabilities, [0.025, 0.975])
     # Where nothing is in doubt, the design points are where a solve would expose a surface that is too sure.
-    candidates = (u[picked], picked_weights) if len(picked) else (anchors, np.ones(len(anchors)))
-    return Doubt(event, surfaces, pf, float(np.clip(lower, 0, pf)), float(max(upper, pf)), *candidates, caution)
+    points, stakes = (u[picked], picked_weights) if len(picked) else (anchors, np.ones(len(anchors)))
+    return Doubt(event, surfaces, pf, float(np.clip(lower, 0, pf)), float(max(upper, pf)), points, stakes, caution)
 
 
 def _fates(event: Event, surfaces: Surfaces, u: Array, caution: float) -> tuple[Array, Array]:
