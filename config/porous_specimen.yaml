@@ -13,8 +13,8 @@ specimens:
     pool: 20          # solved, each as a job
     count: 12         # specimens drawn from the pool
     pores:
-      density: 0.2    # per mm^3
-      diameter: {distribution: lognormal, median: 0.3, log_std: 0.35, lower: 0.15, upper: 0.6}
+      density: 0.4    # per mm^3
+      diameter: {distribution: lognormal, median: 0.4, log_std: 0.35, lower: 0.2, upper: 0.65}
     material:         # AlSi7Mg0.3, from the same authors
       {young: 75500, poisson: 0.3, yield_stress: 170, saturation: 20, kinematic_modulus: 127499, kinematic_rate: 1334}
   thin: {<<: *bar, diameter: 2.5}   # the same volume and the same pores, with more of them near the surface

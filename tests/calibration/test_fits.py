@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 from skimage import draw
-from support import PUBLIC_DATA, ROOT, needs_public_data, run_study
+from support import PUBLIC_DATA, ROOT, case_study, needs_public_data, run_study
 
-from mechrel import MechrelError, distribution
+from mechrel import MechrelError, dissipated_energy, distribution
 from mechrel.calibration.fatigue_tests import Tests, fit_basquin
 from mechrel.calibration.hysteresis import measure_loop
 from mechrel.calibration.micrographs import Segmentation, find_pores, read_image
@@ -189,3 +189,18 @@ def test_the_real_micrograph():
     assert round_pores.measures["area"].sum() == pytest.approx(36_730, rel=0.03)
     untouched = find_pores(image, Segmentation(1.0))  # with the mount and the scale bar in the picture
     assert untouched.measures["area"].max() == pytest.approx(round_pores.measures["area"].max(), rel=0.02)
+
+
+def test_phi_from_an_fe_cycle(tmp_path):
+    study = case_study(
+        "micro_inclusion",
+        weakest_link=None,
+        model={"duration": 1, "loads": [{"region": "pulled", "pressure": "-300 * cos(2 * pi * t)"}]},
+    )
+    study["responses"] = {
+        "s": {"field": "von_mises", "cycle": "amplitude", "at": [1, 1]},
+        "h": {"field": "hydrostatic", "cycle": "peak", "at": [1, 1]},
+    }
+    study["derived"] = {"phi": "dissipated_energy(s, 75500, 170, 127499, 1334, saturation=20) + 0.001 * h"}
+    expected = dissipated_energy(300, 75500, 170, 127499, 1334, saturation=20) + 0.1
+    assert run_study(tmp_path, study)["nominal"]["phi"] == pytest.approx(float(expected), rel=1e-3)

@@ -13,6 +13,7 @@ from mechrel.mesh.generate import Geometry, generate, gmsh_session
 from mechrel.mesh.geometry import Section, patch, volume
 from mechrel.mesh.read import read_mesh
 from mechrel.report.inspection import inspect_mesh
+from mechrel.stress.imported import Selection, read_stress
 
 DECK = """\
 *Heading
@@ -300,3 +301,40 @@ def test_a_study_on_someone_elses_mesh(tmp_path):
     }
     shift = run_study(tmp_path, study)["mesh"]["error"]["responses"]["d"]
     assert 70 < shift["coarse"] < shift["fine"] == pytest.approx(92.7, rel=0.07)
+
+
+def test_a_geometry_may_not_run_programs(tmp_path):
+    (tmp_path / "inner.geo").write_text('SystemCall "true";\n')
+    (tmp_path / "part.geo").write_text('Include "inner.geo";\n')
+    with pytest.raises(MechrelError, match="runs another program"):
+        generate(Geometry(tmp_path / "part.geo"))
+
+
+FRD = "\n".join(
+    [
+        f"    2C{4:30}{1:38}",
+        *(f" -1{n + 1:10}" + "".join(f"{c:12.5E}" for c in point) for n, point in enumerate(np.eye(4, 3, -1))),
+        " -3",
+        f"    3C{1:30}{1:38}",
+        f" -1{1:10}{3:5}{0:5}{1:5}",
+        " -2" + "".join(f"{n:10}" for n in (1, 2, 3, 4)),
+        " -3",
+        f"  100CL  101 1.000000000{4:12}{0:22}{1:5}{1:12}",
+        " -4  STRESS      6    1",
+        *(f" -5  S{name:7}    1    4" for name in ("XX", "YY", "ZZ", "XY", "YZ", "ZX")),
+        *(f" -1{n:10}" + "".join(f"{-c:12.5E}" for c in range(1, 7)) for n in (1, 2, 3, 4)),
+        " -3",
+        " 9999\n",
+    ]
+)
+
+
+@settings(max_examples=200)
+@given(st.integers(0, len(FRD)), st.integers(0, 200))
+def test_a_damaged_frd_gives_its_stresses_or_is_refused(tmp_path_factory, start, length):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.frd"
+    path.write_text(FRD[:start] + FRD[start + length :])
+    try:
+        assert read_stress(path, Selection()).stress.tolist() == [[-1, -2, -3, -4, -5, -6]] * 4
+    except MechrelError:
+        assert length

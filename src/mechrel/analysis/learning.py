@@ -8,7 +8,7 @@ from typing import Any
 from mechrel.analysis.case import Case
 from mechrel.analysis.events import Events, output_inputs
 from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.samples import Sample, budget_of, columns_of, evaluate_all, first_rows, rows_of
+from mechrel.analysis.samples import Sample, budget_of, columns_of, evaluate_all, first_rows, reserved_solves, rows_of
 from mechrel.analysis.solves import Solves
 from mechrel.errors import MechrelError, located
 from mechrel.progress import log
@@ -72,7 +72,7 @@ def advance(solves: Solves, state: Learning) -> Learning:
         return Learning(
             samples, fit_surfaces(case, samples, kind, surfaces) if budget and kind == "quadratic" else surfaces
         )
-    reserved = len(events) + (1 + len(events) if study.mesh and study.mesh.estimate_error else 0)
+    reserved = reserved_solves(case, len(events))
     latest = next_round(
         events,
         surfaces,

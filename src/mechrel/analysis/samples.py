@@ -46,6 +46,11 @@ def budget_of(case: Case) -> int | None:
     return design.budget or (None if design.samples else DEFAULT_BUDGET)
 
 
+def reserved_solves(case: Case, events: int) -> int:
+    """A check at each design point, and the solves on a finer mesh."""
+    return events + (1 + events if case.study.mesh and case.study.mesh.estimate_error else 0)
+
+
 def hypercube_size(case: Case) -> int:
     from mechrel.surrogate.enrichment import initial_samples
     from mechrel.surrogate.quadratic import term_count
@@ -56,11 +61,10 @@ def hypercube_size(case: Case) -> int:
     budget = budget_of(case)
     least = term_count(dim) + 1 if study.surrogate.type == "quadratic" else dim + 2
     size = study.design.samples or max(initial_samples(dim, budget) if budget else 10 * dim, least)
-    if size < least or (budget and size + 1 + case.keys.event_count > budget):
-        key, needed = ("samples", least) if size < least else ("budget", size + 1 + case.keys.event_count)
-        raise InputError(
-            f"design.{key}: too few for {dim} variables with this surrogate and its checks. Give {needed} or more."
-        )
+    total = size + 1 + reserved_solves(case, case.keys.event_count)
+    if size < least or (budget and total > budget):
+        key, needed = ("samples", least) if size < least else ("budget", total)
+        raise InputError(f"design.{key}: too few for {dim} variables and the check solves. Give {needed} or more.")
     return size
 
 

@@ -62,8 +62,8 @@ def gmsh_session() -> Iterator[Any]:
 def load_geometry(gmsh: Any, geometry: Geometry) -> None:
     limits.refuse_large(geometry.path, limits.MESH_BYTES)
     is_script = geometry.path.suffix.lower() == ".geo"
-    if is_script and re.search(r"SystemCall|^\s*System\b", geometry.path.read_text(errors="replace"), re.MULTILINE):
-        raise InputError("the file runs another program (SystemCall). Remove that line.")
+    if is_script:
+        _refuse_system_calls(geometry.path.resolve(), ())
     gmsh.clear()
     gmsh.parser.clear()
     gmsh.onelab.clear()
@@ -76,6 +76,17 @@ def load_geometry(gmsh: Any, geometry: Geometry) -> None:
     for name, value in geometry.parameters.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")
+
+
+def _refuse_system_calls(path: Path, including: tuple[Path, ...]) -> None:
+    text = path.read_text(errors="replace")
+    if re.search(r"SystemCall|\bSystem\s*[\"(S]", re.sub(r"(?m)^\s*//.*", "", text)):
+        raise InputError(f"{path.name} runs another program (SystemCall). Remove that line.")
+    for name in re.findall(r'(?:Include|Merge)\s*"([^"]+\.geo)"', text):
+        if (included := (path.parent / name).resolve()) in (*including, path):
+            raise InputError(f"{name} is included in a circle. Remove that Include.")
+        if included.is_file():
+            _refuse_system_calls(included, (*including, path))
 
 
 def _import_shapes(gmsh: Any, path: Path) -> None:

@@ -42,6 +42,8 @@ def sobol_indices(response: LimitState, joint: Joint, random: np.random.Generato
     both = np.concatenate([at_first, at_second])
     if not np.isfinite(both).all() or not both.std() > 1e-12 * np.abs(both).max():
         return {}
+    if np.abs(both - both.mean()).max() ** 2 > 0.05 * len(both) * both.var():  # a variance made by a few draws
+        return {}
     indices = {}
     for group in _independent_groups(joint):
         mixed = response(np.where(np.isin(joint.names, group), second, first))

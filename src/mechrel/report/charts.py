@@ -126,7 +126,10 @@ def distribution_chart(name: str, entry: Mapping[str, Any]) -> Image:
     probability.set_ylabel("probability", color=ORANGE)
     probability.grid(False)
     figure.legend(loc="outside upper center", ncols=3, fontsize=8)
-    return embed(figure, f"The distribution of {name}.")
+    return embed(
+        figure,
+        f"The distribution of {name}." if len(values) else f"{name} is {words.number(entry['median'])} throughout.",
+    )
 
 
 def history_charts(series: Mapping[str, Array]) -> list[Image]:

@@ -48,7 +48,8 @@ class Raster:
         """`window` is the centre and the half-width of a close-up."""
         faces = mesh.cells if mesh.cells[0].kind.dim == 2 else boundary(mesh.cells)
         projected = mesh.points @ view.T
-        low, high = projected[:, :2].min(axis=0), projected[:, :2].max(axis=0)
+        seen = projected[np.concatenate([cells.nodes.ravel() for cells in faces]), :2]
+        low, high = seen.min(axis=0), seen.max(axis=0)
         if window:
             low, high = ((view @ window[0])[:2] + side * window[1] * np.array([1.25, 1.0]) for side in (-1, 1))
         pixel = (high - low).max() / _PIXELS

@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from mechrel.report.words import number
-
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5f9e", "#d9730d", "#2f855a", "#c0392b", "#718096"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b4ea3", "#0e8f9b", "#8a6d3b", GREY)
 
@@ -44,12 +42,17 @@ def canvas(x_label: str = "", y_label: str = "", height: float = 3.5) -> tuple[F
     return figure, axes
 
 
+def _tick(value: float, _: object) -> str:
+    mantissa, power = f"{value:.1e}".split("e")
+    return f"{value:g}" if 0.01 <= value < 1e4 else f"{mantissa.removesuffix('.0')}e{int(power)}"
+
+
 def plain_logarithms(axis: Any) -> None:
     """The stock labels of a logarithmic axis are mathtext, which is switched off."""
     low, high = sorted(axis.get_view_interval())
     if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 6, 8)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(float(value), 3).replace(".00e", "e")))
+    axis.set_major_formatter(FuncFormatter(_tick))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -77,7 +77,10 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
     if inputs := {name: share for name, share in importance.items() if not name.startswith("flaws:")}:
         top = max(inputs, key=lambda name: inputs[name])
         if len(importance) > 1:
-            lines.append(f"The input to control is {top}, with {inputs[top]:.0%} of the importance.")
+            flaws = sum(importance.values()) - sum(inputs.values())
+            rest = f"; the scatter of the flaws has {flaws:.0%}" if len(inputs) < len(importance) else ""
+            event = str(subject).partition(".")[2]
+            lines.append(f"The input to control in {event} is {top}, with {inputs[top]:.0%} of the importance{rest}.")
     for name, link in summary.get("weakest_link", {}).items():
         if (curves := link.get("load_curves")) and curves["allowed_load_factor"] is not None:
             lines.append(
