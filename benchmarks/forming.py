@@ -21,7 +21,7 @@ STEEL = SheetMaterial(211e3, 0.3, 513, 0.223, 91.3)
 THICKNESS, BLANK, DEPTH, HOLDER_FORCE, FRICTION = 0.82, 85, 30, 22870, (0.25, 0.125, 0.0)
 PUNCH, DIE, RADIUS = 50, 51.25, 10
 COLUMNS, ROWS = 85, 2
-INCREMENT = 0.0025  # of the stroke
+INCREMENT = 0.0025  # of the stroke; at 0.01 CalculiX's own peak force is 4 % higher
 WEDGE = 180  # CalculiX solves a slice of two degrees, and prints the forces on that
 
 
