@@ -204,3 +204,16 @@ def test_phi_from_an_fe_cycle(tmp_path):
     study["derived"] = {"phi": "dissipated_energy(s, 75500, 170, 127499, 1334, saturation=20) + 0.001 * h"}
     expected = dissipated_energy(300, 75500, 170, 127499, 1334, saturation=20) + 0.1
     assert run_study(tmp_path, study)["nominal"]["phi"] == pytest.approx(float(expected), rel=1e-3)
+
+
+@needs_public_data
+def test_both_fatigue_models_fit_a_real_table(tmp_path):
+    table = {"file": str(PUBLIC_DATA / "shimokawa_laminate_panel.csv")}
+    sizes = {"distribution": "lognormal", "median": 0.04, "log_std": 0.04}  # assumed
+    fits = {
+        "pores": table | {"law": "defect_life", "pore_size": sizes, "columns": {"phi": 1, "cycles": 2, "outcome": 3}},
+        "sites": table | {"law": "micro_inclusion", "volume": 589, "columns": {"stress": 1, "cycles": 2, "outcome": 3}},
+    }
+    found = run_study(tmp_path, {"fits": fits})["fits"]
+    assert found["pores"]["parameters"]["m"] == pytest.approx(16.3375, rel=0.05)  # it is then Basquin's slope
+    assert min(fit["within_factor_two"] for fit in found.values()) > 0.6

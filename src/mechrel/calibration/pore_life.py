@@ -73,7 +73,7 @@ def fit_pore_life(tests: Tests, pore_size: Marginal, final_size: float, by_likel
 
     objective = log_likelihood if by_likelihood else least_squares
     with np.errstate(all="ignore"):
-        m = max((1.3, 1.7, 2.0, 2.5, 3.5, 5.0), key=lambda m: np.nan_to_num(objective(matching_k(m), m), nan=-np.inf))
+        m = max(1 + np.geomspace(0.25, 32, 15), key=lambda m: np.nan_to_num(objective(matching_k(m), m), nan=-np.inf))
     fitted = maximise(objective, {"k": Parameter(matching_k(m), reach=15), "m": Parameter(m, floor=1.0, reach=4)})
     if not by_likelihood:
         with np.errstate(divide="ignore"):
