@@ -217,3 +217,14 @@ def test_both_fatigue_models_fit_a_real_table(tmp_path):
     found = run_study(tmp_path, {"fits": fits})["fits"]
     assert found["pores"]["parameters"]["m"] == pytest.approx(16.3375, rel=0.05)  # it is then Basquin's slope
     assert min(fit["within_factor_two"] for fit in found.values()) > 0.6
+
+
+def test_columns_of_outcomes_and_sizes_are_never_passed_over(tmp_path):
+    rows = [(8, "failed"), (9, "failed"), (10, "failed"), (11, "survived"), (12, "failed"), (13, "survived")]
+    (tmp_path / "s.csv").write_text("strength,remark\n" + "".join(f"{value},{word}\n" for value, word in rows))
+    fit = {"law": "weibull", "file": "s.csv"}
+    found = run_study(tmp_path, {"fits": {"bare": fit, "named": fit | {"columns": {"outcome": "remark"}}}})["fits"]
+    assert found["bare"] == found["named"]
+    (tmp_path / "s.csv").write_text("strength,Size\n8,1\n9,1\n10,2\n12,2\n")
+    with pytest.raises(MechrelError, match="differ in 'Size'"):
+        run_study(tmp_path, {"fits": {"bare": fit}})

@@ -1,4 +1,5 @@
 import csv
+import subprocess
 import sys
 
 import meshio
@@ -169,4 +170,20 @@ def test_a_table_of_results_as_the_design(tmp_path):
     )
     assert (summary["solves"], summary["nominal"]["g"], summary["limit_states"]["f"]["beta"]) == pytest.approx(
         (30, 3, 3), abs=0.01
+    )
+
+
+@needs_calculix
+def test_steps_of_a_frd_are_the_jobs_and_a_wedge_is_not_the_whole_part(tmp_path):
+    deck = (ROOT / "config" / "data" / "liner.inp").read_text().replace("{{ poisson }}", "0.3").replace("=2D", "=3D")
+    head, step = deck.replace("*STATIC", "*STATIC, DIRECT\n0.5, 1.").split("*STEP\n")
+    steps = ["*STEP, NLGEOM\n" + step.replace("{{ pressure }}", pressure) for pressure in ("3.", "6.")]
+    (tmp_path / "job.inp").write_text(head + "".join(steps))
+    subprocess.run(["ccx", "job"], cwd=tmp_path, check=True, capture_output=True)
+    study = {"responses": {"hoop": {"field": "max_principal", "reduce": "max"}}}
+    model = {"type": "imported", "file": "job.frd", "step": 2}
+    with pytest.raises(MechrelError, match="symmetry: 180"):
+        run_study(tmp_path, study | {"model": model})
+    assert run_study(tmp_path, study | {"model": model | {"symmetry": 180}})["nominal"]["hoop"] == pytest.approx(
+        10, rel=0.01
     )

@@ -29,6 +29,8 @@ FORMS = {
     ).encode(),
     "case and spaces": CLEAN.replace("Stress (MPa),Cycles", " stress(mpa) , CYCLES ").encode(),
     "aligned": CLEAN.replace(",", "   ").replace("\n284", "\n-----------\n284").encode(),
+    "units row": CLEAN.replace("\n284", "\n[MPa],-,\n284").encode(),
+    "commented out": (CLEAN + "#64,5,Failure\n").encode(),
     "trailing commas": CLEAN.replace("\n", ",\n").encode(),
     "words": CLEAN.replace("RunOut", "run-out").replace("Failure", "BROKEN").encode(),
 }
@@ -79,6 +81,8 @@ def test_one_column_with_decimal_commas_and_columns_by_number(tmp_path):
     [
         (CLEAN.replace("512", "-512"), "line 4, column 'Cycles': it is -512"),
         (CLEAN.replace("512", ""), "line 4, column 'Cycles': the cell is empty"),
+        (CLEAN + "611.6,3789837,Mean value\n", "marks a summary"),
+        (CLEAN + "290,7,F\n310,8,F\n486.95,9,F\n", "it is the mean of the rows above"),
         (CLEAN.replace("512", "NaN"), "'NaN' is not a number"),
         (CLEAN.replace("RunOut", "maybe"), "line 3.*'maybe' is not a known outcome"),
         (CLEAN.replace("RunOut", "0").replace("Failure", "1"), "could mean a failure or a run-out"),
@@ -121,3 +125,10 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path_factory, 
         assert np.isfinite(read(path)[:2]).all()
     except MechrelError as error:
         assert str(error)
+
+
+def test_a_title_with_a_legend_does_not_decide_a_flag(tmp_path):
+    (tmp_path / "t.csv").write_text("n,Uncensored,Failure (0=yes)\n5,1,0\n6,0,1\n")
+    assert list(broke(read_table(tmp_path / "t.csv", {"outcome": "Uncensored"}), "outcome")) == [True, False]
+    with pytest.raises(MechrelError, match="could mean"):
+        broke(read_table(tmp_path / "t.csv", {"outcome": "Failure (0=yes)"}), "outcome")

@@ -52,19 +52,36 @@ def with_fit_uncertainty(variants: "Variants", answers: dict[str, "Answer"]) -> 
     centre = variants.answers({}, answers)
     for name in (name for name, section in case.study.fits.items() if section.uncertainty):
         fit = fitted(case, name)
+        readers = [key for key in answers if _may_read(case, key, name)]
         if not fit.axes:
             warning = (
-                f"The interval leaves out the uncertainty of the fit '{name}', which has no finite confidence region."
+                f"The interval leaves out the uncertainty of the fit '{name}': it has no finite confidence region."
             )
-            answers = {key: answer.warned(warning) for key, answer in answers.items()}
+            answers |= {key: answers[key].warned(warning) for key in readers}
             continue
         with located(f"fits.{name}.uncertainty"):
             moved = [
-                [variants.answers({f"{name}.{k}": v for k, v in end.items()}, answers) for end in axis]
+                [variants.answers({f"{name}.{k}": v for k, v in end.items()}, readers) for end in axis]
                 for axis in fit.axes
             ]
-        for key, answer in answers.items():
+        for key, answer in ((key, answers[key]) for key in readers):
             shifts = np.array([[beta(end[key]) - beta(centre[key]) for end in axis] for axis in moved])
             safer, riskier = (float(np.linalg.norm(np.maximum(side * shifts, 0).max(axis=1))) for side in (1, -1))
             answers[key] = answer.with_error(f"fit {name}", pf_of(beta(answer) + safer), pf_of(beta(answer) - riskier))
     return answers
+
+
+def _may_read(case: Case, key: str, fit: str) -> bool:
+    """False only for a limit state that rests on no solve, and not on this fit, directly or through another."""
+    section, _, name = key.partition(".")
+    study, names = case.study, case.names
+    if section != "limit_states" or names.of_kind("response", (formula := study.limit_states[name]).names):
+        return True
+    if names.of_kind("statistic", formula.names):
+        return True
+    read = set(
+        names.fits_read(formula, [study.variables[each] for each in names.variables_read(formula)], study.correlations)
+    )
+    for later in reversed(study.fits):
+        read |= set(names.fits_read(study.fits[later], study.fits[later].rests_on(study))) if later in read else set()
+    return fit in read

@@ -35,7 +35,7 @@ class StressKeys(TableKeys):
     def read_field(self, path: Path, values: Values) -> tuple["StressField", list[str]]:
         from mechrel.mesh.geometry import Section, unit_warning
         from mechrel.stress.field import StressField
-        from mechrel.stress.imported import COMPONENTS, ONE_STRESS_EACH, Selection, read_stress
+        from mechrel.stress.imported import COMPONENTS, ONE_STRESS_EACH, Selection, is_calculix_wedge, read_stress
 
         length = conversion(self.length_unit, "mm")[0] if self.length_unit else 1.0
         stress = conversion(self.stress_unit, "MPa")[0] if self.stress_unit else 1.0
@@ -54,6 +54,11 @@ class StressKeys(TableKeys):
                 ), [ONE_STRESS_EACH]
             arrays = {key: str(name) for key, name in self.columns.items()}
             found = read_stress(path, Selection(self.field, self.step, self.components, arrays), self.temperature)
+            if is_calculix_wedge(found.mesh) and (self.symmetry is None or self.analysis != "solid"):
+                raise InputError(
+                    "this is a slice of two degrees, as CalculiX writes an axisymmetric job. "
+                    "Set analysis: solid and symmetry: 180, or run the job with OUTPUT=2D."
+                )
             Section(self.analysis).check(found.mesh)
             if self.analysis.startswith("plane") and self.thickness is None:
                 raise InputError("a plane result needs its `thickness`.")

@@ -17,6 +17,7 @@ COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 ONE_STRESS_EACH = (
     "The file has one stress for each element, which misses the peaks: expect the risk to be too low, often by a fifth."
 )
+_LOOKS_LIKE_STRAIN = re.compile(r"^(E|LE|PE|EE|ME)$|(?i:strain$)|EPSI")
 _LOOKS_LIKE_STRESS = re.compile(r"^s$|stress|^sig|sigm|sief", re.IGNORECASE)
 
 
@@ -34,6 +35,15 @@ class ImportedStress:
     stress: Array
     temperature: Array | None
     is_by_element: bool
+
+
+def is_calculix_wedge(mesh: Mesh) -> bool:
+    """CalculiX writes an axisymmetric job as a slice of two degrees about the y axis."""
+    if mesh.dim != 3 or mesh.points[:, 0].min() < 0:
+        return False
+    x, _, z = mesh.points[mesh.points[:, 0] > 1e-6 * mesh.size].T
+    degrees = np.abs(np.degrees(np.arctan2(z, x)))
+    return bool(len(x) and degrees.max() > 0.5 and (np.abs(degrees - 1) * degrees < 0.01).all())
 
 
 def component_of(label: str) -> str | None:
@@ -72,10 +82,12 @@ def read_stress(path: Path, selection: Selection, temperature: str | None = None
 def _step(raw: RawMesh, name: str, step: int | None) -> RawField:
     if name not in raw.fields:
         raise InputError(f"there is no field '{name}'. {suggestion(name, raw.fields, 'fields')}")
-    steps = raw.fields[name]
-    if (step is None and len(steps) > 1) or (step or 1) > len(steps):
-        raise InputError(f"'{name}' has {len(steps)} step{'s' * (len(steps) > 1)}. Give `step`, from 1.")
-    return steps[(step or 1) - 1]
+    steps = {field.step or number: field for number, field in enumerate(raw.fields[name], start=1)}
+    if step is None and len(steps) == 1:
+        return raw.fields[name][0]
+    if step not in steps:
+        raise InputError(f"'{name}' is stored for the steps {', '.join(map(str, steps))}. Give one of them as `step`.")
+    return steps[step]
 
 
 def _tensor_field(raw: RawMesh, selection: Selection, dim: int) -> RawField:
@@ -89,6 +101,10 @@ def _tensor_field(raw: RawMesh, selection: Selection, dim: int) -> RawField:
         )
     else:
         name = selection.field or _only_stress(raw)
+        if _LOOKS_LIKE_STRAIN.search(name):
+            raise InputError(
+                f"'{name}' is a strain. Give the `field` of stress; the file has: {', '.join(raw.fields)}."
+            )
         field = _step(raw, name, selection.step)
     width = field.values.shape[1]
     labels = [component_of(label) for label in selection.components or field.components]

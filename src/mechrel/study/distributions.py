@@ -48,6 +48,8 @@ class Distribution(Section):
             if extra := set(parameters) - {"lower", "upper"}:
                 raise InputError(f"the fit sets every parameter, so remove `{extra.pop()}`.")
             family, own = fits[self.fit].as_distribution()
+            if family == "gumbel":  # it was fitted to sizes, which are positive
+                parameters.setdefault("lower", 0.0)
             parameters |= {key: float(fixed[f"{self.fit}.{name}"]) for key, name in own.items()}
         marginal = distribution(family, **parameters)
         return marginal if self.unit is None else Rescaled(marginal, *conversion(self.unit))

@@ -65,7 +65,19 @@ class FitSection(TableKeys):
         raise NotImplementedError
 
     def _read(self) -> "Table":
-        return self.table({key: key for key in self.required} | self.columns)
+        """A column that marks run-outs, or that is titled `size`, is never passed over."""
+        from mechrel.tables.outcomes import unused_outcomes
+        from mechrel.tables.read import plain_name
+
+        columns: dict[str, str | int] = {key: key for key in self.required}
+        table = self.table(columns := columns | self.columns)
+        if "size" in self.optional and "size" not in columns:
+            for title, cells in table.unused.values():
+                if plain_name(title) == "size" and len(cells) > 1:
+                    raise InputError(f"the specimens differ in '{title}'. Name that column as `size` under columns.")
+        if self.optional and not set(_OUTCOMES) & set(columns) and (number := unused_outcomes(table)):
+            return self.table(columns | {"outcome": number})
+        return table
 
     def _scaled(self, table: "Table", key: str, like: str | None = None, positive: bool = True) -> Array:
         return table.numbers(key, positive) * (conversion(self.unit, like)[0] if self.unit else 1.0)
@@ -73,7 +85,7 @@ class FitSection(TableKeys):
     def _broke(self, table: "Table") -> Array | None:
         from mechrel.tables.outcomes import broke
 
-        return next((broke(table, key) for key in _OUTCOMES if key in self.columns), None)
+        return next((broke(table, key) for key in _OUTCOMES if key in table.cells), None)
 
 
 class WeibullFit(FitSection):
@@ -84,6 +96,11 @@ class WeibullFit(FitSection):
     optional = ("size", *_OUTCOMES)
 
     def as_distribution(self) -> tuple[str, dict[str, str]]:
+        if self.size or "size" in self.columns:
+            raise InputError(
+                "this fit's strength depends on size. Write {distribution: weibull, shape: NAME.modulus, "
+                "scale: NAME.scale / SIZE**(1 / NAME.modulus)}."
+            )
         return "weibull", {"shape": "modulus", "scale": "scale"}
 
     def run(self, resources: Resources) -> Fitted:
@@ -133,6 +150,10 @@ class SizeFit(FitSection):
             sizes = np.concatenate([pores.measures[self.micrographs.measure] for pores in images.values()])
         else:
             sizes = self._scaled(self._read(), "size", positive=not smallest)
+        if smallest and np.sum(sizes >= smallest) < 3:
+            raise InputError(
+                f"smallest is {smallest:g}, and the largest size {sizes.max():g}. `unit` does not apply to it."
+            )
         fitted = fit_sizes(self.law, sizes[sizes >= smallest], smallest)
         fitted.details.update(sizes=int(np.sum(sizes >= smallest)), below_smallest=int(np.sum(sizes < smallest)))
         for name, pores in images.items():

@@ -28,12 +28,12 @@ def with_surrogate_error(answer: Answer, event: Event, surfaces: Surfaces, sampl
     if upper > NEGLIGIBLE and doubt.width > _WIDE:
         answer = answer.warned(
             f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
-            "raise the budget."
+            "raise the budget, or add rows to a table."
         )
     if (point := check_point(answer)) and _beyond_samples(event, surfaces, point, samples):
         answer = answer.warned(
             "The design point lies outside the solved samples, so the response surface extrapolates there. "
-            "Give a budget, so that solves are added near it."
+            "Add solves near it; a budget does that."
         )
     return answer
 

@@ -42,17 +42,35 @@ _FLAGS = dict.fromkeys(("1", "10", "100", "true", "yes", "y", "x", "wahr", "vrai
 _FLAGS |= dict.fromkeys(("0", "00", "000", "false", "no", "n", "falsch", "faux"), False)
 
 
+def _word(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell.casefold())
+
+
+def _meaning_of_title(title: str) -> bool | None:
+    """Only a whole title counts: a longer one may hold a legend that turns its meaning round."""
+    word = _word(title).removeprefix("is")
+    if len(word) > 2 and word in _SURVIVED:
+        return False
+    return True if len(word) > 2 and word in {*_BROKEN, "event", "uncensored"} else None
+
+
+def unused_outcomes(table: Table) -> int | None:
+    """The number of a column that marks run-outs, though the study does not name it."""
+    for number, (title, cells) in table.unused.items():
+        words = set(map(_word, cells))
+        has_words = words & (_SURVIVED - {"s"}) and words <= _SURVIVED | _BROKEN
+        is_titled = re.search("runout|censor|fail|broke|outcome|status|event", _word(title))
+        if has_words or (is_titled and len(words) > 1 and words <= {*_FLAGS, *_SURVIVED, *_BROKEN}):
+            return number
+    return None
+
+
 def broke(table: Table, key: str) -> Array:
     """`key` says what a flag of 1 means: "failed" or "runout". For "outcome", the column's title must say it."""
-    title = re.sub(r"[\W_]", "", table.titles[key].casefold())
-    means_broken = {"failed": True, "runout": False}.get(key)
-    if means_broken is None and re.search("runout|censor|surviv|suspend|unbroken|notfail|nofail", title):
-        means_broken = False
-    elif means_broken is None and re.search("fail|broke|fractur|event", title):
-        means_broken = True
+    means_broken = {"failed": True, "runout": False}.get(key, _meaning_of_title(table.titles[key]))
     result = np.empty(len(table.lines), dtype=bool)
     for row, cell in enumerate(table.cells[key]):
-        word = re.sub(r"[\W_]", "", cell.casefold())
+        word = _word(cell)
         is_flag = word in _FLAGS and (not word.isdigit() or re.fullmatch(r"[01]([.,]0+)?", cell))
         if word in _BROKEN or word in _SURVIVED:
             result[row] = word in _BROKEN

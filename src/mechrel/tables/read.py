@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -23,8 +23,12 @@ Column = str | int
 
 _HEADER_SEARCH = 300
 _SUMMARY_ROW = re.compile(
-    r"(grand |sub)?(total|sum|summe|mean|average|mittelwert|moyenne|median|min|max|sd|std|stdev)s?:?", re.I
+    r"(grand |sub)?(totals?|sum(me)?|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?|sd|std|stdev"
+    r"|standard ?(dev|abw)\w*|x\u0304)\.?( ?(value|dev\w*)\.?)?( ?[(\[].*[)\]])?:?",
+    re.IGNORECASE,
 )
+_UNIT = re.compile(r"|-+|%|[(\[].*[)\]]|[kMG]?(Pa|N)|N/mm\S?|[kp]si|[mc\u00b5\u03bcu]?m\S?|k?cycles")
+_NUMBERED = re.compile(r"#\d+")  # a specimen's name, or a row that was commented out
 _RULE = re.compile(r"[-=_|+ :]{3,}")
 Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 
@@ -44,6 +48,7 @@ class Table:
     lines: list[int]
     decimal: str | None  # None where the file does not show it
     default_decimal: str | None
+    unused: dict[int, tuple[str, set[str]]]  # by column number: its title, and the first few different cells
 
     def fault(self, row: int, key: str, problem: str) -> InputError:
         return InputError(f"line {self.lines[row]}, column '{self.titles[key]}': {problem}")
@@ -62,6 +67,13 @@ class Table:
             if positive and value <= 0:
                 raise self.fault(row, key, f"it is {cell}, but must be positive. Mend the cell, or remove the row.")
             values[row] = value
+        mantissa = re.sub(r"\D", "", self.cells[key][-1].lower().partition("e")[0]).strip("0")
+        if len(values) > 4 and len(mantissa) > 3 and np.ptp(values[:-1]) > 0.01 * abs(values[-1]):
+            for name, summary in (("mean", values[:-1].mean()), ("sum", values[:-1].sum())):
+                if float(f"{summary:.{min(len(mantissa), 12)}g}") == float(f"{values[-1]:.12g}"):
+                    raise self.fault(
+                        -1, key, f"it is the {name} of the rows above. Remove it, or move it up if it is data."
+                    )
         return values
 
     def where(self, key: str, wanted: str) -> "Table":
@@ -76,7 +88,7 @@ class Table:
                 f"{suggestion(wanted, set(self.cells[key]), 'values')}"
             )
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
-        return Table(self.titles, cells, [self.lines[row] for row in rows], self.decimal, self.default_decimal)
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
 
 @dataclass(frozen=True)
@@ -224,8 +236,14 @@ def _collect(
     cells: dict[str, list[str]] = {key: [] for key in columns}
     lines: list[int] = []
     others: list[str] = []
-    for line, row in rows():
-        if line <= start or not _is_content(row) or (row := _trimmed(row)) == titles:
+    unused: dict[int, set[str]] = {place: set() for place in range(len(titles)) if place not in places.values()}
+    body = ((line, _trimmed(row)) for line, row in rows() if line > start and _is_content(row))
+    head = list(islice(body, 20))
+    if head and all(map(_UNIT.fullmatch, head[0][1])):  # a row of units under the titles
+        head = head[1:]
+    hash_names_rows = sum(bool(_NUMBERED.fullmatch(row[0])) for _, row in head) > len(head) / 2
+    for line, row in chain(head, body):
+        if row == titles or (not hash_names_rows and _NUMBERED.fullmatch(row[0])):
             continue
         if kind == "," and len(titles) == 1:  # one column, so a comma is part of the number
             row = [",".join(row)]
@@ -244,10 +262,13 @@ def _collect(
         others += row if len(lines) < 1000 else ()
         for key, place in places.items():
             cells[key].append(row[place] if place < len(row) else "")
+        for place, seen in unused.items():
+            seen.update(row[place : place + 1] if len(seen) < 10 else ())
     if not lines:
         raise InputError("the table has no rows of data.")
     if decimal is None:
         marks = decimal_marks(chain(*cells.values())) or decimal_marks(others)
         decimal = "." if "." in marks else "," if marks else None
     shown = {key: (titles[place] if place < len(titles) else "") or str(place + 1) for key, place in places.items()}
-    return Table(shown, cells, lines, decimal, None if kind == ";" else ".")
+    spare = {place + 1: (titles[place], seen - {""}) for place, seen in unused.items()}
+    return Table(shown, cells, lines, decimal, None if kind == ";" else ".", spare)

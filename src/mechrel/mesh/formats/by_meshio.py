@@ -43,6 +43,8 @@ def read_msh(path: Path) -> RawMesh:
 
     for counts in _head(path, rb"\$(?:Nodes|Elements)\r?\n([0-9 ]+)\r?\n"):
         refuse_many(max(map(int, counts.split()), default=0))
+    if _head(path, rb"\$PartitionedEntities"):
+        raise InputError("it is partitioned. Save it from gmsh without partitions.")
     grid, raw = _read(meshio.gmsh.read, path)
     names = {(int(dim), int(tag)): name for name, (tag, dim) in grid.field_data.items()}
     for cells, tags in zip(raw.blocks, grid.cell_data.get("gmsh:physical", []), strict=False):

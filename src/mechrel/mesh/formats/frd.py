@@ -15,19 +15,24 @@ _TYPES = {
     1: "hexahedron", 2: "wedge", 3: "tetra", 4: "hexahedron20", 5: "wedge", 6: "tetra10", 7: "triangle", 8: "triangle6",
     9: "quad", 10: "quad8", 11: "beam", 12: "beam",
 }  # fmt: skip
+_MODES = ("2", "4")  # of vibration and of buckling, whose stresses have no scale
 _CUT_SHORT = "the file is cut short, or the job did not finish. Run or copy it again."
 
 
 def read_frd(path: Path) -> RawMesh:
     raw, labels = RawMesh(np.empty((0, 3))), np.empty(0, dtype=np.int64)
+    step = 0
+    last_step: dict[str, int] = {}
     with path.open(encoding="latin-1") as stream:
         for line in stream:
-            key = line[:6].strip()
+            key = "step" if line.startswith("    1PSTEP") else line[:6].strip()
             if key in ("2C", "3C", "100C"):
                 if (form := line[73:75].strip() or "0") not in "01":
                     raise InputError("it is binary. Ask CalculiX for *NODE FILE and *EL FILE, which it writes as text.")
                 width, block = 10 if form == "1" else 5, list(_block(stream))
-            if key == "2C":
+            if key == "step":
+                step = int(line.split()[-1])
+            elif key == "2C":
                 labels, raw.points = _table(block, width, 3)
             elif key == "3C":
                 raw.blocks = _elements(block, width, labels, raw.points)
@@ -36,7 +41,11 @@ def read_frd(path: Path) -> RawMesh:
                 nodes, values = _table(block, width, len(components))
                 full = np.full((len(labels), len(components)), np.nan)
                 full[rows_of(labels, nodes, "node")] = values
-                raw.fields[name].append(RawField(full, components))
+                if last_step.get(name) == step > 0:  # a later increment of the same step
+                    raw.fields[name].pop()
+                if line[56:58].strip() not in _MODES:
+                    raw.fields[name].append(RawField(full, components, step=step or None))
+                    last_step[name] = step
             elif key == "9999":
                 return raw
     raise InputError(_CUT_SHORT)

@@ -17,6 +17,7 @@ class RawField:
     values: Array  # a row for each point, or for each cell of the blocks in turn
     components: tuple[str, ...] = ()
     on_cells: bool = False
+    step: int | None = None  # the solver's own number, where the file gives it
 
 
 @dataclass
