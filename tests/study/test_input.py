@@ -166,6 +166,10 @@ def test_hostile_yaml_is_refused(text):
         ("samples: 60", "samples: 3", "design.samples: too few"),
         ("seed: 1", "derived: {a: b, b: a}", "in a circle"),
         ("seed: 1", "sweep: {grid: {variables.flim.mean: [1, 2]}}", "Did you mean 'film'"),
+        ("std: 20", "std: {value: 36, unit: degF}", "give this unit once"),
+        ("mean: 300, cov: 0.1", "mean: 300, cov: 0.1, unit: kN", "'kN' has the wrong dimension"),
+        ("strength - hoop", "strength < hoop", "not a condition"),
+        ("region: outside, film", "region: bore, film", "has no effect"),
         ("seed: 1", "format: 2", "Upgrade"),
     ],
 )
@@ -228,3 +232,9 @@ def test_a_variable_in_kelvin_and_pascal(tmp_path):
     variables = {"billet_temperature": {"mean": 753.15, "unit": "K"}, "pressure": {"mean": 3e8, "unit": "Pa"}}
     summary = run_study(tmp_path, case_study("liner_quadratic", variables=variables))
     assert summary["nominal"] == pytest.approx({"hoop": 329.27, "skin_temperature": 390.44}, rel=1e-4)
+
+
+def test_a_parameter_is_not_converted_twice():
+    mesh = {"geometry": "round_specimen", "unit": "cm", "parameters": {"length": "2 * half"}}
+    with pytest.raises(MechrelError, match="must not have a unit"):
+        validate({"constants": {"half": {"value": 20, "unit": "mm"}}, "mesh": mesh}, ROOT)

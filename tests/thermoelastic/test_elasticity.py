@@ -258,7 +258,7 @@ def test_a_reversed_load_has_twice_the_range_of_its_peak():
             ("opening", "range"),
         )
     }
-    assert list(found.values()) == pytest.approx([80, 160, 0, 80, 80], abs=0.05)
+    assert list(found.values()) == pytest.approx([80, 160, 0, 80, 80], abs=5e-3)
 
 
 def test_turning_principal_axes_have_a_range():

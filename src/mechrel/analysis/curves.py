@@ -74,6 +74,8 @@ def _meet(
     known = [(value, own_excess(point)) for value, point in zip(values, points, strict=True)]
     crossings = [index for index in range(len(known) - 1) if (known[index][1] > 0) != (known[index + 1][1] > 0)]
     if not crossings:
+        if len({excess for _, excess in known}) == 1:  # this event does not read the constant
+            return {"value": None, "warnings": []}
         side = "above" if known[0][1] > 0 else "below"
         return {"value": None, "warnings": [f"Beta stays {side} the target over the whole curve. Widen its values."]}
     low, high = known[crossings[0]], known[crossings[0] + 1]

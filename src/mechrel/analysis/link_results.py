@@ -45,9 +45,8 @@ def describe_link(solves: Solves, events: Events, link: str) -> tuple[dict[str, 
     if hazard.error > 0.01:
         entry["warnings"].append(f"The hazard's integration error is {hazard.error:.1%}. Refine the mesh at the peak.")
     if not hazard.total:
-        entry["warnings"].append(
-            "No stress reaches the level at which this law lets a flaw fail, so the nominal pf is 0."
-        )
+        cause = "The proof test outdoes the load" if section.proof_factor else "No stress is high enough for this law"
+        entry["warnings"].append(f"{cause} at the means of the inputs, so the nominal pf is 0.")
     elif field.mesh is not None:
         entry["riskiest_place"] = centres(field.mesh)[hazard.by_element.argmax()]
     values = case.values_at(case.joint.means)
@@ -55,6 +54,12 @@ def describe_link(solves: Solves, events: Events, link: str) -> tuple[dict[str, 
     if flaws.proof is not None:
         brief = replace(flaws, proof=None, law_at=_at_time(flaws.law_at, 0.0))
         entry["proof_rejects"] = float(probability(part_hazard(solves, flaws.proof, brief).total))
+        if random := case.names.variables_read(section):
+            entry["warnings"].append(
+                f"The proof test also shifts the distribution of {', '.join(random)} among the survivors, "
+                "which pf leaves "
+                "out. For a random strength that makes pf too high, by more the more parts the test breaks."
+            )
     if section.law == "weibull" and (law := _constant_law(flaws)) and not law.threshold and not flaws.proof:
         entry["size_effect"] = {"modulus": law.modulus, "scale": law.scale, "reference_size": law.reference_size}
     if section.target_pf is not None:

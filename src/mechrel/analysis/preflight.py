@@ -50,7 +50,7 @@ def check_model(case: Case) -> None:
                     getattr(study.model, "analysis", None) == "plane_stress" and mesh.region(link.region).dim == 2
                 )
                 on_faces = link.flaws == "surface" and not is_plate
-                check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws")
+                check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
     if part and study.mesh and case.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
         for row in first_rows(case)[:500]:
             values = case.values_at(row)

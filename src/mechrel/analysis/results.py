@@ -71,8 +71,9 @@ def gather(case: Case, learning: Learning) -> Findings:
         warnings += [BUDGET_SPENT] if learning.rounds[-1].stop == "budget" else []
     summary |= {"surrogates": _surrogates(learning), "sobol": reliability["sobol"], "curves": curves.get("curves", {})}
     for constant, curve in summary["curves"].items():
-        for line in curve["lines"].values():
-            warnings += [f"{constant}: {warning}" for warning in line.get("target", {}).pop("warnings", ())]
+        for key, line in curve["lines"].items():
+            said = line.get("target", {}).pop("warnings", ())
+            warnings += [f"{key.partition('.')[2]} against {constant}: {warning}" for warning in said]
     if study.fits:
         from mechrel.analysis.fits import fit_summaries
 

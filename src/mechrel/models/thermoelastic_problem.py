@@ -111,7 +111,18 @@ class ProblemBuilder:
         if given := heat.transient:
             initial = self._value(given.initial) if given.initial else 0.0
             transient = fe.Transient(initial, given.cycles if isinstance(given.cycles, int) else None, given.tolerance)
-        return fe.Conduction(self._each("model.heat.conditions", heat.conditions, self._condition), transient)
+        conditions = self._each("model.heat.conditions", heat.conditions, self._condition)
+        held = [self.mesh.region(each.region).nodes for each in conditions if isinstance(each, fe.FixedTemperature)]
+        for index, each in enumerate(conditions if held else ()):
+            if (
+                not isinstance(each, fe.FixedTemperature)
+                and np.isin(self.mesh.region(each.region).nodes, np.concatenate(held)).all()
+            ):
+                raise InputError(
+                    f"model.heat.conditions[{index}]: its region has a fixed temperature, "
+                    "so it has no effect. Remove one."
+                )
+        return fe.Conduction(conditions, transient)
 
     def _condition(self, given: Condition) -> fe.HeatCondition:
         self.mesh.region(given.region)

@@ -1,6 +1,7 @@
 """Charts of the answers and of what they rest on."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def enrichment_chart(enrichment: Mapping[str, Any]) -> Image | None:
     rounds = enrichment["rounds"]
     solves = [each["solves"] for each in rounds]
     figure, axes = canvas("solves", "pf on the surface")
-    for key, colour in zip(rounds[0]["estimates"], COLOURS, strict=False):
+    for key, colour in zip(rounds[0]["estimates"], cycle(COLOURS)):
         pf, lower, upper = _floats([each["estimates"][key] for each in rounds]).T
         if pf[-1] > 0:
             axes.plot(
@@ -88,7 +89,7 @@ def enrichment_chart(enrichment: Mapping[str, Any]) -> Image | None:
 
 def curve_chart(constant: str, curve: Mapping[str, Any]) -> Image:
     figure, axes = canvas(constant, "beta")
-    for (key, line), colour in zip(curve["lines"].items(), COLOURS, strict=False):
+    for (key, line), colour in zip(curve["lines"].items(), cycle(COLOURS)):
         high, low = -ndtri(_floats(line["interval"]).T)
         axes.plot(
             curve["values"], _floats(line["beta"]), "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}"

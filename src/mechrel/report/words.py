@@ -32,7 +32,7 @@ def beta(value: float | None) -> str:
 
 
 def variable(name: str) -> str:
-    return "scatter of the flaws" if name.startswith("flaws:") else name
+    return f"flaws of {name.partition(':')[2]}" if name.startswith("flaws:") else name
 
 
 def place(point: Any) -> str:
@@ -54,11 +54,14 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
     for constant, curve in summary.get("curves", {}).items():
         for key, line in curve["lines"].items():
             if (target := line.get("target", {})).get("value") is not None:
-                limit, name = "at most" if target["safe_side"] == "below" else "at least", key.partition(".")[2]
+                limit, name = (
+                    "may be at most" if target["safe_side"] == "below" else "must be at least",
+                    key.partition(".")[2],
+                )
                 digits = 3 if target["interval"][1] - target["interval"][0] > 0.03 * abs(target["value"]) else 4
                 lines.append(
                     f"For beta = {curve['target_beta']:g} in {name}, "
-                    f"{constant} may be {limit} {number(target['value'], digits)} "
+                    f"{constant} {limit} {number(target['value'], digits)} "
                     f"(95 %: {span(target['interval'], digits)})."
                 )
                 importance, subject = (importance, subject) if importance else (target["importance"], key)

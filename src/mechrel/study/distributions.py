@@ -32,6 +32,15 @@ class Distribution(Section):
     beta: Fixed | None = None
     unit: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _units_are_plain(cls, given: Any) -> Any:
+        """A temperature's unit has an offset, which a deviation or a cov must not pick up."""
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if isinstance(value, dict) and "unit" in value and (given.get("unit") or conversion(str(value["unit"]))[1]):
+                raise InputError(f"give this unit once, as the variable's own `unit`, and `{key}` as a bare number.")
+        return given
+
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
         self.exactly_one("distribution", "fit")

@@ -51,6 +51,7 @@ class Expression:
     def __init__(self, source: str | float) -> None:
         self.source = source
         self.names: set[str] = set()
+        self.is_condition = False
         if not isinstance(source, str):
             self._evaluate = _constant(source)
             return
@@ -75,6 +76,7 @@ class Expression:
             raise InputError(f"'{_shortened(source)}' is not an expression ({reason}). {_ALLOWED}{hint}") from None
         self._spellings = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", source)}
         self._evaluate = self._compile(tree.body, 0)
+        self.is_condition = isinstance(tree.body, ast.Compare | ast.BoolOp)
 
     def __call__(self, values: Values) -> Any:
         with np.errstate(all="ignore"):

@@ -22,6 +22,8 @@ class Quantity(Expression):
     def __init__(self, source: str | float, reach: Reach) -> None:
         super().__init__(source)
         self.reach = reach
+        self.unit: str | None = None  # that it was given in
+        self.like: str | None = None  # of the dimension that its key needs
 
 
 class Section(BaseModel):
@@ -65,14 +67,19 @@ def to_quantity(reach: Reach, like: str | None, given: Any) -> Quantity:
         raise InputError("must be a number, an expression, or {value: ..., unit: ...}.")
     if isinstance(given, float) and not math.isfinite(given):
         given = {"inf": "1e999", "-inf": "-1e999"}.get(str(given), "0 / 0")
-    return Quantity(given, reach)
+    result = Quantity(given, reach)
+    result.like = like
+    return result
 
 
 def converted(bare: Quantity, unit: str, like: str | None) -> Quantity:
     factor, offset = conversion(unit, like)
-    if isinstance(bare.source, str):
-        return Quantity(f"({bare.source}) * {factor!r} + {offset!r}", bare.reach)
-    return Quantity(bare.source * factor + offset, bare.reach)
+    is_text = isinstance(bare.source, str)
+    result = Quantity(
+        f"({bare.source}) * {factor!r} + {offset!r}" if is_text else float(bare.source) * factor + offset, bare.reach
+    )
+    result.unit = unit
+    return result
 
 
 def quantity(reach: Reach, like: str | None = None) -> PlainValidator:

@@ -75,6 +75,11 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     names = Names(study)
     names.check()
     _check_events(study)
+    for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
+        if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
+            raise InputError(
+                f"mesh.parameters.{key}: it is in mesh.unit, so it must not have a unit of its own. Remove that."
+            )
     for name in study.curves:
         if name not in study.constants:
             raise InputError(
@@ -97,6 +102,12 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
 
 
 def _check_events(study: Study) -> None:
+    for name, formula in study.limit_states.items():
+        if formula.is_condition:
+            raise InputError(
+                f"limit_states.{name}: write a margin that is <= 0 on failure, such as strength - stress, "
+                "not a condition."
+            )
     known: list[str] = []
     for section in ("limit_states", "weakest_link", "systems"):
         for name in getattr(study, section):

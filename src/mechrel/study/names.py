@@ -14,6 +14,7 @@ from mechrel.study.distributions import Distribution
 from mechrel.study.expressions import is_name
 from mechrel.study.fields import Quantity, names_read, plain, walk
 from mechrel.study.schema import Study
+from mechrel.study.units import conversion
 
 COORDINATES = ("x", "y", "z", "r")
 _LOCAL = {"field": {*COORDINATES, "t"}, "property": {"T"}}
@@ -83,6 +84,8 @@ class Names:
             with located(key):
                 for name in sorted(formula.names - _LOCAL.get(formula.reach, set())):
                     self._check_known(subject(name))
+                if formula.like is not None and (unit := self.unit_of(str(formula.source).strip(" +-"))):
+                    conversion(unit, formula.like)
         for key, formula in keyed:
             for name in sorted(self.closure(formula.names) - set(self.study.derived)):
                 if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
@@ -94,6 +97,10 @@ class Names:
                     )
                 if self.kinds.get(name) == "statistic" and self.of_kind("statistic", [subject(name)]):
                     raise InputError(f"{key}: '{name}' is a statistic of a statistic. Use a plain quantity.")
+
+    def unit_of(self, name: str) -> str | None:
+        definition = self.formulas.get(name) or self.study.variables.get(name)
+        return definition.unit if definition else None
 
     def _check_known(self, name: str) -> None:
         if name not in self.kinds:

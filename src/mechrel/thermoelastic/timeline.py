@@ -11,6 +11,7 @@ from mechrel.errors import InputError
 from mechrel.thermoelastic.problem import Varying
 
 _SCAN = 8192
+_PEAK_SHARE = 0.004
 _PROBES = 64
 _MOST_INSTANTS = 2000
 NUDGE = 1e-9  # of the duration: how far beside a jump its two sides are read
@@ -59,6 +60,13 @@ def timeline(
         ends = read(np.array([start, end]) + np.array([1, -1]) * NUDGE * duration)
         chord = ends[:, :1] + np.diff(ends) * (scan[inside] - start) / (end - start)
         misfit = (np.abs(values[:, inside] - chord) / span).max(axis=0)
+        # A peak must be met far more closely than a slope, since a hazard takes it to a high power.
+        beyond = np.maximum(
+            values[:, inside] - ends.max(axis=1)[:, None], ends.min(axis=1)[:, None] - values[:, inside]
+        )
+        overshoot = (beyond / span).max(axis=0)
+        if overshoot.max() > _PEAK_SHARE * tolerance:
+            misfit = overshoot / _PEAK_SHARE
         if misfit.max() > tolerance:
             times.append(split := scan[inside[misfit.argmax()]])
             pending += [(start, split), (split, end)]
