@@ -1,4 +1,4 @@
-"""Kills, interruptions, a full disk and a second run. MECHREL_KILLS sets the number of kills; .ci/run uses 20."""
+"""Kills, interruptions, a full disk and a second run. MECHREL_KILLS sets the number of kills."""
 
 import os
 import random
