@@ -7,8 +7,8 @@ include: "workflow/rules/common.smk"
 
 rule all:
     input:
-        OUT + "summary.json",
-        OUT + "report.html",
+        wiring.out("summary.json"),
+        wiring.out("report.html"),
 
 
 include: "workflow/rules/inputs.smk"

@@ -5,9 +5,9 @@ rule reliability:
         wiring.pieces,
         wiring.fits,
     output:
-        WORK + "{folder}/reliability.npz",
+        wiring.work("{folder}/reliability.npz"),
     log:
-        LOGS + "reliability/{folder}.log",
+        wiring.log("reliability/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("reliability"),
@@ -15,16 +15,16 @@ rule reliability:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " reliability {log:q} {output[0]:q}"
+        wiring.command("reliability {log:q} {output:q}")
 
 
 rule weakest_link:
     input:
         last_round,
     output:
-        WORK + "{folder}/weakest_link.npz",
+        wiring.work("{folder}/weakest_link.npz"),
     log:
-        LOGS + "weakest_link/{folder}.log",
+        wiring.log("weakest_link/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("weakest_link"),
@@ -32,16 +32,16 @@ rule weakest_link:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " weakest_link {log:q} {output[0]:q}"
+        wiring.command("weakest_link {log:q} {output:q}")
 
 
 rule mesh_error:
     input:
-        WORK + "{folder}/reliability.npz",
+        wiring.work("{folder}/reliability.npz"),
     output:
-        WORK + "{folder}/mesh_error.npz",
+        wiring.work("{folder}/mesh_error.npz"),
     log:
-        LOGS + "mesh_error/{folder}.log",
+        wiring.log("mesh_error/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("mesh_error"),
@@ -49,7 +49,7 @@ rule mesh_error:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " mesh_error {log:q} {output[0]:q}"
+        wiring.command("mesh_error {log:q} {output:q}")
 
 
 rule curves:
@@ -57,9 +57,9 @@ rule curves:
         last_round,
         wiring.fits,
     output:
-        WORK + "{folder}/curves.npz",
+        wiring.work("{folder}/curves.npz"),
     log:
-        LOGS + "curves/{folder}.log",
+        wiring.log("curves/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("curves"),
@@ -67,20 +67,20 @@ rule curves:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " curves {log:q} {output[0]:q}"
+        wiring.command("curves {log:q} {output:q}")
 
 
 rule report:
     input:
         wiring.results,
     output:
-        OUT + "summary.json",
-        OUT + "report.html",
+        summary=wiring.out("summary.json"),
+        page=wiring.out("report.html"),
     log:
-        LOGS + "report.log",
+        wiring.log("report.log"),
     localrule: True
     threads: 1
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " report {log:q} {output[0]:q}"
+        wiring.command("report {log:q} {output.summary:q}")

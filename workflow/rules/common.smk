@@ -1,10 +1,6 @@
 from mechrel.stages.wiring import Wiring
 
 wiring = Wiring.of(workflow, config)
-OUT = wiring.prefix
-WORK = OUT + "work/"
-LOGS = OUT + "logs/"
-STAGE = wiring.command
 
 
 wildcard_constraints:
@@ -22,7 +18,7 @@ def solves_before_round(wildcards):
     if number == 0:
         return wiring.batches(folder)
     jobs = range(jobs_of_round(folder, number - 1))
-    return [f"{WORK}{folder}/enrich-{number - 1}-{job}.json" for job in jobs]
+    return [wiring.work(f"{folder}/enrich-{number - 1}-{job}.json") for job in jobs]
 
 
 def last_round(wildcards):
@@ -31,4 +27,4 @@ def last_round(wildcards):
         return []
     while jobs_of_round(folder, number):
         number += 1
-    return [f"{WORK}{folder}/round-{number}.json"]
+    return [wiring.work(f"{folder}/round-{number}.json")]

@@ -2,9 +2,9 @@ rule pool:
     input:
         wiring.fits,
     output:
-        WORK + "{folder}/piece-{job}.json",
+        wiring.work("{folder}/piece-{job}.json"),
     log:
-        LOGS + "pool/{folder}-{job}.log",
+        wiring.log("pool/{folder}-{job}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("pool"),
@@ -12,7 +12,7 @@ rule pool:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " pool {log:q} {output[0]:q} {wildcards.job}"
+        wiring.command("pool {log:q} {output:q} {wildcards.job}")
 
 
 rule fits:
@@ -20,9 +20,9 @@ rule fits:
         wiring.fits,
         wiring.pieces,
     output:
-        WORK + "{folder}/fitted.json",
+        wiring.work("{folder}/fitted.json"),
     log:
-        LOGS + "fits/{folder}.log",
+        wiring.log("fits/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("fits"),
@@ -30,16 +30,16 @@ rule fits:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " fits {log:q} {output[0]:q}"
+        wiring.command("fits {log:q} {output:q}")
 
 
 rule mesh:
     input:
         wiring.fits,
     output:
-        WORK + "{folder}/mesh.json",
+        wiring.work("{folder}/mesh.json"),
     log:
-        LOGS + "mesh/{folder}.log",
+        wiring.log("mesh/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("mesh"),
@@ -47,7 +47,7 @@ rule mesh:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " mesh {log:q} {output[0]:q}"
+        wiring.command("mesh {log:q} {output:q}")
 
 
 rule sample:
@@ -55,9 +55,9 @@ rule sample:
         wiring.mesh,
         wiring.fits,
     output:
-        WORK + "{folder}/design.json",
+        wiring.work("{folder}/design.json"),
     log:
-        LOGS + "sample/{folder}.log",
+        wiring.log("sample/{folder}.log"),
     localrule: True
     threads: 1
     resources:
@@ -66,4 +66,4 @@ rule sample:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " sample {log:q} {output[0]:q}"
+        wiring.command("sample {log:q} {output:q}")

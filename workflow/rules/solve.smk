@@ -2,9 +2,9 @@ rule prepare:
     input:
         wiring.first_design,
     output:
-        WORK + "{folder}/prepared.json",
+        wiring.work("{folder}/prepared.json"),
     log:
-        LOGS + "prepare/{folder}.log",
+        wiring.log("prepare/{folder}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("prepare"),
@@ -12,17 +12,17 @@ rule prepare:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " prepare {log:q} {output[0]:q}"
+        wiring.command("prepare {log:q} {output:q}")
 
 
 rule solve:
     input:
-        WORK + "{folder}/design.json",
+        wiring.work("{folder}/design.json"),
         wiring.prepared,
     output:
-        WORK + "{folder}/batch-{job}.json",
+        wiring.work("{folder}/batch-{job}.json"),
     log:
-        LOGS + "solve/{folder}-{job}.log",
+        wiring.log("solve/{folder}-{job}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("solve"),
@@ -30,7 +30,7 @@ rule solve:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " solve {log:q} {output[0]:q} {wildcards.job}"
+        wiring.command("solve {log:q} {output:q} {wildcards.job}")
 
 
 checkpoint fit:
@@ -38,9 +38,9 @@ checkpoint fit:
         solves_before_round,
         wiring.fits,
     output:
-        WORK + "{folder}/round-{number}.json",
+        wiring.work("{folder}/round-{number}.json"),
     log:
-        LOGS + "fit/{folder}-{number}.log",
+        wiring.log("fit/{folder}-{number}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("fit"),
@@ -48,16 +48,16 @@ checkpoint fit:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " fit {log:q} {output[0]:q} {wildcards.number}"
+        wiring.command("fit {log:q} {output:q} {wildcards.number}")
 
 
 rule enrich:
     input:
-        WORK + "{folder}/round-{number}.json",
+        wiring.work("{folder}/round-{number}.json"),
     output:
-        WORK + "{folder}/enrich-{number}-{job}.json",
+        wiring.work("{folder}/enrich-{number}-{job}.json"),
     log:
-        LOGS + "enrich/{folder}-{number}-{job}.log",
+        wiring.log("enrich/{folder}-{number}-{job}.log"),
     threads: 1
     resources:
         mem_mb=wiring.memory("enrich"),
@@ -65,4 +65,4 @@ rule enrich:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        STAGE + " enrich {log:q} {output[0]:q} {wildcards.number} {wildcards.job}"
+        wiring.command("enrich {log:q} {output:q} {wildcards.number} {wildcards.job}")

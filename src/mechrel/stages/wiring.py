@@ -25,12 +25,22 @@ class Wiring:
         prefix = "" if config.get("planned") else _plan(workflow)
         return cls(prefix, **json.loads(Path(prefix + "work/plan.json").read_text(encoding="utf-8")))
 
-    @property
-    def command(self) -> str:
-        return shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}") + " -P -m mechrel.stages"
+    @staticmethod
+    def command(arguments: str) -> str:
+        python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+        return f"{python} -P -m mechrel.stages {arguments}"
+
+    def out(self, name: str) -> str:
+        return self.prefix + name
+
+    def work(self, name: str) -> str:
+        return self.out(f"work/{name}")
+
+    def log(self, name: str) -> str:
+        return self.out(f"logs/{name}")
 
     def _file(self, folder: str | None, name: str) -> list[str]:
-        return [f"{self.prefix}work/{folder}/{name}"] if folder else []
+        return [self.work(f"{folder}/{name}")] if folder else []
 
     def mesh(self, wildcards: Any) -> list[str]:
         return self._file(self.folders[wildcards.folder]["mesh"], "mesh.json")
