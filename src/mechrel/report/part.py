@@ -101,7 +101,8 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
 
 def cut_picture(mesh: Mesh, values: Array, caption: str) -> Image:
     """The elements below the level of the highest value, seen from above."""
-    below = centres(mesh)[:, 2] < mesh.points[values.argmax(), 2]
+    levels = centres(mesh)[:, 2]
+    below = levels <= max(mesh.points[values.argmax(), 2], np.quantile(levels, 0.05))  # a sound bar peaks anywhere
     kept = Mesh(mesh.points, tuple(cells.take(below[cells.elements]) for cells in mesh.cells), {})
     view = view_toward(mesh, mesh.points[values.argmax()] * [1, 1, 0] + [0, 0, mesh.size])
     raster = Raster.of(kept, view)
