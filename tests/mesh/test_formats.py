@@ -147,6 +147,15 @@ def test_decks_that_cannot_be_used_whole_are_refused(tmp_path, old, new, words):
         read_mesh(tmp_path / "job.inp")
 
 
+def test_the_assembly_may_name_a_generated_set_of_a_part(tmp_path):
+    deck = DECK.replace("*End Part", "*Elset, elset=Made, generate\n1, 1\n*End Part")
+    added = "*Surface, name=Lids\nLeft.Made, S2\nRight.1, S2\n*Nset, nset=Feet\nLeft.Base, Right.Base\n"
+    (tmp_path / "job.inp").write_text(deck.replace("*End Assembly", added + "*End Assembly"))
+    mesh = read_mesh(tmp_path / "job.inp")
+    assert size_of(mesh, "Lids") == pytest.approx(2)
+    assert size_of(mesh, "Feet") == pytest.approx(2)
+
+
 def test_wedges_among_other_elements_are_refused_by_name(tmp_path):
     points = np.random.default_rng(0).random((6, 3))
     meshio.write(tmp_path / "mixed.vtu", meshio.Mesh(points, [("tetra", [[0, 1, 2, 3]]), ("wedge", [list(range(6))])]))

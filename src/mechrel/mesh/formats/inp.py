@@ -190,7 +190,7 @@ class _Reader:
             if len(numbers) not in (2, 3) or not numbers[2:].all():
                 raise InputError("GENERATE needs a first label, a last one, and perhaps a step.")
             self._count(len(labels := range(numbers[0], numbers[1] + 1, *numbers[2:])))
-            members.append(-np.arange(labels.start, labels.stop, labels.step) - shift)  # negative: it may skip labels
+            members.append(np.arange(labels.start, labels.stop, labels.step) + shift)
         if "GENERATE" not in card.options:
             words = card.words()
             members = [_integers([word for word in words if word.isdecimal()]) + shift]
@@ -243,7 +243,7 @@ class _Reader:
             return [own, f"{self.spelling[instance]}.{own}"] if instance and len(self.instances) > 2 else [own]
 
         def labelled(members: Array) -> list[Cells]:
-            chosen = [cells.take(np.isin(cells.elements, np.abs(members) + shift)) for cells in raw.blocks]
+            chosen = [cells.take(np.isin(cells.elements, members + shift)) for cells in raw.blocks]
             return [Cells(cells.kind, cells.nodes) for cells in chosen if len(cells)]
 
         if instance and len(self.instances) > 2:
@@ -262,7 +262,7 @@ class _Reader:
             for name in names(key) if key not in self.hidden and members else ():
                 raw.named[f"{name}_elements" if key in scope.surfaces else name] += labelled(np.concatenate(members))
         for key, members in scope.sets["NSET"].items():
-            nodes = np.flatnonzero(np.isin(known, np.abs(np.concatenate([known[:0], *members])) + shift))
+            nodes = np.flatnonzero(np.isin(known, np.concatenate([known[:0], *members]) + shift))
             for name in names(key):
                 raw.node_sets[name] = np.union1d(raw.node_sets.get(name, nodes), nodes)
 
