@@ -13,8 +13,7 @@ from mechrel.analysis.samples import Sample, evaluate
 from mechrel.analysis.solves import Solves
 from mechrel.progress import log
 from mechrel.reliability.answer import Answer
-from mechrel.reliability.estimate import pf_of
-from mechrel.surrogate.trust import beta_shift
+from mechrel.surrogate.trust import beta_shift, shifted_pf
 
 # At a re-entrant corner a stress grows by 26 % or more with elements 0.6 times the size; at a clamped edge by 12 %.
 _SINGULAR_GROWTH = 0.08
@@ -79,7 +78,7 @@ def estimate_mesh_error(events: Events, answers: Mapping[str, Answer]) -> tuple[
             continue
         moved = beta_shift(events.all[key], events.surfaces, form["design_point"], events.levels(sample.outputs))
         shift = moved - form["check"]["beta_shift"]
-        result["beta"][key] = {"shift": shift, "pf": min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)}
+        result["beta"][key] = {"shift": shift, "pf": shifted_pf(answer, shift)}
         if abs(shift) > _LARGE_BETA_SHIFT:
             warnings.append(
                 f"{key.partition('.')[2]}: a finer mesh moves beta by {shift:+.2f}, "

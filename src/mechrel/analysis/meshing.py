@@ -16,6 +16,7 @@ from mechrel.mesh.read import GEOMETRY_SUFFIXES, read_mesh
 from mechrel.mesh.refine import halved, quadratic
 from mechrel.probability.designs import latin_hypercube
 from mechrel.storage import cached_tree
+from mechrel.study.fields import positive_value
 from mechrel.study.names import coordinates
 from mechrel.study.schema import MeshSection
 from mechrel.study.units import conversion
@@ -61,15 +62,11 @@ class _Mesher:
             self.scale = conversion(self.section.unit, "mm")[0] if self.section.unit else 1.0
 
     def _number(self, key: str) -> float | None:
-        formula = getattr(self.section, key)
-        value = None if formula is None else float(formula(self.values))
-        if value is not None and not 0 < value < np.inf:
-            raise InputError(f"mesh.{key}: it is {value:g}, but must be positive.")
-        return value
+        return positive_value(f"mesh.{key}", getattr(self.section, key), self.values)
 
     @property
     def geometry(self) -> Geometry:
-        parameters = {name: float(formula(self.values)) for name, formula in self.section.parameters.items()}
+        parameters = self.section.parameters_at(self.values)
         factor, size = (self._number("size_factor") or 1.0) * (FINER if self.case.refined else 1), self._number("size")
         order = self.section.order or (self.case.study.model.mesh_order if self.case.study.model else 2)
         return Geometry(self.path, parameters, order, factor, size and size / self.scale, self.section.max_nodes)

@@ -53,5 +53,4 @@ def check_model(case: Case) -> None:
                 check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
     if part and study.mesh and case.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
         for row in first_rows(case)[:500]:
-            values = case.values_at(row)
-            part.shaped({name: float(formula(values)) for name, formula in study.mesh.parameters.items()})
+            part.shaped(study.mesh.parameters_at(case.values_at(row)))

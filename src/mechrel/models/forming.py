@@ -140,7 +140,7 @@ class _Drawing:
         from mechrel.forming.drawing import draw
 
         assert self.study.mesh is not None
-        blank, _ = self.part.shaped({name: float(f(values)) for name, f in self.study.mesh.parameters.items()})
+        blank, _ = self.part.shaped(self.study.mesh.parameters_at(values))
         material, process = self.setup(values)
         drawn = draw(blank.points, blank.cells[0].nodes, material, process)
         domain = self.section.domain(values, self.section.thickness, self.section.material.exponent)

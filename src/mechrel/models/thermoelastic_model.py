@@ -40,7 +40,7 @@ class ThermoelasticModel:
 
     def solve(self, values: Values, folder: Path, detailed: bool) -> Outcome:
         assert self.study.mesh is not None
-        mesh, is_morph = self.part.shaped({name: float(f(values)) for name, f in self.study.mesh.parameters.items()})
+        mesh, is_morph = self.part.shaped(self.study.mesh.parameters_at(values))
         problem = self._problem(mesh, values)
         check_times(self.study.responses, problem.duration, values)
         solution = self.solver.solve(problem, mesh) if is_morph else ThermoelasticSolver(mesh, problem).solve(problem)

@@ -11,7 +11,7 @@ from mechrel.mesh.geometry import Section
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import check_region
 from mechrel.models.thermoelastic import Condition, LoadSection, MaterialSection, SupportSection, ThermoelasticSection
-from mechrel.study.fields import Quantity
+from mechrel.study.fields import Quantity, positive_value
 from mechrel.study.names import COORDINATES, coordinates
 from mechrel.study.properties import PropertyTable, bind_property
 from mechrel.thermoelastic import problem as fe
@@ -30,7 +30,7 @@ class ProblemBuilder:
         section = self.section
         with located("model.analysis"):
             Section(section.analysis).check(self.mesh)
-        thickness = self._positive("model.thickness", section.thickness) or 1.0
+        thickness = positive_value("model.thickness", section.thickness, self.values) or 1.0
         reference = section.reference_temperature
         return fe.Problem(
             Section(section.analysis, thickness),
@@ -39,7 +39,9 @@ class ProblemBuilder:
             DEFAULT_REFERENCE if reference is None else float(reference(self.values)),
             self._each("model.supports", section.supports, self._support),
             self._each("model.loads", section.loads, self._load),
-            self._positive("model.duration" if section.duration else "model.heat.transient.duration", section.period),
+            positive_value(
+                "model.duration" if section.duration else "model.heat.transient.duration", section.period, self.values
+            ),
             tuple(instants),
         )
 
@@ -50,12 +52,6 @@ class ProblemBuilder:
             with located(f"{key}[{index}]"):
                 built.append(build(entry))
         return tuple(built)
-
-    def _positive(self, key: str, formula: Quantity | None) -> float | None:
-        value = None if formula is None else float(formula(self.values))
-        if value is not None and not 0 < value < np.inf:
-            raise InputError(f"{key}: it is {value:g}, but must be positive.")
-        return value
 
     def _value(self, formula: Quantity) -> fe.Value:
         in_space, in_time = bool(formula.names & set(COORDINATES)), "t" in formula.names

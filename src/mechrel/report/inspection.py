@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
+from mechrel import limits
 from mechrel.errors import InputError, located, show_point
 from mechrel.mesh.generate import Geometry, generate
 from mechrel.mesh.geometry import Section, mesh_quality, patch, unit_warning, volume
@@ -25,7 +26,7 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
         if not path.is_file():
             raise InputError("there is no such file.")
         if path.suffix.lower() in GEOMETRY_SUFFIXES:
-            mesh = generate(Geometry(path, max_nodes=1_000_000))
+            mesh = generate(Geometry(path, max_nodes=limits.MESH_NODES))
         else:
             fields, mesh = (raw := read_raw(path)).fields, from_raw(raw)[0]
     console, quality = Console(highlight=False, width=None if Console().is_terminal else 160), mesh_quality(mesh)

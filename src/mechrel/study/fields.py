@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
 
+from mechrel.arrays import Values
 from mechrel.errors import InputError, suggestion
 from mechrel.study.expressions import Expression
 from mechrel.study.files import DataFile
@@ -24,6 +25,13 @@ class Quantity(Expression):
         self.reach = reach
         self.unit: str | None = None  # that it was given in
         self.like: str | None = None  # of the dimension that its key needs
+
+
+def positive_value(key: str, formula: Quantity | None, values: Values) -> float | None:
+    value = None if formula is None else float(formula(values))
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{key}: it is {value:g}, but must be positive.")
+    return value
 
 
 class Section(BaseModel):

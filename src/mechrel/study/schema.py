@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from mechrel import limits, resources
+from mechrel.arrays import Values
 from mechrel.errors import InputError, suggestion
 from mechrel.models.registry import ModelChoice
 from mechrel.study.distributions import Distribution
@@ -66,6 +67,9 @@ class MeshSection(Section):
         if self.file is None:
             raise InputError(f"give a `file`, or a `geometry`: one of {', '.join(resources.geometries())}.")
         return self
+
+    def parameters_at(self, values: Values) -> dict[str, float]:
+        return {name: float(formula(values)) for name, formula in self.parameters.items()}
 
 
 class Response(Section):

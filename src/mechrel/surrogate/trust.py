@@ -70,6 +70,12 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
     return float(steps[at] + (steps[at + 1] - steps[at]) * margins[at] / (margins[at] - margins[at + 1]))
 
 
+def shifted_pf(answer: Answer, shift: float) -> float:
+    """The sampled probability, scaled as FORM's is when beta moves by `shift`."""
+    form = answer.methods["form"]
+    return min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)
+
+
 def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values) -> Answer:
     """`outputs` are the real model's at `check_point(answer)`."""
     form = answer.methods["form"]
@@ -83,7 +89,7 @@ def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values
     answer = replace(answer, methods={**answer.methods, "form": {**form, "check": check}})
     if not (0 < answer.pf < 1 and np.isfinite(shift)):
         return answer
-    checked = min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)
+    checked = shifted_pf(answer, shift)
     if not answer.interval[0] <= checked <= answer.interval[1] and abs(checked / answer.pf - 1) > _WIDE:
         answer = answer.warned(
             f"A real solve at the design point disagrees with the response surface: it moves beta by {shift:+.2f} and "
