@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 from skimage import draw
-from support import PUBLIC_DATA, ROOT, case_study, needs_public_data, run_study
+from support import PUBLIC_DATA, case_study, needs_public_data, run_study
 
 from mechrel import MechrelError, dissipated_energy, distribution
 from mechrel.calibration.fatigue_tests import Tests, fit_basquin
@@ -106,22 +106,6 @@ def test_pores_are_measured_and_the_rest_is_dropped():
         [np.pi * 0.1, 1, 1, 0.4], rel=0.015
     )
     assert pores.dropped == {"on_border": 1, "specks": 1, "scratches": 1}
-
-
-def test_the_pore_example_recovers_what_was_simulated(tmp_path):
-    summary = run_study(tmp_path, ROOT / "config" / "pore_life.yaml")
-    for fit, name, truth in (("pores", "rate", 23.134), ("growth", "k", 0.956), ("growth", "m", 2.785)):
-        low, high = summary["fits"][fit]["intervals"][name]
-        assert low < truth < high
-    life = PoreLife(
-        distribution("exponential", **summary["fits"]["pores"]["parameters"]), **summary["fits"]["growth"]["parameters"]
-    )
-    phi, found = summary["nominal"]["phi"], summary["distributions"]["life"]
-    assert (found["median"], found["mode"]) == pytest.approx(
-        (float(life.quantile(phi, 0.5)), float(life.mode(phi))), rel=0.01
-    )
-    answer = summary["limit_states"]["early_failure"]
-    assert answer["interval"][1] > 2 * answer["errors"]["sampling"][1]  # the fit's uncertainty is in it
 
 
 PUBLIC_FITS = {
@@ -228,3 +212,14 @@ def test_columns_of_outcomes_and_sizes_are_never_passed_over(tmp_path):
     (tmp_path / "s.csv").write_text("strength,Size\n8,1\n9,1\n10,2\n12,2\n")
     with pytest.raises(MechrelError, match="differ in 'Size'"):
         run_study(tmp_path, {"fits": {"bare": fit}})
+
+
+def test_the_mode_locus_of_a_study_passes_through_the_most_probable_lives(tmp_path):
+    phi = np.repeat([0.2, 0.4, 0.8], 10)
+    # With exponential sizes, p(a) a^m peaks at a = m / rate.
+    lives = (phi / 0.956) ** -2.785 * ((2.785 / 23.134) ** -1.785 - 1) * np.tile([0.98, 1.02], 15)
+    np.savetxt(tmp_path / "tests.csv", np.c_[phi, lives], "%.8g", ",", header="phi,cycles", comments="")
+    fit = {"law": "defect_life", "file": "tests.csv", "pore_size": {"distribution": "exponential", "rate": 23.134}}
+    found = run_study(tmp_path, {"fits": {"locus": fit | {"method": "mode_locus"}, "likelihood": fit}})["fits"]
+    assert found["locus"]["parameters"] == pytest.approx({"k": 0.956, "m": 2.785}, rel=2e-3)
+    assert found["likelihood"]["log_likelihood"] > found["locus"]["log_likelihood"] + 1

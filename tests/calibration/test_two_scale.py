@@ -102,3 +102,28 @@ def test_a_pool_from_a_ct_table_lives_less_long_than_a_sound_bar(tmp_path):
         sound["broken_by_runout"][0] == 0 < porous["broken_by_runout"][0]
         and "1 are flat or too small" in summary["warnings"][0]
     )
+
+
+def test_the_mean_of_logs_is_the_papers_likelihood(tmp_path):
+    random = np.random.default_rng(2)
+    volumes, stress = np.array([100.0, 1000.0]), np.repeat([60.0, 80.0, 100.0], 20)
+    # Lives of sound bars of 550 mm^3, by inverting their law; every one breaks at these stresses.
+    threshold = stress - (random.exponential(size=60) * LAW["intensity_scale"] / 550) ** (1 / LAW["modulus"])
+    tests = Tests(stress, LAW["life_scale"] / threshold**2, np.ones(60, dtype=bool))
+
+    def logs(modulus, intensity_scale, life_scale):
+        excess = stress - np.sqrt(life_scale / tests.cycles)
+        rate = modulus * excess ** (modulus - 1) * np.sqrt(life_scale) / 2 * tests.cycles**-1.5
+        return np.log(np.outer(rate, volumes) / intensity_scale) - np.outer(excess**modulus, volumes) / intensity_scale
+
+    bars = Specimens(np.ones(1), volumes[:, None])
+    papers, marginal = (fit_micro_inclusion(tests, bars, False, is_marginal) for is_marginal in (False, True))
+    assert papers.log_likelihood == pytest.approx(logs(**papers.parameters).mean(axis=1).sum())
+    assert marginal.log_likelihood == pytest.approx(np.log(np.exp(logs(**marginal.parameters)).mean(axis=1)).sum())
+
+    # The mean of the logarithms sees only the mean volume, so a study of one sound bar must find the same law.
+    np.savetxt(tmp_path / "tests.csv", np.c_[stress, tests.cycles], "%.12g", ",", header="stress,cycles", comments="")
+    fit = {"law": "micro_inclusion", "file": "tests.csv", "volume": 550, "likelihood": "mean_of_logs"}
+    assert run_study(tmp_path, {"fits": {"a": fit}})["fits"]["a"]["parameters"] == pytest.approx(
+        papers.parameters, rel=1e-3
+    )

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import integrate, optimize
-from support import ROOT, block, run_study
+from support import block, run_study
 
 from mechrel import MechrelError, resources
 from mechrel.errors import PartFailedError
@@ -13,8 +13,6 @@ from mechrel.forming.material import SheetMaterial
 from mechrel.forming.sheet import Sheet
 from mechrel.forming.tools import Tools
 from mechrel.mesh.generate import Geometry, generate
-from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 STEEL = SheetMaterial(211e3, 0.3, 513, 0.223, 91.3)
 BOX = Process(Tools(100, 102.5, 10, 10, 10, (0.25, 0.125, 0.0)), 0.82, 36, 22870, 6000, springback=False)
@@ -211,12 +209,3 @@ def test_strains_from_a_table(tmp_path):
         "limit_states": {"necking": "limit_margin"},
     }
     assert run_study(tmp_path, study)["limit_states"]["necking"]["beta"] == pytest.approx(2, abs=0.02)
-
-
-def test_a_coarse_version_of_the_example(tmp_path):
-    coarse = {"mesh": {"parameters": {"size": 6}}, "model": {"punch_speed": 6000}, "design": {"samples": 8}}
-    summary = run_study(tmp_path, merge(read_yaml(ROOT / "config" / "square_box.yaml")[0], coarse))
-    assert 0 < summary["nominal"]["springback"] < 1 and summary["nominal"]["energy_ratio"] < 0.1
-    # Cantelli's inequality bounds the paper's criterion, whatever the process.
-    assert all(summary["limit_states"][name]["pf"] < 0.2 for name in ("rupture", "wrinkling", "flat"))
-    assert "Forming-limit diagram" in (tmp_path / "out" / "report.html").read_text()

@@ -225,3 +225,16 @@ def test_a_meshed_bend_bar_has_the_effective_size_of_beam_theory(tmp_path):
     # A quarter of 120 N gives 100 MPa. The rollers add about 1 % to the stress beneath them.
     assert links["volume"]["nominal_hazard"] == pytest.approx(bend_volume(10, 4, 3, 40, 20), rel=0.03)
     assert links["area"]["nominal_hazard"] == pytest.approx(bend_area(10, 4, 3, 40, 20), rel=0.03)
+
+
+def test_a_proof_factor_weeds_out_what_a_random_load_would_have_broken(tmp_path):
+    study = bar_study(
+        {"bar": {"law": "weibull", "modulus": 10, "scale": 700, "proof_factor": 1.1}},
+        variables={"load": {"distribution": "normal", "mean": 200, "std": 20}},
+    )
+    study["model"]["loads"] = [{"region": "pulled", "pressure": "-load"}]
+    link = run_study(tmp_path, study)["weakest_link"]["bar"]
+    survived = 589 * (220 / 700) ** 10
+    exact = stats.norm(200, 20).expect(lambda load: -np.expm1(survived - 589 * (load / 700) ** 10), lb=220, ub=400)
+    assert link["proof_rejects"] == pytest.approx(-np.expm1(-survived), rel=1e-3)
+    assert link["pf"] == pytest.approx(exact, rel=0.05)

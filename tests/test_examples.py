@@ -1,0 +1,165 @@
+"""Every example that `mechrel init` writes, coarsened, and held to something that the run did not compute itself."""
+
+import meshio
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from support import needs_calculix, run_study
+
+from mechrel import chaboche_damage, distribution, hansel_spittel, paris_life, resources
+from mechrel.calibration.pore_life import PoreLife
+from mechrel.examples import write_example
+from mechrel.study.sweep import merge
+from mechrel.study.yaml_reader import read_yaml
+
+COARSE_DIE = {
+    "mesh": {"parameters": {"size": 40, "fillet_size": 4}, "estimate_error": False},
+    "model": {"heat": {"transient": {"tolerance": 0.02}}},
+}
+
+
+def run_example(folder, name, *changes):
+    content = read_yaml(write_example(name, folder))[0]
+    for change in changes:
+        content = merge(content, change)
+    return run_study(folder, content)
+
+
+def lognormal(mean, cov):
+    log_std = np.sqrt(np.log1p(cov**2))
+    return stats.lognorm(log_std, scale=mean * np.exp(-(log_std**2) / 2))
+
+
+def chance_of_exceeding(strength, load, stress_at):
+    """P[strength <= stress], where the stress follows from one random load."""
+    return integrate.quad(
+        lambda value: load.pdf(value) * strength.cdf(stress_at(value)), *load.ppf([1e-12, 1 - 1e-12])
+    )[0]
+
+
+def test_every_example_has_a_test():
+    assert {name for name in resources.examples() if f"test_{name}" not in globals()} == set()
+
+
+def test_die(tmp_path):
+    few = {"design": {"samples": 8}, "curves": {"billets": {"values": {"start": 100, "stop": 400, "count": 3}}}}
+    summary = run_example(tmp_path, "die", COARSE_DIE, few)
+    nominal, fatigue = summary["nominal"], summary["limit_states"]["fatigue"]
+    strain = np.log(np.pi * 172**2 / 4 / (60 * 14))
+    flow_stress = hansel_spittel(455, strain, 2, 265, m1=-0.00458, m2=-0.127, m3=0.12, m4=-0.016)
+    assert nominal["pressure"] == pytest.approx(1.3 * flow_stress * (0.8 + 1.5 * strain), rel=1e-9)
+    # On 139,000 nodes the range is 698 MPa. This mesh of 1,500 is too stiff, by about a tenth.
+    assert 0.85 * 698 < nominal["fillet_range"] < 698 and nominal["fillet_range"] < nominal["fillet_peak"]
+    life = paris_life(nominal["fillet_range"], 3e-5, 83.6, 3.13e-10, 2.85, peak_stress=nominal["fillet_peak"])
+    assert nominal["damage"] == pytest.approx(chaboche_damage(200, life, 2.94, alpha=0), rel=1e-9)
+    assert 2e-5 < fatigue["pf"] < 2e-4 and summary["critical_places"]["limit_states.fatigue"]["region"] == "fillet"
+
+    line = summary["curves"]["billets"]["lines"]["limit_states.fatigue"]
+    assert line["beta"][1] == pytest.approx(fatigue["beta"], abs=0.02)
+    assert line["target"]["value"] == pytest.approx(
+        np.exp(np.interp(-3.72, -np.array(line["beta"]), np.log([100, 200, 400]))), rel=0.02
+    )
+    fracture = summary["weakest_link"]["fracture"]
+    assert fracture["nominal_pf"] < fracture["pf"] < 3 * fracture["nominal_pf"]  # scatter raises a convex hazard
+
+
+def test_die_sweep(tmp_path):
+    grid = {"mesh.parameters.fillet_radius": [3, 5], "variables.billet_temperature.mean": [440]}
+    cases = run_example(tmp_path, "die_sweep", COARSE_DIE, {"design": {"samples": 6}, "sweep": {"grid": grid}})["sweep"]
+    sharp, round_ = (case["nominal"]["fillet_range"] for case in cases)
+    # The stress at a notch grows more slowly than one over the root of its radius.
+    assert 1.1 < sharp / round_ < np.sqrt(5 / 3)
+    assert cases[0]["limit_states"]["fatigue"]["pf"] > 30 * cases[1]["limit_states"]["fatigue"]["pf"] > 0
+
+
+def test_ci(tmp_path):
+    summary = run_example(tmp_path, "ci", {"mesh": {"estimate_error": False}})
+    stress = summary["nominal"]["fillet_stress"]
+    # Heat adds little to this stress, so it is nearly proportional to the pressure.
+    expected = chance_of_exceeding(lognormal(1000, 0.06), lognormal(230, 0.1), lambda pressure: stress * pressure / 230)
+    assert summary["limit_states"]["overload"]["beta"] == pytest.approx(stats.norm.isf(expected), abs=0.25)
+
+    fields, risk = (meshio.read(tmp_path / "out" / name) for name in ("nominal.vtu", "risk.vtu"))
+    hottest = np.linalg.norm(fields.points - summary["places"]["fillet_stress"], axis=1).argmin()
+    xx, yy, zz, xy, yz, xz = fields.point_data["stress"][hottest]
+    assert np.linalg.eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])[-1] == pytest.approx(stress, rel=1e-6)
+    assert fields.point_data["max_principal"][hottest] == pytest.approx(stress, rel=1e-6)
+    assert 449 < fields.point_data["temperature"].min() < fields.point_data["temperature"].max() < 486
+    assert np.abs(fields.point_data["displacement"][fields.points[:, 0] < 1e-9, 0]).max() == 0
+    link = summary["weakest_link"]["fracture"]
+    assert 4 * risk.cell_data["fracture_pf_nominal"][0].sum() == pytest.approx(link["nominal_pf"], rel=1e-3)
+    assert 4 * risk.cell_data["fracture_pf_averaged"][0].sum() == pytest.approx(link["pf"], rel=0.05)
+
+
+@needs_calculix
+def test_calculix(tmp_path):
+    summary = run_example(tmp_path, "calculix")
+    # Lame's stresses at the bore, for radii of 40 and 80 in plane strain.
+    radial, hoop, axial = -1, 5 / 3, 0.3 * 2 / 3
+    factor = np.sqrt(((radial - hoop) ** 2 + (hoop - axial) ** 2 + (axial - radial) ** 2) / 2)
+    assert summary["nominal"]["bore_stress"] == pytest.approx(300 * factor, rel=0.005)
+    expected = chance_of_exceeding(lognormal(1000, 0.06), lognormal(300, 0.1), lambda pressure: factor * pressure)
+    assert summary["limit_states"]["first_yield"]["beta"] == pytest.approx(stats.norm.isf(expected), abs=0.03)
+
+
+def test_ceramic_specimen(tmp_path):
+    coarse = {"mesh": {"parameters": {"size": 5}, "estimate_error": False}, "design": {"samples": 10}}
+    links = run_example(tmp_path, "ceramic_specimen", coarse)["weakest_link"]
+    # A mesh with twice the nodes gives these.
+    for name, finer in (("volume", 9.90e-3), ("surface", 9.48e-4), ("slow_growth", 1.60e-4)):
+        assert links[name]["pf"] == pytest.approx(finer, rel=0.06)
+    curves = links["slow_growth"]["load_curves"]
+    assert curves["bounds"]["for_ever"] / curves["bounds"]["at_once"] == pytest.approx(2.5 / 6, rel=2e-3)
+    assert curves["bounds"]["for_ever"] <= curves["allowed_load_factor"] < curves["bounds"]["at_once"]
+
+
+def test_die_life(tmp_path):
+    few = {"curves": {"billets": {"values": [500, 3000]}, "mean_temperature": {"values": {"count": 2}}}}
+    curves = run_example(tmp_path, "die_life", few)["curves"]
+    # The two competing design points that the thesis' tables imply.
+    assert curves["billets"]["lines"]["limit_states.fatigue"]["form_beta"] == pytest.approx([6.017, 2.372], abs=0.005)
+    cold, hot = curves["mean_temperature"]["lines"]["limit_states.fatigue"]["beta"]
+    assert 0 < cold < hot
+
+
+def test_pore_life(tmp_path):
+    summary = run_example(tmp_path, "pore_life")
+    for fit, name, truth in (("pores", "rate", 23.134), ("growth", "k", 0.956), ("growth", "m", 2.785)):
+        low, high = summary["fits"][fit]["intervals"][name]
+        assert low < truth < high
+    life = PoreLife(
+        distribution("exponential", **summary["fits"]["pores"]["parameters"]), **summary["fits"]["growth"]["parameters"]
+    )
+    phi, found = summary["nominal"]["phi"], summary["distributions"]["life"]
+    assert (found["median"], found["mode"]) == pytest.approx(
+        (float(life.quantile(phi, 0.5)), float(life.mode(phi))), rel=0.01
+    )
+    answer = summary["limit_states"]["early_failure"]
+    expected = lognormal(500, 0.3).expect(lambda cycles: life.probability(cycles, phi))
+    assert answer["pf"] == pytest.approx(expected, rel=0.03)
+    assert answer["interval"][1] > 2 * answer["errors"]["sampling"][1]  # the fit's uncertainty is in it
+
+
+def test_porous_specimen(tmp_path):
+    small = {"pool": 2, "count": 3, "resolution": 8, "sub_volumes": 100}
+    summary = run_example(tmp_path, "porous_specimen", {"specimens": {"thick": small, "thin": small}})
+    for name, simulated in (("modulus", 3.9), ("intensity_scale", 8.95e8), ("life_scale", 2.92e9)):
+        low, high = summary["fits"]["alloy"]["intervals"][name]
+        assert low < simulated < high
+    thick, thin = summary["specimens"].values()
+    assert thick["pores"] == thin["pores"] and thick["breaking_the_surface"] < thin["breaking_the_surface"]
+    assert (np.array(thin["median_life"]) < thick["median_life"]).all() and (np.diff(thick["median_life"]) < 0).all()
+
+
+def test_square_box(tmp_path):
+    coarse = {"mesh": {"parameters": {"size": 7}}, "model": {"punch_speed": 6000}, "design": {"samples": 8}}
+    summary = run_example(tmp_path, "square_box", coarse)
+    nominal = summary["nominal"]
+    assert 0 < nominal["springback"] < 1 and nominal["energy_ratio"] < 0.1
+    # Elements of 2 mm give 61.9 kN and 25.3 mm.
+    assert (nominal["punch_force"], nominal["draw_in"]) == pytest.approx((61.9e3, 25.3), rel=0.05)
+    # The limit on thinning cuts through its distribution, which was drawn separately.
+    thinning = summary["distributions"]["thinning"]
+    above = 1 - np.interp(0.13, thinning["values"], thinning["probability"])
+    assert 0.05 < above < 0.99 and summary["limit_states"]["too_thin"]["pf"] == pytest.approx(above, abs=0.02)
+    assert "Forming-limit diagram" in (tmp_path / "out" / "report.html").read_text()
