@@ -11,6 +11,6 @@ rule all:
         wiring.out("report.html"),
 
 
-include: "workflow/rules/inputs.smk"
-include: "workflow/rules/solve.smk"
-include: "workflow/rules/answers.smk"
+include: "workflow/rules/steps.smk"
+include: "workflow/rules/enrichment.smk"
+include: "workflow/rules/report.smk"

@@ -15,7 +15,7 @@ from mechrel import resources
 from mechrel.study.sweep import merge
 from mechrel.study.yaml_reader import read_yaml
 
-IMPORTS = "import mechrel.cli, mechrel.stages.launch, mechrel.stages.reliability, mechrel.stages.report"
+IMPORTS = "import mechrel.cli, mechrel.stages.launch, mechrel.stages.publish"
 
 
 def example(name, **changes):

@@ -16,7 +16,7 @@ import yaml
 
 from mechrel import resources
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.geometry import Section
+from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.storage import read_tree, write_tree
 from mechrel.thermoelastic.problem import Conduction, Film, Material, Pressure, Problem, Support
@@ -37,7 +37,7 @@ COV = {"pressure": 0.1, "billet": 0.03, "holder": 0.03, "film": 0.25, "young": 0
 
 def problem(v):
     return Problem(
-        Section(),
+        Idealisation(),
         (Material(None, v["young"], v["poisson"], v["expansion"], conductivity=28.0),),
         Conduction((Film(("face", "bearing"), v["film"], v["billet"]), Film(("rim", "back"), 0.5, v["holder"]))),
         450.0,

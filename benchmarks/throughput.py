@@ -33,7 +33,7 @@ from mechrel.study.expressions import Expression
 from mechrel.surrogate.gaussian_process import GaussianProcess, kernel
 from mechrel.tables.read import read_table
 from mechrel.weakest_link.integration import Flaws, integrate
-from mechrel.weakest_link.weibull import Weibull
+from mechrel.weakest_link.weibull import WeibullLaw
 
 RANDOM = np.random.default_rng(0)
 RP14 = {
@@ -123,7 +123,7 @@ def weakest_link():
     tensors, volumes, flaws = (
         100 * RANDOM.standard_normal((10**6, 6)),
         RANDOM.random(10**6),
-        Flaws(lambda _: Weibull(10.5, 500.0)),
+        Flaws(lambda _: WeibullLaw(10.5, 500.0)),
     )
 
     def plain():

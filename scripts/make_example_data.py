@@ -11,12 +11,12 @@ from PIL import Image
 from skimage import draw
 
 from mechrel import distribution, resources
-from mechrel.analysis.case import Case
-from mechrel.analysis.specimens import specimens_of
+from mechrel.analysis.context import Context
+from mechrel.analysis.pools import specimens_of
 from mechrel.calibration.pore_life import PoreLife
 from mechrel.life.plasticity import Chaboche
 from mechrel.mesh.generate import Geometry, gmsh_session, mesh_geometry
-from mechrel.study.load import validate
+from mechrel.study.checks import validate
 from mechrel.study.yaml_reader import read_yaml
 
 DATA = resources.ROOT / "config" / "data"
@@ -86,7 +86,7 @@ def porous_tests(random):
     content, _ = read_yaml(DATA.parent / "porous_specimen.yaml")
     with tempfile.TemporaryDirectory() as work:
         bars = specimens_of(
-            Case(validate({key: content[key] for key in ("seed", "specimens")}, DATA.parent), Path(work)), "thick"
+            Context(validate({key: content[key] for key in ("seed", "specimens")}, DATA.parent), Path(work)), "thick"
         )
     loads, law = (
         np.repeat([60.0, 70.0, 80.0, 100.0, 120.0], 10),

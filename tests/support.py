@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 
@@ -13,14 +12,12 @@ import pytest
 import yaml
 
 from mechrel import read_summary
+from mechrel import run_study as run_in_process
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cells import KINDS
 from mechrel.mesh.mesh import Cells
 from mechrel.mesh.pick import pick
 from mechrel.mesh.refine import _resampled
-from mechrel.stages.plan import check_file, claim, write_plan
-from mechrel.storage import read_json
-from mechrel.study.load import in_file, load
 from mechrel.study.sweep import merge
 from mechrel.study.yaml_reader import read_yaml
 
@@ -49,35 +46,11 @@ def write_study(folder, content):
 
 
 def run_study(folder, content):
-    """The pipeline's stages in this process, which spares the tests Snakemake's start-up."""
-    path, out = content if isinstance(content, Path) else write_study(folder, content), folder / "out"
-    study_file = load(path)
-    check_file(study_file, out / "work")
-    claim(out)
-    plan = write_plan(study_file, out, 1)
-
-    def stage(name, *arguments):
-        import_module(f"mechrel.stages.{name}").run(*arguments)
-
-    with in_file(path, study_file.lines):
-        for name, entry in plan["folders"].items():
-            work = out / "work" / name
-            if name.startswith("design"):
-                stage("sample", work)
-                if entry["model"]:
-                    stage("prepare", out / "work" / entry["model"])
-                for batch in range(entry["batches"]):
-                    stage("solve", work, batch)
-            elif name.startswith("surfaces"):
-                for number in range(1000):
-                    stage("fit", work, number)
-                    if not read_json(work / f"round-{number}.json")["jobs"]:
-                        break
-            elif name.startswith("case"):
-                for closing in ("reliability", *entry["stages"]):
-                    stage(closing, work)
-        stage("report", out)
-    return read_summary(out)
+    """The summary of a study, run in this process with its results in `folder`/out."""
+    path = content if isinstance(content, Path) else write_study(folder, content)
+    summary = run_in_process(path, folder / "out", progress=False).summary
+    assert summary == read_summary(folder / "out")
+    return summary
 
 
 def mechrel(*arguments, **options):

@@ -110,7 +110,8 @@ def test_ceramic_specimen(tmp_path):
         assert links[name]["pf"] == pytest.approx(finer, rel=0.06)
     curves = links["slow_growth"]["load_curves"]
     assert curves["bounds"]["for_ever"] / curves["bounds"]["at_once"] == pytest.approx(2.5 / 6, rel=2e-3)
-    assert curves["bounds"]["for_ever"] <= curves["allowed_load_factor"] < curves["bounds"]["at_once"]
+    # In a thousand hours every flaw above the threshold has time to grow.
+    assert curves["allowed_load_factor"] == pytest.approx(curves["bounds"]["for_ever"], rel=1e-3)
 
 
 def test_die_life(tmp_path):

@@ -1,24 +1,136 @@
-"""Imports point one way: the command line, the stages, the report, the analysis, the study, the numerical packages."""
+"""The shape of the source: imports run one way, stand at the top, and public names are explained."""
 
+import ast
+import dataclasses
+import inspect
 import re
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 
+import pytest
 from support import ROOT
 
 import mechrel
+from mechrel.analysis.pipeline import STEPS
+from mechrel.analysis.versions import files_behind
 
-PACKAGE = ROOT / "src" / "mechrel"
-LAYERS = {"cli": 5, "__main__": 5, "stages": 4, "report": 3, "analysis": 2, "study": 1, "models": 1}
+SOURCE = ROOT / "src"
+FILES = {".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in (SOURCE / "mechrel").rglob("*.py")}
+TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in FILES.items()}
+LAYERS = {
+    "__init__": 8,
+    "__main__": 8,
+    "cli": 7,
+    "api": 6,
+    "stages": 5,
+    "report": 4,
+    "analysis": 3,
+    "models": 2,
+    "study": 1,
+}
+# The two ways in. They put their imports off, so that `mechrel --help` need not wait for SciPy and numba.
+ENTRANCES = {"mechrel.cli", "mechrel.__init__"}
+SLOW_OR_OPTIONAL = {"PIL", "fcntl", "gmsh", "h5py", "meshio", "netCDF4", "numba", "openpyxl", "pandas", "pint"}
+SLOW_OR_OPTIONAL |= {"pyDOE2", "pyDOE3", "pyamg", "scipy", "skfem", "skimage", "sklearn"}
+
+
+def imported(node):
+    """The modules that one statement imports."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if not isinstance(node, ast.ImportFrom):
+        return []
+    submodules = [f"{node.module}.{alias.name}" for alias in node.names]
+    return [name for name in submodules if name in FILES] or [node.module]
+
+
+def graph_of(trees):
+    """Every import counts, wherever it stands: in a function, or under TYPE_CHECKING."""
+    return {
+        module: {name for node in ast.walk(tree) for name in imported(node) if name in trees}
+        for module, tree in trees.items()
+    }
+
+
+def cycle_in(graph):
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def package_of(module):
+    return module.split(".")[1]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert cycle_in(graph_of(TREES)) is None
+
+
+def test_no_packages_import_each_other_in_a_circle():
+    packages = {}
+    for module, targets in graph_of(TREES).items():
+        packages.setdefault(package_of(module), set()).update({*map(package_of, targets)} - {package_of(module)})
+    assert cycle_in(packages) is None
+
+
+@pytest.mark.parametrize("hidden", ["def late():\n    from a import x", "if TYPE_CHECKING:\n    import a"])
+def test_a_hidden_circle_is_found(hidden):
+    assert set(cycle_in(graph_of({"a": ast.parse("from b import y"), "b": ast.parse(hidden)}))) == {"a", "b"}
 
 
 def test_no_package_imports_from_a_layer_above_it():
     upward = [
-        (path.relative_to(PACKAGE).as_posix(), target)
-        for path in PACKAGE.rglob("*.py")
-        for target in re.findall(r"^\s*from mechrel\.(\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
-        if LAYERS.get(target, 0) > LAYERS.get(path.relative_to(PACKAGE).parts[0].removesuffix(".py"), 0)
+        (module, target)
+        for module, targets in graph_of(TREES).items()
+        for target in targets
+        if LAYERS.get(package_of(target), 0) > LAYERS.get(package_of(module), 0)
     ]
     assert upward == []
 
 
-def test_every_public_name_resolves():
-    assert all(callable(getattr(mechrel, name)) for name in mechrel.__all__)
+def test_a_late_import_is_for_a_slow_library_alone():
+    late = [
+        (module, name)
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        for name in imported(node)
+        if node not in tree.body and module not in ENTRANCES and name.split(".")[0] not in SLOW_OR_OPTIONAL
+    ]
+    assert late == []
+
+
+def test_the_digest_of_a_solve_follows_every_import():
+    graph, reached, pending = graph_of(TREES), set(), ["mechrel.analysis.solves"]
+    while pending:
+        reached.add(module := pending.pop())
+        pending += graph[module] - reached
+    assert files_behind("analysis.solves") == {FILES[module] for module in reached}
+    assert {"mechrel.weakest_link.specimens", "mechrel.linear.blocks", "mechrel.study.units"} <= reached
+    # An import by a computed name, or a relative one, would escape the digest.
+    for module in FILES.keys() - ENTRANCES:
+        text = FILES[module].read_text(encoding="utf-8")
+        assert not re.search(r"^\s*(import mechrel|from \.)|import_module\(|__import__\(", text, re.MULTILINE), module
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for tree in TREES.values() for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_step_needs_steps_and_is_in_the_architecture_page():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)` \|", page.split("## The steps")[1].split("\n## ")[0], re.MULTILINE) == list(STEPS)
+    assert all(need in STEPS for step in STEPS.values() for need in step.needs)
+
+
+@pytest.mark.parametrize("name", mechrel.__all__)
+def test_a_public_name_explains_each_of_its_parameters(name):
+    public = getattr(mechrel, name)
+    text = inspect.getdoc(public)
+    has_parameters = inspect.isfunction(public) or dataclasses.is_dataclass(public)
+    headings = {
+        word for line in text.splitlines() if re.fullmatch(r"[*\w, ]+", line) for word in re.findall(r"\w+", line)
+    }
+    assert len(text) > 60 and set(inspect.signature(public).parameters if has_parameters else ()) <= headings

@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Number = float | Array
 Values = Mapping[str, Any]
+"""Numbers or arrays, by the names that a study gives them."""
+Row = Mapping[str, float]
+"""One value for each variable."""
+Tree = dict[str, Any]
+"""Nested plain values and arrays: the form in which something is stored or written as JSON, and no other."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -1,4 +1,4 @@
-"""The `mechrel` command."""
+"""The `mechrel` command. Each command imports its own code, so that `--help` need not wait for SciPy and numba."""
 
 import os
 import sys
@@ -40,20 +40,15 @@ def run(
 @app.command()
 def check(study: StudyPath) -> None:
     """Check a study, its files and its mesh, without solving."""
-    from mechrel.analysis.case import Case
-    from mechrel.analysis.preflight import check_model, check_numbers
-    from mechrel.study.load import in_file, in_variant, load
+    from mechrel.analysis.preflight import check_without_solving
+    from mechrel.study.load import load
 
-    study_file = load(study)
-    with tempfile.TemporaryDirectory() as work, in_file(study, study_file.lines):
-        for variant, content in study_file.studies.items():
-            with in_variant(variant):
-                case = Case(content, Path(work))
-                if not content.specimens:  # their fits would need solves
-                    check_numbers(case)
-                    check_model(case)
-                for note in case.part.notes if case.part else ():
-                    typer.echo(f"warning: {note}")
+    loaded = load(study)
+    with tempfile.TemporaryDirectory() as work:
+        for case, content in loaded.studies.items():
+            with loaded.source.naming(case):
+                for warning in check_without_solving(content, Path(work)):
+                    typer.echo(f"warning: {warning}")
     typer.echo(f"{study}: no faults found.")
 
 
@@ -95,6 +90,7 @@ def show(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results f
 
 
 def main() -> None:
+    """Shows an error that the user can mend as one line, without a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()

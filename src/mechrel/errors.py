@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class MechrelError(Exception):
-    """A fault that the user can mend."""
+    """A fault that the user can mend. Its message names the file, the key or the argument, and what to do."""
 
 
 class InputError(MechrelError, ValueError):

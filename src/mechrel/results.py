@@ -2,16 +2,27 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
+from mechrel.arrays import Tree
 from mechrel.errors import InputError
 from mechrel.storage import read_json
 
 FORMAT = 1
 
 
-def read_summary(folder: str | PathLike[str]) -> dict[str, Any]:
-    """The summary.json of a results folder, in today's format."""
+def read_summary(folder: str | PathLike[str]) -> Tree:
+    """Open the summary.json of a results folder, whichever release of mechrel wrote it.
+
+    Parameters
+    ----------
+    folder
+        The folder that `mechrel run --out` or `run_study(out=...)` wrote.
+
+    Returns
+    -------
+    dict
+        The summary in today's format. Its numbers are in the study's units; what is infinite or undefined is None.
+    """
     path = Path(folder) / "summary.json"
     try:
         summary = read_json(path)

@@ -7,15 +7,19 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from mechrel.trees import from_tree, to_tree
+
 _TREE = "tree"
+_Kind = TypeVar("_Kind")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` if all goes well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(4)}.partial.{path.name}")
     try:
@@ -37,21 +41,34 @@ def exclusive(folder: Path, name: str) -> Iterator[None]:
         yield
 
 
-def cached_tree(path: Path, make: Callable[[], Any]) -> Any:
+def store(path: Path, value: object) -> None:
+    """Write a dataclass, with its arrays, to one npz file."""
+    write_tree(path, to_tree(value))
+
+
+def stored(path: Path, kind: type[_Kind]) -> _Kind:
+    """The value that `store` wrote."""
+    return from_tree(kind, read_tree(path))
+
+
+def cached(path: Path, kind: type[_Kind], make: Callable[[], _Kind]) -> _Kind:
+    """The value stored at `path`. If there is none, one process makes it while any others wait."""
     if not path.exists():
         with exclusive(path.parent, path.name):
             if not path.exists():
-                write_tree(path, make())
-    return read_tree(path)
+                store(path, make())
+    return stored(path, kind)
 
 
 def write_if_changed(path: Path, text: str) -> bool:
+    """Returns whether it wrote. An untouched file keeps its date, so Snakemake runs nothing again for it."""
     if changed := not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
     return changed
 
 
 def write_text(path: Path, text: str) -> None:
+    """As UTF-8."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
 
@@ -68,10 +85,12 @@ def strict(node: Any) -> Any:
 
 
 def write_json(path: Path, content: Any) -> None:
+    """As strict JSON: see `strict`."""
     write_text(path, json.dumps(strict(content), indent=2, allow_nan=False, ensure_ascii=False) + "\n")
 
 
 def read_json(path: Path) -> Any:
+    """From UTF-8."""
     return json.loads(path.read_text(encoding="utf-8"))
 
 
@@ -94,6 +113,7 @@ def write_tree(path: Path, tree: Any) -> None:
 
 
 def read_tree(path: Path) -> Any:
+    """The inverse of `write_tree`."""
     with np.load(path, allow_pickle=False) as arrays:
         return json.loads(
             arrays[_TREE].tobytes(), object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node

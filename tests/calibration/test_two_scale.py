@@ -5,11 +5,11 @@ from scipy.spatial import ConvexHull
 from support import run_study
 
 from mechrel import MechrelError
-from mechrel.analysis.specimens import unit_tension
+from mechrel.analysis.pools import unit_tension
 from mechrel.calibration.fatigue_tests import Tests
 from mechrel.calibration.two_scale import Specimens, compress, fit_micro_inclusion
 from mechrel.life.plasticity import Chaboche
-from mechrel.mesh.geometry import Section, volume
+from mechrel.mesh.geometry import Idealisation, volume
 from mechrel.mesh.porous import Pore, mesh_porous_slice, read_pore, scatter_pores
 
 LAW = {"modulus": 3.9, "intensity_scale": 8.95e8, "life_scale": 2.92e9}
@@ -38,7 +38,7 @@ def test_ellipsoids_surface_pores_and_stl_pores_take_their_volume(tmp_path):
         read_pore(tmp_path / "pore.stl", 1e-3),
     ]
     mesh = mesh_porous_slice(pores, 2.0, 1.0, 20)
-    missing = 4 * np.pi * np.ptp(mesh.points[:, 2]) - volume(mesh, Section())
+    missing = 4 * np.pi * np.ptp(mesh.points[:, 2]) - volume(mesh, Idealisation())
     assert missing == pytest.approx(4 / 3 * np.pi * (0.009 + 0.004) + 1e-9 * hull.volume, rel=0.03)
 
 

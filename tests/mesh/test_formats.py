@@ -10,7 +10,7 @@ from support import PUBLIC_DATA, block, needs_public_data, run_study
 
 from mechrel import MechrelError
 from mechrel.mesh.generate import Geometry, generate, gmsh_session
-from mechrel.mesh.geometry import Section, patch, volume
+from mechrel.mesh.geometry import Idealisation, patch, volume
 from mechrel.mesh.read import read_mesh
 from mechrel.report.inspection import inspect_mesh
 from mechrel.stress.imported import Selection, read_stress
@@ -51,7 +51,7 @@ Left.1, S4
 
 
 def size_of(mesh, region):
-    return sum(patch(mesh.points, cells, Section()).weights.sum() for cells in mesh.region(region).cells)
+    return sum(patch(mesh.points, cells, Idealisation()).weights.sum() for cells in mesh.region(region).cells)
 
 
 def gmsh_writes(path, order=2, hexahedra=False, **options):
@@ -114,7 +114,7 @@ def test_exodus_with_its_own_node_order_and_side_sets(tmp_path):
         for name, value in (("elem_ss1", 1), ("side_ss1", 2)):
             file.createVariable(name, "i4", "num_side_ss1")[:] = value
     mesh = read_mesh(tmp_path / "box.e")
-    assert volume(mesh, Section()) == pytest.approx(6) and mesh.points[
+    assert volume(mesh, Idealisation()) == pytest.approx(6) and mesh.points[
         mesh.region("side_set_1").nodes, 0
     ] == pytest.approx(3)
 
@@ -189,7 +189,7 @@ def test_a_damaged_deck_is_read_or_refused_but_never_crashes(tmp_path_factory, e
         text = text[:start] + insert + text[start + length :]
     path.write_text(text, encoding="utf-8")
     try:
-        assert volume(read_mesh(path), Section()) > 0
+        assert volume(read_mesh(path), Idealisation()) > 0
     except MechrelError as error:
         assert "not a whole .inp" not in str(error)  # that message would hide a fault of our own parser
 
@@ -249,7 +249,7 @@ def test_inspect_lists_and_draws(tmp_path, capsys):
 )
 def test_public_meshes(name, nodes, elements, size):
     mesh = read_mesh(PUBLIC_DATA / name)
-    assert (len(mesh.points), mesh.element_count, volume(mesh, Section())) == (
+    assert (len(mesh.points), mesh.element_count, volume(mesh, Idealisation())) == (
         nodes,
         elements,
         pytest.approx(size, rel=1e-4),
@@ -291,9 +291,9 @@ def test_public_meshes_have_the_volume_that_another_reader_finds(name, tmp_path)
                 if len(tags)
                 else gmsh.model.occ.getMass(3, 1)
             )
-    assert volume(generate(Geometry(path)) if path.suffix == ".step" else read_mesh(path), Section()) == pytest.approx(
-        expected, rel=2e-3
-    )
+    assert volume(
+        generate(Geometry(path)) if path.suffix == ".step" else read_mesh(path), Idealisation()
+    ) == pytest.approx(expected, rel=2e-3)
 
 
 @needs_public_data

@@ -6,7 +6,7 @@ from mechrel import MechrelError, resources
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cells import KINDS, gauss_rule
 from mechrel.mesh.generate import Geometry, generate
-from mechrel.mesh.geometry import Section, patch, volume
+from mechrel.mesh.geometry import Idealisation, patch, volume
 from mechrel.mesh.mesh import Cells
 from mechrel.mesh.morph import generate_morphable
 from mechrel.mesh.refine import halved
@@ -30,7 +30,7 @@ GEOMETRIES = resources.geometries()
     ],
 )
 def test_built_in_geometries_have_their_volume_on_curved_elements(name, analysis, expected):
-    assert volume(generate(Geometry(GEOMETRIES[name])), Section(analysis)) == pytest.approx(expected, rel=2e-6)
+    assert volume(generate(Geometry(GEOMETRIES[name])), Idealisation(analysis)) == pytest.approx(expected, rel=2e-6)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind.dim], ids=lambda kind: kind.name)
@@ -47,15 +47,15 @@ def test_halving_keeps_volume_regions_and_outward_normals(kind):
     dim = KINDS[kind].dim
     coarse = block(kind, (3, 2, 1)[:dim], (2,) * dim, jitter=0.2)
     fine = halved(coarse)
-    assert (fine.element_count, volume(fine, Section())) == pytest.approx((2**dim * coarse.element_count, 6))
-    face = patch(fine.points, fine.region("x0").cells[0], Section())
+    assert (fine.element_count, volume(fine, Idealisation())) == pytest.approx((2**dim * coarse.element_count, 6))
+    face = patch(fine.points, fine.region("x0").cells[0], Idealisation())
     assert np.einsum("eq,eqd->d", face.weights, face.normals) == pytest.approx([-2, 0, 0][:dim], abs=1e-12)
 
 
 def test_an_inverted_element_is_refused_and_a_clockwise_mesh_is_turned():
     mesh = block("triangle", (1, 1), (3, 3))
     kind, nodes = mesh.cells[0].kind, mesh.cells[0].nodes.copy()
-    assert volume(build_mesh(mesh.points, [Cells(kind, nodes[:, ::-1])], {})[0], Section()) == pytest.approx(1)
+    assert volume(build_mesh(mesh.points, [Cells(kind, nodes[:, ::-1])], {})[0], Idealisation()) == pytest.approx(1)
     nodes[4] = nodes[4, ::-1]
     with pytest.raises(MechrelError, match="1 of 18 elements are inverted"):
         build_mesh(mesh.points, [Cells(kind, nodes)], {})
@@ -68,7 +68,7 @@ def test_a_morph_puts_the_nodes_on_the_new_fillet():
     )
     moved = morph.apply(mesh, {"fillet_radius": 3.1, "thickness": 54})
     assert np.hypot(*(moved.points[mesh.region("fillet").nodes, :2] - [26.9, 3.9]).T) == pytest.approx(3.1, abs=1e-3)
-    assert volume(moved, Section()) == pytest.approx((np.pi * 110**2 / 4 - 210 + CORNER * 3.1**2) * 54, rel=1e-5)
+    assert volume(moved, Idealisation()) == pytest.approx((np.pi * 110**2 / 4 - 210 + CORNER * 3.1**2) * 54, rel=1e-5)
 
 
 @pytest.mark.parametrize(

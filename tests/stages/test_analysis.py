@@ -6,10 +6,10 @@ import shutil
 import numpy as np
 import pytest
 from scipy import stats
-from support import CASES, ROOT, case_study, run_study, stored_solves
+from support import CASES, case_study, run_study, stored_solves
 
 from mechrel import MechrelError, read_summary
-from mechrel.analysis import keys
+from mechrel.analysis import folders
 from mechrel.report.terminal import print_summary
 from mechrel.study.sweep import merge
 
@@ -42,7 +42,7 @@ def test_only_what_changed_is_solved_again(tmp_path, monkeypatch):
     assert new_solves(tmp_path, base) == 0
     (tmp_path / "liner.geo").write_text((CASES / "liner.geo").read_text().replace("h = 2.5", "h = 5"))
     assert new_solves(tmp_path, base) == 15
-    monkeypatch.setattr(keys, "version_of", lambda library: "next")
+    monkeypatch.setattr(folders, "code_digest", lambda module: "next")
     assert new_solves(tmp_path, base) == 15
 
 
@@ -164,14 +164,3 @@ def test_files_that_are_not_ours_are_never_touched(tmp_path):
     with pytest.raises(MechrelError, match="did not write"):
         run_study(tmp_path, liner())
     assert (out / "notes.txt").read_text() == (out / "risk.vtu").read_text() == "mine"
-
-
-def test_a_result_stored_in_format_1_opens(capsys):
-    folder = ROOT / "tests" / "stored" / "format_1"
-    summary = read_summary(folder)
-    print_summary(summary, folder)
-    assert (
-        summary["limit_states"]["burst"]["pf"] == pytest.approx(1.582e-4, rel=0.1)
-        and "burst" in capsys.readouterr().out
-    )
-    assert summary["provenance"]["seed"] == 1 and summary["provenance"]["inputs"]["mesh.file"]["name"] == "liner.geo"

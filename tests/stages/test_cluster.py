@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, case_study, mechrel, write_study
 
 from mechrel import read_summary
-from mechrel.stages.plan import claim, write_plan
+from mechrel.analysis.pipeline import jobs_of
 from mechrel.study.load import load
 
 
@@ -28,6 +28,5 @@ def test_slurm_gives_the_local_answer(tmp_path):
 
 
 def test_ten_thousand_samples_make_tens_of_jobs(tmp_path):
-    claim(tmp_path)
-    plan = write_plan(load(write_study(tmp_path, case_study("liner", design={"samples": 10_000}))), tmp_path, 2)
-    assert [entry["batches"] for entry in plan["folders"].values() if "batches" in entry] == [40]
+    (study,) = load(write_study(tmp_path, case_study("liner", design={"samples": 10_000}))).studies.values()
+    assert sum(job.step == "solve" for job in jobs_of(study, tmp_path, 2)) == 40

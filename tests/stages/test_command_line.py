@@ -33,9 +33,9 @@ def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
     assert read_summary(tmp_path / "two") == read_summary(tmp_path / "un cœur {1}")
     assert {path.name for path in (tmp_path / "two" / "logs").iterdir()} >= {
         "mesh",
-        "sample",
+        "check",
         "solve",
-        "fit",
+        "surfaces",
         "reliability",
         "weakest_link",
         "report.log",

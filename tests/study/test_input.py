@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from support import CASES, ROOT, case_study, run_study, stored_solves, write_study
 
 from mechrel import MechrelError, resources
+from mechrel.study.checks import validate
 from mechrel.study.expressions import Expression
 from mechrel.study.fields import plain
-from mechrel.study.load import load, validate
+from mechrel.study.load import load
 from mechrel.study.units import conversion
 from mechrel.study.yaml_reader import parse_yaml
 

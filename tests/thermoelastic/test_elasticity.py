@@ -10,7 +10,7 @@ from support import ROOT, block
 
 from mechrel import MechrelError
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.geometry import Section, locate
+from mechrel.mesh.geometry import Idealisation, locate
 from mechrel.mesh.mesh import Cells
 from mechrel.mesh.pick import pick
 from mechrel.mesh.read import read_mesh
@@ -18,7 +18,7 @@ from mechrel.stress.quantities import INVARIANTS, stress_over_cycle
 from mechrel.stress.tensors import von_mises
 from mechrel.thermoelastic.elasticity import stiffness
 from mechrel.thermoelastic.heat import HeatEquation
-from mechrel.thermoelastic.materials import Table
+from mechrel.thermoelastic.materials import TabulatedProperty
 from mechrel.thermoelastic.problem import (
     Conduction,
     Film,
@@ -51,8 +51,8 @@ def solve(mesh, *arguments, **options):
 def test_patch_test_on_distorted_elements(kind):
     dim = 2 if kind in PLANE else 3
     mesh = block(kind, (3, 2, 1)[:dim], (2,) * dim, jitter=0.2)
-    section = Section("plane_stress" if dim == 2 else "solid")
-    solution = solve(mesh, section, (STEEL,), 120.0, 20.0, ROLLERS[:dim], (Pressure("x1", -50.0),))
+    idealisation = Idealisation("plane_stress" if dim == 2 else "solid")
+    solution = solve(mesh, idealisation, (STEEL,), 120.0, 20.0, ROLLERS[:dim], (Pressure("x1", -50.0),))
     assert np.abs(solution.stress[0] - [50, 0, 0, 0, 0, 0]).max() < 1e-7
     assert solution.displacement[0] == pytest.approx(
         mesh.points * (1e-3 + 2.5e-4 * np.array([1, -0.3, -0.3])[:dim]), abs=1e-11
@@ -70,7 +70,7 @@ def test_patch_test_on_distorted_elements(kind):
 def test_tuned_assembly_equals_scikit_fems_stock_forms(kind, mesh_type, element):
     dim = 2 if kind in PLANE else 3
     mesh = block(kind, (3, 2, 1)[:dim], (2,) * dim, jitter=0.2)
-    space = Space(Connectivity(mesh), mesh, Section("plane_strain" if dim == 2 else "solid"))
+    space = Space(Connectivity(mesh), mesh, Idealisation("plane_strain" if dim == 2 else "solid"))
     corners = space.connectivity.corners
     cells = np.searchsorted(corners, mesh.cells[0].nodes[:, : mesh.cells[0].kind.corner_count])
     stock = mesh_type(np.ascontiguousarray(mesh.points[corners].T), np.ascontiguousarray(cells.T))
@@ -90,7 +90,7 @@ def test_tuned_assembly_equals_scikit_fems_stock_forms(kind, mesh_type, element)
 def test_plane_strain_keeps_its_out_of_plane_stress():
     solution = solve(
         block("quad8", (1, 1), (1, 1)),
-        Section("plane_strain"),
+        Idealisation("plane_strain"),
         (STEEL,),
         120.0,
         20.0,
@@ -107,7 +107,7 @@ def test_gravity_spin_and_force_on_a_bar():
         (Spin(None, 300.0), 8e-9 * 300**2 * 100**2 / 2),
         (Traction("x1", (7.0, 0, 0), True), 7),
     ):
-        stress = solve(mesh, Section(), material, supports=ROLLERS, loads=(load,)).stress[0]
+        stress = solve(mesh, Idealisation(), material, supports=ROLLERS, loads=(load,)).stress[0]
         assert stress[mesh.region("x0").nodes, 0] == pytest.approx(root, rel=1e-3)
 
 
@@ -115,18 +115,18 @@ def test_two_materials_keep_the_jump_of_stress_between_them():
     mesh = block("triangle6", (4, 2), (2, 2))
     mesh.regions["upper"] = pick(mesh, mesh.points[:, 1] > 0.99, "elements")
     materials = (Material("upper", 7e4, 0.3), STEEL)
-    solution = solve(mesh, Section("plane_stress"), materials, supports=(*ROLLERS[:2], Support("x1", {0: 0.004})))
+    solution = solve(mesh, Idealisation("plane_stress"), materials, supports=(*ROLLERS[:2], Support("x1", {0: 0.004})))
     assert set(solution.stress[0, :, 0].round(6)) == {70, 200}
     assert solution.stress[0, solution.mesh.region("upper").nodes, 0] == pytest.approx(70)
 
 
 @pytest.mark.parametrize(("kind", "strain"), [("instantaneous", 1.25e-5 * 300), ("secant", 1.4e-5 * 380 - 1.1e-5 * 80)])
 def test_properties_of_temperature_in_a_clamped_bar(kind, strain):
-    expansion = Table("expansion", np.array([0, 500]), np.array([1e-5, 1.5e-5]))
+    expansion = TabulatedProperty("expansion", np.array([0, 500]), np.array([1e-5, 1.5e-5]))
     material = Material(None, lambda hot: 2e5 - 100 * hot, 0.3, expansion, kind, 20.0)
     solution = solve(
         block("quad8", (2, 1), (1, 1)),
-        Section("plane_stress"),
+        Idealisation("plane_stress"),
         (material,),
         400.0,
         100.0,
@@ -134,7 +134,7 @@ def test_properties_of_temperature_in_a_clamped_bar(kind, strain):
     )
     assert solution.stress[0, :, 0] == pytest.approx(-1.6e5 * strain, rel=1e-6)
     with pytest.raises(MechrelError, match=r"reaches (600|599\.\d+), but the table covers 0 to 500"):
-        solve(block("quad8", (2, 1), (1, 1)), Section("plane_stress"), (material,), 600.0, 100.0, ROLLERS[:2])
+        solve(block("quad8", (2, 1), (1, 1)), Idealisation("plane_stress"), (material,), 600.0, 100.0, ROLLERS[:2])
 
 
 def test_sliding_on_inclined_planes():
@@ -142,7 +142,7 @@ def test_sliding_on_inclined_planes():
     turned = mesh.moved(mesh.points @ Rotation.from_rotvec([0.3, 0.5, 0.7]).as_matrix())
     solution = solve(
         turned,
-        Section(),
+        Idealisation(),
         (STEEL,),
         supports=(Support(("x0", "y0", "z0"), {"normal": 0.0}), Support("x1", {"normal": 0.003})),
     )
@@ -155,10 +155,10 @@ def test_sliding_in_a_cylinder_lets_the_part_turn():
     ring = mesh.moved(np.stack([radius * np.cos(angle), radius * np.sin(angle), height], axis=1))
     held = (Support("x1", {"normal": 0.0}), Support(("z0", "z1"), {2: 0.0}))
     with pytest.raises(MechrelError, match="turning about z"):
-        solve(ring, Section(), (STEEL,), supports=held)
+        solve(ring, Idealisation(), (STEEL,), supports=held)
     stress = solve(
         ring,
-        Section(),
+        Idealisation(),
         (STEEL,),
         supports=(*held, Support(("y0", "y1"), {"normal": 0.0})),
         loads=(Pressure("x0", 100.0),),
@@ -169,7 +169,7 @@ def test_sliding_in_a_cylinder_lets_the_part_turn():
 
 def test_a_part_that_is_free_to_move_is_refused():
     with pytest.raises(MechrelError, match="sliding along z"):
-        solve(block("tetra", (1, 1, 1), (1, 1, 1)), Section(), (STEEL,), supports=ROLLERS[:2])
+        solve(block("tetra", (1, 1, 1), (1, 1, 1)), Idealisation(), (STEEL,), supports=ROLLERS[:2])
     square = block("quad", (1, 1), (1, 1)).cells[0].kind
     points = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [2, 1], [2, 2], [1, 2]], dtype=float)
     hinged, _ = build_mesh(
@@ -178,7 +178,7 @@ def test_a_part_that_is_free_to_move_is_refused():
         {"wall": [Cells(square.face, np.array([[0, 3]]))]},
     )
     with pytest.raises(MechrelError, match="one of the mesh's 2 bodies"):
-        solve(hinged, Section("plane_stress"), (STEEL,), supports=(Support("wall", {0: 0.0, 1: 0.0}),))
+        solve(hinged, Idealisation("plane_stress"), (STEEL,), supports=(Support("wall", {0: 0.0, 1: 0.0}),))
 
 
 @pytest.mark.parametrize("trouble", ["incompressible", "thin", "contrast"])
@@ -194,7 +194,7 @@ def test_hard_systems_reach_the_direct_solution(trouble):
     )
     material = replace(STEEL, region="layers", poisson=0.4999 if trouble == "incompressible" else 0.3)
     problem = Problem(
-        Section(),
+        Idealisation(),
         (material, Material(None, 200.0, 0.3)),
         supports=(Support("x0", dict.fromkeys(range(3), 0.0)),),
         loads=(Pressure("z1", 1e-3),),
@@ -215,7 +215,7 @@ def test_reduced_samples_match_full_solves_in_any_order():
         young, poisson, film, billet, pressure = random.uniform(0.8, 1.2, 5) * [2e5, 0.3, 11, 480, 200]
         heat = Conduction((Film("face", film, billet), Film("rim", 0.5, 400.0)))
         return Problem(
-            Section(),
+            Idealisation(),
             (replace(STEEL, young=young, poisson=poisson),),
             heat,
             20.0,
@@ -242,7 +242,7 @@ def test_a_reversed_load_has_twice_the_range_of_its_peak():
     pull = Varying(lambda _, time: 80 * np.sin(2 * np.pi * time), in_space=False)
     solution = solve(
         block("quad8", (1, 1), (1, 1)),
-        Section("plane_stress"),
+        Idealisation("plane_stress"),
         (STEEL,),
         supports=ROLLERS[:2],
         loads=(Pressure("x1", pull),),

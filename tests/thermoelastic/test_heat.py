@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from support import ROOT, block, needs_calculix
 
 from mechrel import MechrelError
-from mechrel.mesh.geometry import Section
+from mechrel.mesh.geometry import Idealisation
 from mechrel.thermoelastic.problem import (
     Conduction,
     Film,
@@ -30,7 +30,7 @@ DIFFUSIVITY = 7.5
 
 
 def conduct(conditions, transient=None, duration=None, material=METAL, mesh=STRIP):
-    problem = Problem(Section("plane_stress"), (material,), Conduction(conditions, transient), duration=duration)
+    problem = Problem(Idealisation("plane_stress"), (material,), Conduction(conditions, transient), duration=duration)
     return ThermoelasticSolver(mesh, problem).solve(problem)
 
 
@@ -99,7 +99,7 @@ def test_three_cycles_on_a_liner_agree_with_calculix(tmp_path):
     film, pressure = in_time(lambda t: np.where(t < 6, 5.0, 0.2)), in_time(lambda t: np.where(t < 6, 100.0, 0.0))
     heat = Conduction((Film("x0", film, 500.0), Film("x1", 1.0, 20.0)), Transient(20.0, 3))
     problem = Problem(
-        Section("axisymmetric"),
+        Idealisation("axisymmetric"),
         (material,),
         heat,
         20.0,

@@ -13,7 +13,7 @@ from mechrel.stress.tensors import as_matrices, principal
 from mechrel.weakest_link.fatigue import Basquin
 from mechrel.weakest_link.integration import Flaws, integrate, probability
 from mechrel.weakest_link.specimens import bend_area, bend_volume
-from mechrel.weakest_link.weibull import Weibull
+from mechrel.weakest_link.weibull import WeibullLaw
 
 SIZES = distribution("lognormal", median=0.01, log_std=0.5)
 
@@ -41,23 +41,23 @@ def test_principal_stresses_are_the_eigenvalues(components):
 @pytest.mark.parametrize("kind", ["tetra10", "hexahedron20", "tetra"])
 @pytest.mark.parametrize("modulus", [3, 12, 50])
 def test_bending_is_integrated_inside_coarse_elements(kind, modulus):
-    result = hazard(bent_bar(kind), Weibull(modulus, 100.0))
+    result = hazard(bent_bar(kind), WeibullLaw(modulus, 100.0))
     assert result.total == pytest.approx(10 / (modulus + 1), rel=max(result.error, 1e-9))
     assert result.error < 2e-3 and result.effective_size == pytest.approx(10 / (modulus + 1), rel=2e-3)
 
 
 def test_tiny_probabilities_keep_their_digits():
-    assert probability(hazard(bent_bar(), Weibull(50, 200.0)).total) == pytest.approx(
+    assert probability(hazard(bent_bar(), WeibullLaw(50, 200.0)).total) == pytest.approx(
         10 / 51 * 0.5**50, rel=1e-3, abs=0
     )
 
 
 def test_a_threshold_that_only_a_sliver_exceeds():
-    assert hazard(bent_bar(), Weibull(4, 1.0, threshold=97.0)).total == pytest.approx(10 * 3**5 / 500, rel=0.01)
+    assert hazard(bent_bar(), WeibullLaw(4, 1.0, threshold=97.0)).total == pytest.approx(10 * 3**5 / 500, rel=0.01)
 
 
 def test_surface_flaws_see_the_stress_in_their_plane():
-    assert hazard(bent_bar(), Weibull(9, 100.0), region=("z1", "y0", "x1"), on_surface=True).total == pytest.approx(
+    assert hazard(bent_bar(), WeibullLaw(9, 100.0), region=("z1", "y0", "x1"), on_surface=True).total == pytest.approx(
         20 + 0.5, rel=1e-3
     )
 
@@ -66,21 +66,21 @@ def test_compression_has_no_hazard():
     field = bent_bar()
     field.stress[0, :, :3] = -100
     for law in (
-        *(Weibull(10, 1.0, criterion) for criterion in ("pia", "nsa", "batdorf")),
+        *(WeibullLaw(10, 1.0, criterion) for criterion in ("pia", "nsa", "batdorf")),
         FlawGrowth(SIZES, 1, 1, 1, Growth(1, 4), 1),
     ):
         assert hazard(field, law).total == 0
 
 
 def test_a_proof_test_takes_away_the_hazard_that_was_survived():
-    field, law = bent_bar(), Weibull(10, 100.0)
+    field, law = bent_bar(), WeibullLaw(10, 100.0)
     assert hazard(field, law, proof=field.scaled(0.9)).total == pytest.approx(10 / 11 * (1 - 0.9**10), rel=1e-3)
     assert hazard(field, law, proof=field.scaled(1.1)).total < 1e-60
 
 
 @pytest.mark.parametrize("modulus", [2, 7.65, 50])
 def test_normal_stress_averaging_in_closed_form(modulus):
-    densities = Weibull(modulus, 1.0, "nsa").hazard_density(np.array([[1.0, 0, 0], [1, 1, 0], [1, 1, 1]]))
+    densities = WeibullLaw(modulus, 1.0, "nsa").hazard_density(np.array([[1.0, 0, 0], [1, 1, 0], [1, 1, 1]]))
     biaxial = np.sqrt(np.pi) / 2 * special.gamma(modulus + 1) / special.gamma(modulus + 1.5)
     assert densities == pytest.approx([1, (2 * modulus + 1) * biaxial, 2 * modulus + 1], rel=1e-4)
 
@@ -96,7 +96,7 @@ def test_batdorf_against_random_crack_planes():
 
     for stresses in np.array([[1, 0.5, 0.1], [1, 0, -1]]):
         expected = mean_power(stresses) / mean_power(np.array([1.0, 0, 0]))
-        assert Weibull(8, 1.0, "batdorf").hazard_density(stresses[None])[0] == pytest.approx(expected, rel=0.01)
+        assert WeibullLaw(8, 1.0, "batdorf").hazard_density(stresses[None])[0] == pytest.approx(expected, rel=0.01)
 
 
 def test_basquin_gives_its_own_quantile_on_the_reference_size():
@@ -144,8 +144,8 @@ def test_the_two_bounds_differ_by_the_ratio_of_threshold_to_toughness(stress, bi
 
 def test_impossible_laws_are_refused():
     for build, words in (
-        (lambda: Weibull(0, 1.0), "modulus"),
-        (lambda: Weibull(5, -1.0), "scale"),
+        (lambda: WeibullLaw(0, 1.0), "modulus"),
+        (lambda: WeibullLaw(5, -1.0), "scale"),
         (lambda: flaws(1, threshold=200.0), "above toughness"),
     ):
         with pytest.raises(MechrelError, match=words):

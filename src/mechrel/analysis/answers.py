@@ -1,31 +1,35 @@
 """The probability of each event of a study, checked by a real solve at its design point."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.samples import Sample, columns_of, evaluate, rows_of
-from mechrel.analysis.solves import Solves
+from mechrel.analysis.samples import evaluate
+from mechrel.analysis.solves import SolveStore
+from mechrel.arrays import Row
 from mechrel.errors import located
 from mechrel.reliability.answer import Answer, assess, certain_answer, constant_answer
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
+from mechrel.surrogate.samples import Sample, columns_of, rows_of
 from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
+
+_SAME_POINT = 0.3  # standard deviations
 
 
 def samplers_for(events: Events, event: Event) -> Samplers:
-    study = events.case.study
+    """With the study's seed and its `sampling` section."""
+    study = events.context.study
     sampling = Sampling(study.sampling.cov, study.sampling.samples)
     return Samplers(event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling)
 
 
 def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
-    """On the surfaces alone."""
+    """The answer on the surfaces alone, without a check solve."""
     section, _, name = key.partition(".")
-    event, study = events.all[key], events.case.study
+    event, study = events.all[key], events.context.study
     with located(key):
         if section == "weakest_link" and not event.outputs:
             return certain_answer(float(-np.expm1(-events.known[hazard_name(name)])))
@@ -47,7 +51,7 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
         f"{failed[0].failure}) Inputs nearer to one of "
         "them than to a solved sample count as failures, which is only as fine as the samples lie."
     )
-    if events.case.study.design.on_failure != "bound":
+    if events.context.study.design.on_failure != "bound":
         return answer.warned(warning)
     hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
     lowest = samplers_for(events, hopeful).auto[1].interval[0]
@@ -58,23 +62,31 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
 
 def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:
     """The model's inputs at the design point, where one is worth solving at."""
-    model, point = events.case.study.model, check_point(answer)
+    model, point = events.context.study.model, check_point(answer)
     if not (point and events.all[key].outputs and model and model.solves_anywhere):
         return None
-    return rows_of(events.case.inputs.completed(point))[0]
+    return rows_of(events.context.inputs.completed(point))[0]
 
 
-def checked(solves: Solves, events: Events, key: str, answer: Answer) -> tuple[Answer, Sample | None]:
+def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tuple[Answer, Sample | None]:
+    """The answer after a real solve at its design point, and that solve."""
     if (row := design_row(events, key, answer)) is None:
         return answer, None
-    sample = evaluate(solves, row, "check")
+    sample = evaluate(solves, _paid_row_near(solves, row) or row, "check")
     if sample.failure:
-        return answer.warned(
-            f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
-        ), sample
-    return with_check(answer, events.all[key], events.surfaces, events.levels(sample.outputs)), sample
+        warning = f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
+        return answer.warned(warning), sample
+    levels = events.levels(sample.outputs)
+    if sample.inputs != row:  # carry the surfaces' errors over the short way to the design point
+        for name, surface in events.surfaces.items():
+            levels[name] += float(surface.mean(row)[0] - surface.mean(sample.inputs)[0])
+    return with_check(answer, events.all[key], events.surfaces, levels), sample
 
 
-def answer_from_tree(tree: dict[str, object]) -> Answer:
-    answer = Answer(**tree)  # type: ignore[arg-type]
-    return replace(answer, warnings=tuple(answer.warnings))
+def _paid_row_near(solves: SolveStore, row: Row) -> Row | None:
+    """After an upgrade the design point may have moved a little. The check that was paid for still serves."""
+    inputs = solves.context.inputs
+    for earlier in solves.paid_runs.inherited_rows("check") if solves.paid_runs else ():
+        if np.linalg.norm(inputs.to_standard(earlier) - inputs.to_standard(row)) < _SAME_POINT:
+            return earlier
+    return None

@@ -1,13 +1,12 @@
 """The limit states, weakest links and systems of a study, as events on its response surfaces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
 
-from mechrel.analysis.case import Case
-from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.samples import Sample
+from mechrel.analysis.context import Context
+from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_name
 from mechrel.arrays import Array, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
@@ -18,8 +17,8 @@ from mechrel.study.functions import STATISTICS
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event, Surfaces
 from mechrel.surrogate.hazard import encode
+from mechrel.surrogate.samples import Sample
 
-SECTIONS = ("limit_states", "weakest_link", "systems")
 _STATISTIC_DRAWS = 200_000
 
 
@@ -28,9 +27,9 @@ def flaw_name(link: str) -> str:
     return f"flaws:{link}"
 
 
-def output_inputs(case: Case) -> dict[str, list[str]]:
+def output_inputs(context: Context) -> dict[str, list[str]]:
     """The variables that each response and each hazard depends on."""
-    study, names = case.study, case.names
+    study, names = context.study, context.names
     if study.model is None:
         return {}
     read = {name: study.model.reads(study, name) for name in study.outputs}
@@ -42,22 +41,24 @@ def output_inputs(case: Case) -> dict[str, list[str]]:
 class Events:
     """Keyed by `section.name`. An output that depends on no variable enters as the number that it is."""
 
-    def __init__(self, case: Case, samples: Sequence[Sample], surfaces: Surfaces) -> None:
-        self.case, self.samples, self.surfaces = case, samples, surfaces
-        self.inputs = output_inputs(case)
+    def __init__(self, context: Context, samples: Sequence[Sample], surfaces: Surfaces) -> None:
+        self.context, self.samples, self.surfaces = context, samples, surfaces
+        self.inputs = output_inputs(context)
         solved = next((sample.outputs for sample in samples if not sample.failure), {})
-        self.known = case.fixed | {name: np.float64(solved[name]) for name, read in self.inputs.items() if not read}
-        flaws = {flaw_name(link): Weibull(1.0, 1.0) for link in case.study.weakest_link}
-        self.joint = Joint({**case.joint.marginals, **flaws}, case.joint.correlations)
-        for name in case.names.of_kind("statistic", case.names.kinds):
+        self.known = dict(context.fixed) | {
+            name: np.float64(solved[name]) for name, read in self.inputs.items() if not read
+        }
+        flaws = {flaw_name(link): Weibull(1.0, 1.0) for link in context.study.weakest_link}
+        self.joint = Joint({**context.joint.marginals, **flaws}, context.joint.correlations)
+        for name in context.names.of_kind("statistic", context.names.kinds):
             quantity = self.formula(Expression(subject(name)))
-            u = standard_normal(random_stream(case.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
+            u = standard_normal(random_stream(context.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
             self.known[name] = STATISTICS[name[: name.index("(")]](quantity.limit_state(surfaces)(u))
         self.plain: dict[str, Event] = {
-            f"limit_states.{name}": self.formula(f) for name, f in case.study.limit_states.items()
+            f"limit_states.{name}": self.formula(f) for name, f in context.study.limit_states.items()
         }
-        self.plain |= {f"weakest_link.{name}": self._link(name) for name in case.study.weakest_link}
-        for name, system in case.study.systems.items():
+        self.plain |= {f"weakest_link.{name}": self._link(name) for name in context.study.weakest_link}
+        for name, system in context.study.systems.items():
             members = [
                 next(e for key, e in self.plain.items() if key.partition(".")[2] == member) for member in system.members
             ]
@@ -66,13 +67,14 @@ class Events:
             key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()
         }
 
-    def _event(self, variables: Sequence[str], outputs: Sequence[str], function: object) -> Event:
+    def _event(self, variables: Sequence[str], outputs: Sequence[str], function: Callable[[Values], Array]) -> Event:
         varying = tuple(name for name in outputs if self.inputs[name])
         joint = self.joint.subset({*variables, *(name for output in varying for name in self.inputs[output])})
-        return Event(joint, varying, function)  # type: ignore[arg-type]
+        return Event(joint, varying, function)
 
     def formula(self, expression: Expression) -> Event:
-        names = self.case.names
+        """The event that an expression is not above zero. Its margin is also the way to evaluate any quantity."""
+        names = self.context.names
         formulas = names.formulas_for(expression.names)
         return self._event(
             names.of_kind("variable", expression.names),
@@ -111,7 +113,7 @@ class Events:
             return event
         from scipy.spatial import KDTree
 
-        inputs = self.case.inputs
+        inputs = self.context.inputs
         sites = [*failed, *(sample for sample in self.samples if not sample.failure)]
         tree = KDTree(inputs.scores({name: [sample.inputs[name] for sample in sites] for name in inputs.names}).T)
 
@@ -124,6 +126,6 @@ class Events:
     def levels(self, outputs: Values) -> dict[str, float]:
         """A solve's outputs on the scale of their surfaces."""
         return {
-            name: float(encode(outputs[name], surface.root) if name.startswith(hazard_name("")) else outputs[name])
+            name: float(encode(outputs[name], surface.root) if name.startswith(HAZARD_PREFIX) else outputs[name])
             for name, surface in self.surfaces.items()
         }

@@ -1,56 +1,71 @@
 """Everything that can be found wrong before the first solve."""
 
+from pathlib import Path
+
 import numpy as np
 
-from mechrel.analysis.case import Case
-from mechrel.analysis.curves import curve_values
-from mechrel.analysis.samples import first_rows, hypercube_size
+from mechrel.analysis.context import Context
+from mechrel.analysis.hypercube import first_rows, hypercube_size
+from mechrel.analysis.meshing import with_part
+from mechrel.analysis.preparation import with_fits
 from mechrel.errors import InputError, located
+from mechrel.mesh.pick import check_region
 from mechrel.study.links import follows_temperature
-from mechrel.weakest_link.laws import law_class
+from mechrel.study.schema import Study
 
 
-def check_numbers(case: Case) -> None:
-    """Needs no mesh."""
-    study = case.study
-    values = case.values_at(case.joint.means)
+def check_without_solving(study: Study, work: Path) -> tuple[str, ...]:
+    """Make the fits and the mesh in `work`, and check the study against them. Returns the mesh's warnings."""
+    context = Context(study, work)
+    if study.specimens:  # their fits would need solves, so only a mesh that reads no fit can be checked
+        reads_fits = context.names.fits_read(study.mesh, study.variables, study.correlations)
+        part = None if reads_fits else with_part(context).part
+        return part.notes if part else ()
+    context = with_fits(context, study.fits)
+    check_numbers(context)
+    check_model(context := with_part(context))
+    return context.part.notes if context.part else ()
+
+
+def check_numbers(context: Context) -> None:
+    """Evaluate every formula and law at the means of the variables. This needs no mesh."""
+    study = context.study
+    values = context.nominal
     # Arrays stand in for what only a solve can tell, so that fixed arguments are judged and these are not.
-    unknown = {name: np.ones(1) for name, kind in case.names.kinds.items() if kind in ("response", "statistic")}
-    everything = case.names.evaluated(values | unknown, case.names.order)
+    unknown = {name: np.ones(1) for name, kind in context.names.kinds.items() if kind in ("response", "statistic")}
+    everything = context.names.evaluated({**values, **unknown}, context.names.order)
     for name, formula in study.limit_states.items():
         with located(f"limit_states.{name}"):
             formula(everything)
     for name, link in study.weakest_link.items():
         with located(f"weakest_link.{name}"):
-            law_at = link.law_at(values, case.marginal)
-            if not (follows_temperature({name: link}) and "T" not in values and getattr(study.model, "heat", True)):
+            law_at = link.law_at(values, context.marginal)
+            reads_temperature = follows_temperature({name: link}) and "T" not in values
+            if not (reads_temperature and study.model and study.model.may_have_temperature):
                 law_at(None)
             if link.flaws == "surface" and link.region is None:
                 raise InputError("surface flaws need a `region`: the free surfaces, without the planes of symmetry.")
-            if link.proof_factor and law_class(link.law).is_cyclic:
+            if link.proof_factor and link.law_class.is_cyclic:
                 raise InputError("a proof test does not weed out the sites of a fatigue law. Remove proof_factor.")
     for name, curve in study.curves.items():
         with located(f"curves.{name}"):
-            curve_values(curve, case.fixed)
+            curve.values_at(context.fixed)
     if study.model and study.model.solves_anywhere:
-        hypercube_size(case)
+        hypercube_size(context)
 
 
-def check_model(case: Case) -> None:
-    from mechrel.mesh.pick import check_region
-
-    study, part = case.study, case.part
+def check_model(context: Context) -> None:
+    """Build the model, and check the regions and the random dimensions against its mesh."""
+    study, part = context.study, context.part
     if study.model is None:
         return
-    model = case.model
-    if mesh := part.mesh if part else getattr(model, "mesh", None):
+    model = context.model
+    if mesh := part.mesh if part else model.own_mesh:
         for name, link in study.weakest_link.items():
             with located(f"weakest_link.{name}"):
-                is_plate = (
-                    getattr(study.model, "analysis", None) == "plane_stress" and mesh.region(link.region).dim == 2
-                )
+                is_plate = study.model.part_analysis == "plane_stress" and mesh.region(link.region).dim == 2
                 on_faces = link.flaws == "surface" and not is_plate
                 check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
-    if part and study.mesh and case.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
-        for row in first_rows(case)[:500]:
-            part.shaped(study.mesh.parameters_at(case.values_at(row)))
+    if part and study.mesh and context.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
+        for row in first_rows(context)[:500]:
+            part.shaped(study.mesh.parameters_at(context.values_at(row)))

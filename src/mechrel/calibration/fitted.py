@@ -1,9 +1,8 @@
 """What a fit returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Tree
 
 
 @dataclass(frozen=True)
@@ -30,17 +29,14 @@ class Plot:
 
 @dataclass(frozen=True)
 class Fitted:
+    """The parameters of a law that was fitted to test data. `details` holds further facts for the summary."""
+
     parameters: dict[str, float]
     intervals: dict[str, tuple[float, float]] = field(
         default_factory=dict
     )  # 95 %; infinite where the data set no bound
     log_likelihood: float | None = None
     axes: list[list[dict[str, float]]] = field(default_factory=list)  # the two ends of each axis of the 95 % ellipsoid
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Tree = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
-
-    @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> "Fitted":
-        plots = [Plot(**{**plot, "series": [Series(**series) for series in plot["series"]]}) for plot in tree["plots"]]
-        return cls(**{**tree, "plots": plots})

@@ -17,9 +17,25 @@ def chaboche_damage(
     ultimate: Number | None = None,
     a: Number | None = None,
 ) -> Number:
-    """D = 1 - (1 - (n/N)^(1/(1-alpha)))^(1/(beta+1)), and 1 from n = N on.
+    """Chaboche's fatigue damage, from 0 when new to 1 when broken: D = 1 - (1 - (n/N)^(1/(1-alpha)))^(1/(beta+1)).
 
-    Without `alpha`, it is 1 - a <(stress - fatigue_limit) / (ultimate - stress)>.
+    Give either `alpha`, or the four arguments after it, from which alpha = 1 - a <(s - limit) / (ultimate - s)>.
+    The brackets keep only a positive value. Any argument may be an array.
+
+    Parameters
+    ----------
+    cycles
+        The cycles n so far.
+    life
+        The cycles N to failure. From there on D is 1.
+    beta
+        The exponent that sets how late the damage rises, above -1.
+    alpha
+        The exponent of the cycle ratio, at most 1.
+    stress, fatigue_limit, ultimate
+        The acting stress s, the fatigue limit and the ultimate strength, all in one unit.
+    a
+        The material's coefficient in alpha, positive and without a unit.
     """
     require(np.greater(beta, -1), "chaboche_damage: beta must be above -1.")
     require(np.greater_equal(cycles, 0), "chaboche_damage: cycles must not be negative.")

@@ -20,7 +20,29 @@ def hansel_spittel(
     m8: Number = 0.0,
     m9: Number = 0.0,
 ) -> Number:
-    """a exp(m1 T) T^m9 e^m2 exp(m4/e) (1+e)^(m5 T) exp(m7 e) rate^(m3 + m8 T), with T in degrees Celsius."""
+    """The flow stress of a hot metal, by Hansel and Spittel, in the unit of `a`.
+
+    s = a exp(m1 T) T^m9 e^m2 exp(m4/e) (1+e)^(m5 T) exp(m7 e) rate^(m3 + m8 T). Any argument may be an array.
+
+    Parameters
+    ----------
+    temperature
+        T, in degrees Celsius.
+    strain
+        The true plastic strain e.
+    strain_rate
+        In 1/s.
+    a
+        The stress coefficient, usually in MPa.
+    m1, m9
+        The sensitivity to temperature. m1 is in 1/K, and negative for a metal that softens.
+    m2, m4, m7
+        The sensitivity to strain.
+    m3
+        The sensitivity to the strain rate.
+    m5, m8
+        How temperature changes the sensitivity to strain and to its rate, in 1/K.
+    """
     require_positive("hansel_spittel", a=a)
     require(np.greater_equal(strain, 0), "hansel_spittel: strain must not be negative.")
     require(np.greater_equal(strain_rate, 0), "hansel_spittel: strain_rate must not be negative.")

@@ -77,6 +77,26 @@ def plastic_amplitude(
     elastic: Number, young: Number, yield_stress: Number, kinematic_modulus: Number, kinematic_rate: Number,
     saturation: Number = 0.0, poisson: Number = 0.5,
 ) -> Number:  # fmt: skip
+    """The stress amplitude s of the stabilised elasto-plastic cycle, by Neuber's rule.
+
+    It solves s (s + E p) = elastic^2, with s = yield_stress + Q + (C/D) tanh(D p) for the plastic strain amplitude p.
+    Below yield it is the elastic amplitude. Any argument may be an array.
+
+    Parameters
+    ----------
+    elastic
+        The von Mises stress amplitude of an elastic solve. It and the other stresses and moduli share one unit.
+    young
+        Young's modulus E.
+    yield_stress
+        The first yield stress.
+    kinematic_modulus, kinematic_rate
+        C and D of the back stress X, in dX = C dp - D X |dp|. D has no unit.
+    saturation
+        Q, by which isotropic hardening has raised the yield stress once the cycle is stable.
+    poisson
+        0.5 gives the classic uniaxial rule. The real ratio gives the rule on the deviator, with 3 G in place of E.
+    """
     return Chaboche(young, yield_stress, kinematic_modulus, kinematic_rate, saturation, poisson).amplitude(elastic)
 
 
@@ -84,4 +104,24 @@ def dissipated_energy(
     elastic: Number, young: Number, yield_stress: Number, kinematic_modulus: Number, kinematic_rate: Number,
     saturation: Number = 0.0, poisson: Number = 0.5,
 ) -> Number:  # fmt: skip
+    """The area of the stabilised stress-strain loop: the energy lost in a unit volume in one cycle.
+
+    W = 4 ((yield_stress + Q) p + (C p - (C/D) tanh(D p)) / D), with the plastic strain amplitude p that
+    `plastic_amplitude` finds. Stresses in MPa give it in MPa, which is mJ/mm^3. Any argument may be an array.
+
+    Parameters
+    ----------
+    elastic
+        The von Mises stress amplitude of an elastic solve. It and the other stresses and moduli share one unit.
+    young
+        Young's modulus E.
+    yield_stress
+        The first yield stress.
+    kinematic_modulus, kinematic_rate
+        C and D of the back stress X, in dX = C dp - D X |dp|. D has no unit.
+    saturation
+        Q, by which isotropic hardening has raised the yield stress once the cycle is stable.
+    poisson
+        0.5 gives the classic uniaxial rule. The real ratio gives the rule on the deviator, with 3 G in place of E.
+    """
     return Chaboche(young, yield_stress, kinematic_modulus, kinematic_rate, saturation, poisson).dissipation(elastic)

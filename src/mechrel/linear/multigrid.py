@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array, Tree, compiled
 from mechrel.errors import SolveError
 from mechrel.linear.blocks import BlockMatrix, Pattern
 
@@ -129,7 +129,7 @@ class Preconditioner:
         matrix.smooth_backward(load, guess)
         return guess
 
-    def to_tree(self) -> dict[str, Any]:
+    def to_tree(self) -> Tree:
         return {
             "prolongations": [[p.data, p.indices, p.indptr, p.shape] for p in self.prolongations],
             "matrices": [[m.pattern.starts, m.pattern.columns, m.blocks] for m in self.matrices],
@@ -138,7 +138,7 @@ class Preconditioner:
         }
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> "Preconditioner":
+    def from_tree(cls, tree: Tree) -> "Preconditioner":
         return cls(
             [sp.csr_matrix(tuple(parts[:3]), shape=parts[3]) for parts in tree["prolongations"]],
             [BlockMatrix(Pattern(starts, columns), blocks) for starts, columns, blocks in tree["matrices"]],

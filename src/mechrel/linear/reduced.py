@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Tree
 from mechrel.linear.blocks import BlockMatrix
-from mechrel.linear.solver import Solver, State, System, state_from_tree, state_to_tree
+from mechrel.linear.solver import LinearSystem, Solver, State, state_from_tree, state_to_tree
 
 _BASIS_BYTES = 160e6
 
@@ -42,7 +41,7 @@ class ReducedSolver:
     def basis(self) -> Array:
         return self.storage[: self.count]
 
-    def solve(self, system: System, terms: Sequence[tuple[float, Term]]) -> Array:
+    def solve(self, system: LinearSystem, terms: Sequence[tuple[float, Term]]) -> Array:
         """`terms` are weighted matrices whose sum is the system's matrix."""
         guess = None
         if self.count:
@@ -91,10 +90,10 @@ class ReducedSolver:
         self.count, self.usage = kept, list(np.diag(strengths[:kept]))
         self.generation += 1
 
-    def to_tree(self) -> dict[str, Any]:
+    def to_tree(self) -> Tree:
         return {"basis": self.basis, "usage": self.usage, "solver": state_to_tree(self.solver.state())}
 
-    def restore(self, tree: dict[str, Any]) -> None:
+    def restore(self, tree: Tree) -> None:
         self.count, self.usage = len(tree["basis"]), list(tree["usage"])
         self.storage[: self.count] = tree["basis"]
         self.solver.reset(state_from_tree(tree["solver"]))

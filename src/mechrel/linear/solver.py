@@ -33,7 +33,7 @@ def state_from_tree(tree: list[Any]) -> State:
 
 
 @dataclass(frozen=True)
-class System:
+class LinearSystem:
     matrix: BlockMatrix
     load: Array
     energy: Energy | None = None
@@ -60,10 +60,10 @@ class Solver:
     def reset(self, state: State) -> None:
         self.preconditioner, self.least_eigenvalue, self.effort = state
 
-    def is_accurate(self, system: System, solution: Array, tolerance: float) -> bool:
+    def is_accurate(self, system: LinearSystem, solution: Array, tolerance: float) -> bool:
         return self._iterate(system, solution, tolerance, 0)[1]
 
-    def solve(self, system: System, guess: Array | None, tolerance: float) -> Array:
+    def solve(self, system: LinearSystem, guess: Array | None, tolerance: float) -> Array:
         if not np.isfinite(system.load).all() or not np.isfinite(system.matrix.trace):
             raise SolveError("a load or a material property is not a finite number.")
         if not system.load.any():
@@ -100,7 +100,7 @@ class Solver:
         largest_factor = _BEARABLE[self.dim] if self.effort else 3 * _CHEAP[self.dim]
         return Preconditioner.multilevel(matrix, self.coarsening, largest_factor)
 
-    def _iterate(self, system: System, start: Array, tolerance: float, limit: int) -> tuple[Array, bool]:
+    def _iterate(self, system: LinearSystem, start: Array, tolerance: float, limit: int) -> tuple[Array, bool]:
         matrix, solution = system.matrix, start.copy()
         residual = system.load - matrix @ solution if solution.any() else system.load.copy()
         direction = self.precondition(matrix, residual)

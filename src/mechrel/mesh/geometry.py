@@ -19,7 +19,7 @@ _PROBE_SLACK = 0.03  # of an element's size: a point on a true arc lies just off
 
 
 @dataclass(frozen=True)
-class Section:
+class Idealisation:
     """How a mesh stands for a body: as it is, revolved about the y axis, or with a thickness."""
 
     analysis: Analysis = "solid"
@@ -82,7 +82,7 @@ def _tabulated(kind: CellKind, count: int) -> tuple[Array, Array]:
     return kind.values(points), kind.gradients(points) if kind.dim else np.empty(0)
 
 
-def patch(points: Array, cells: Cells, section: Section, count: int | None = None) -> Patch:
+def patch(points: Array, cells: Cells, idealisation: Idealisation, count: int | None = None) -> Patch:
     """Quadrature with `count` points a direction; by default enough for a mass matrix."""
     kind, dim = cells.kind, points.shape[1]
     count = count or kind.order + 1
@@ -100,21 +100,21 @@ def patch(points: Array, cells: Cells, section: Section, count: int | None = Non
         normals /= measure[..., None]
     else:
         measure = np.linalg.norm(tangents(points, cells, gradients)[..., 0, :], axis=-1)
-    weights = measure * gauss_rule(kind, count).weights * section.depth(positions)
+    weights = measure * gauss_rule(kind, count).weights * idealisation.depth(positions)
     return Patch(cells, values, positions, weights, normals)
 
 
-def nodal_shares(mesh: Mesh, region: Region, section: Section) -> Array:
+def nodal_shares(mesh: Mesh, region: Region, idealisation: Idealisation) -> Array:
     """Weights that turn nodal values into their mean over a region."""
-    for measure in (section, Section()):  # the axis of revolution has a length but no area
+    for measure in (idealisation, Idealisation()):  # the axis of revolution has a length but no area
         shares = np.sum([patch(mesh.points, c, measure).spread(1.0, len(mesh.points)) for c in region.cells], axis=0)
         if shares.sum() > 0:
             break
     return shares / shares.sum()
 
 
-def volume(mesh: Mesh, section: Section) -> float:
-    return float(sum(patch(mesh.points, cells, section).weights.sum() for cells in mesh.cells))
+def volume(mesh: Mesh, idealisation: Idealisation) -> float:
+    return float(sum(patch(mesh.points, cells, idealisation).weights.sum() for cells in mesh.cells))
 
 
 def unit_warning(mesh: Mesh, key: str) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, suggestion
 from mechrel.mesh.cells import KINDS, CellKind
 
@@ -96,7 +96,7 @@ class Mesh:
         joined = merged([cells for part in parts for cells in part.cells])
         return Region(joined, any(part.is_interior for part in parts))
 
-    def to_tree(self) -> dict[str, Any]:
+    def to_tree(self) -> Tree:
         def rows(blocks: tuple[Cells, ...]) -> list[Any]:
             return [[cells.kind.name, cells.nodes, cells.elements] for cells in blocks]
 
@@ -104,7 +104,7 @@ class Mesh:
         return {"points": self.points, "cells": rows(self.cells), "regions": regions}
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> "Mesh":
+    def from_tree(cls, tree: Tree) -> "Mesh":
         def blocks(rows: list[Any]) -> tuple[Cells, ...]:
             return tuple(Cells(KINDS[kind], nodes, elements) for kind, nodes, elements in rows)
 

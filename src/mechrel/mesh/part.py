@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from mechrel.arrays import Tree
 from mechrel.errors import InputError
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import Morph, MorphError
@@ -38,10 +38,10 @@ class Part:
                 raise InputError(f"mesh.parameters: {error}. {MORPH_MEND}") from None
         return self.remesh(parameters), False
 
-    def to_tree(self) -> dict[str, Any]:
+    def to_tree(self) -> Tree:
         return {**vars(self), "mesh": self.mesh.to_tree(), "morph": self.morph and vars(self.morph), "remesh": None}
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> "Part":
+    def from_tree(cls, tree: Tree) -> "Part":
         morph = tree["morph"] and Morph(**tree["morph"])
         return cls(Mesh.from_tree(tree["mesh"]), tree["parameters"], tree["symmetry"], morph, tuple(tree["notes"]))

@@ -1,5 +1,6 @@
 """Regions: picked by position, made from a set of nodes, and checked for their purpose."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,21 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.cells import KINDS
 from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, RegionName, boundary, merged
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point of the part, and the named face that it lies on or beside, if there is one."""
+
+    at: list[float]
+    region: str
+
+
+def place_at(mesh: Mesh, point: Array | list[float]) -> Place:
+    """Of the named faces that hold the nearest node, the smallest says most."""
+    node = np.linalg.norm(mesh.points - point, axis=1).argmin()
+    faces = [name for name, region in mesh.regions.items() if region.dim == mesh.dim - 1 and node in region.nodes]
+    return Place(list(map(float, point)), min(faces, key=lambda name: len(mesh.regions[name].nodes), default=""))
 
 
 def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -> Region | None:

@@ -1,6 +1,5 @@
 """Reads a mesh or a result file, by its suffix."""
 
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +8,24 @@ from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError
 from mechrel.mesh.build import build_mesh
+from mechrel.mesh.formats.by_meshio import read_msh, read_vtu, read_xdmf
+from mechrel.mesh.formats.exodus import read_exodus
+from mechrel.mesh.formats.frd import read_frd
+from mechrel.mesh.formats.inp import read_inp
+from mechrel.mesh.formats.med import read_med
 from mechrel.mesh.formats.raw import RawMesh
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import covered
 
 GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".brep")
 READERS = {
-    ".msh": "by_meshio.read_msh",
-    ".vtu": "by_meshio.read_vtu",
-    **dict.fromkeys((".xdmf", ".xmf"), "by_meshio.read_xdmf"),
-    ".inp": "inp.read_inp",
-    ".frd": "frd.read_frd",
-    **dict.fromkeys((".med", ".rmed"), "med.read_med"),
-    **dict.fromkeys((".e", ".exo", ".ex2", ".g"), "exodus.read_exodus"),
+    ".msh": read_msh,
+    ".vtu": read_vtu,
+    **dict.fromkeys((".xdmf", ".xmf"), read_xdmf),
+    ".inp": read_inp,
+    ".frd": read_frd,
+    **dict.fromkeys((".med", ".rmed"), read_med),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".g"), read_exodus),
 }
 
 
@@ -31,10 +35,8 @@ def read_raw(path: Path) -> RawMesh:
             f"'{suffix}' is not a known kind of mesh. Give one of {', '.join([*READERS, *GEOMETRY_SUFFIXES])}."
         )
     limits.refuse_large(path, limits.MESH_BYTES)
-    module, _, function = READERS[suffix].partition(".")
-    reader = getattr(import_module(f"mechrel.mesh.formats.{module}"), function)
     try:
-        raw: RawMesh = reader(path)
+        raw = READERS[suffix](path)
     except MechrelError:
         raise
     except (Exception, SystemExit) as error:  # the libraries beneath have no error type of their own for a damaged file

@@ -1,25 +1,21 @@
-"""What the rest of mechrel asks of a model."""
+"""What the rest of mechrel asks of a model, once it is built."""
 
-from collections.abc import Mapping
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
-from mechrel.arrays import Array, Values
-from mechrel.study.fields import Section, names_read
-
-if TYPE_CHECKING:
-    from mechrel.mesh.mesh import Mesh
-    from mechrel.mesh.part import Part
-    from mechrel.stress.field import StressField
-    from mechrel.study.schema import Study
+from mechrel.arrays import Array, Tree, Values
+from mechrel.errors import SolveError
+from mechrel.mesh.mesh import Mesh
+from mechrel.stress.field import StressField
 
 
 @dataclass(frozen=True)
 class Picture:
     """Fields of one solve, for the report and for ParaView."""
 
-    mesh: "Mesh | None"
+    mesh: Mesh | None
     nodal: dict[str, Array] = field(default_factory=dict)
     by_element: dict[str, Array] = field(default_factory=dict)
     places: dict[str, list[float]] = field(default_factory=dict)  # where each extreme response lies
@@ -28,60 +24,82 @@ class Picture:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What one solve returns. `field` is there only if a weakest link needs it."""
+
     responses: dict[str, float]
-    field: "StressField | None" = None
+    field: StressField | None = None
     picture: Picture | None = None
     notes: tuple[str, ...] = ()
 
+    def finite(self) -> "Outcome":
+        """Itself; but a response that is NaN or infinite makes it a failed solve."""
+        for name, value in self.responses.items():
+            if not math.isfinite(value):
+                raise SolveError(f"the model gives {value} for '{name}'.")
+        return self
 
-class Model(Protocol):
-    def solve(self, values: Values, folder: Path, detailed: bool) -> Outcome:
-        """`values` holds every name that the model reads. `folder` is the sample's own, and may not exist yet.
 
-        With `detailed`, the outcome has a picture. Raises a MechrelError for a sample that cannot be solved.
+class Model:
+    """A model is either a `DirectModel` or a `PaidModel`. Building one refuses whatever is wrong before any solve."""
+
+    @property
+    def own_mesh(self) -> Mesh | None:
+        """The mesh of a model that brings one with it."""
+        return None
+
+    def fixed_rows(self) -> list[dict[str, float]]:
+        """The only inputs at which a model can answer, if its section says that it cannot solve anywhere."""
+        return []
+
+
+class DirectModel(Model, ABC):
+    """A model that mechrel solves itself."""
+
+    @abstractmethod
+    def solve(self, values: Values, detailed: bool) -> Outcome:
+        """`values` holds every name that the model reads. With `detailed`, the outcome has a picture.
+
+        Raises a MechrelError for a sample that cannot be solved.
         """
 
 
-@runtime_checkable
-class LearningModel(Model, Protocol):
+class LearningModel(DirectModel):
     """A model whose first solves make the others cheap."""
 
     @property
-    def full_solves(self) -> int: ...
+    @abstractmethod
+    def full_solves(self) -> int:
+        """How many linear systems it has had to solve in full so far."""
 
-    def shared_state(self) -> dict[str, Any]: ...
+    @abstractmethod
+    def shared_state(self) -> Tree:
+        """What it has learnt, for another process to start from."""
 
-    def restore(self, state: dict[str, Any], frozen: bool) -> None: ...
+    @abstractmethod
+    def restore(self, state: Tree, frozen: bool) -> None:
+        """If `frozen`, every later solve starts from `state`, whichever solves came before it."""
 
 
-class ModelSection(Section):
-    """A model's keys in the study. A new model is a subclass in a file of its own, and a line in the registry."""
+class PaidModel(Model, ABC):
+    """A model that runs the user's own program. Running is kept apart from reading, which is mechrel's work."""
 
-    type: str
+    @abstractmethod
+    def program(self) -> object:
+        """JSON values that change when the user's program or files do, and with nothing else."""
 
-    is_cheap: ClassVar[bool] = False  # a solve takes less than starting a job does
-    mesh_order: ClassVar[int] = 2
-    learns: ClassVar[bool] = False
-    solves_anywhere: ClassVar[bool] = True
+    @abstractmethod
+    def given(self, values: Values) -> object:
+        """JSON values that hold exactly what the program is given for this sample."""
 
     @property
-    def has_fields(self) -> bool:
-        return False
+    def time_limit(self) -> float:
+        """The seconds after which a run is stopped; 0 for never."""
+        return 0.0
 
-    def output_names(self) -> list[str]:
-        return []
+    @abstractmethod
+    def run(self, values: Values, folder: Path) -> None:
+        """Run the program, and leave all that it gives in the empty `folder`."""
 
-    def reads(self, study: "Study", output: str | None = None) -> set[str]:
-        """The names that one output depends on, or that any does."""
-        return names_read([self, study.mesh, study.responses if output is None else study.responses.get(output)])
-
-    def solver_version(self) -> str:
-        """Of a solver outside mechrel."""
-        return ""
-
-    def check(self, study: "Study") -> None:
-        """Refuse what is wrong in the light of the other sections."""
-
-    def build(self, study: "Study", part: "Part | None", nominal: Mapping[str, Any]) -> Model:
-        """Refuses whatever can be seen to be wrong without solving."""
-        raise NotImplementedError
+    @abstractmethod
+    def read(self, values: Values, folder: Path, detailed: bool) -> Outcome:
+        """The outcome of a run that ended in `folder`."""

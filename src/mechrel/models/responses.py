@@ -6,25 +6,25 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
-from mechrel.mesh.geometry import Section, locate, nodal_shares
+from mechrel.mesh.geometry import Idealisation, locate, nodal_shares
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import Picture
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
-from mechrel.study.schema import Response
+from mechrel.study.responses import Response
 from mechrel.thermoelastic.problem import Solution
 
 
-def _displacement_names(section: Section, dim: int) -> list[str]:
-    return [f"displacement_{axis}" for axis in ("rz" if section.analysis == "axisymmetric" else "xyz"[:dim])]
+def _displacement_names(idealisation: Idealisation, dim: int) -> list[str]:
+    return [f"displacement_{axis}" for axis in ("rz" if idealisation.analysis == "axisymmetric" else "xyz"[:dim])]
 
 
 def field_names(
-    section: Section, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool
+    idealisation: Idealisation, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool
 ) -> list[str]:
     return [
-        *(stress_quantities(section.analysis) if has_stress else ()),
+        *(stress_quantities(idealisation.analysis) if has_stress else ()),
         *(["temperature"] if has_temperature else ()),
-        *(["displacement", *_displacement_names(section, dim)] if has_displacement else ()),
+        *(["displacement", *_displacement_names(idealisation, dim)] if has_displacement else ()),
     ]
 
 
@@ -82,8 +82,8 @@ def _scalar(
         return values if weights is None else np.tensordot(values, weights, axes=(1, 0))[:, None]
 
     quantities, displacements = (
-        stress_quantities(solution.section.analysis),
-        _displacement_names(solution.section, solution.mesh.dim),
+        stress_quantities(solution.idealisation.analysis),
+        _displacement_names(solution.idealisation, solution.mesh.dim),
     )
     if field in quantities:
         positions = solution.mesh.points[nodes] if weights is None else (weights @ solution.mesh.points[nodes])[None]
@@ -111,7 +111,7 @@ def read_response(response: Response, solution: Solution, values: Values) -> tup
         return float(scalars[0]), None
     if response.reduce == "mean":
         return float(
-            nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.section)[nodes] @ scalars
+            nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.idealisation)[nodes] @ scalars
         ), None
     if response.reduce == "max_abs":
         scalars = np.abs(scalars)

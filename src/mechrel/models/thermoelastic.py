@@ -1,199 +1,101 @@
-"""The keys of `model: {type: thermoelastic}`."""
+"""The built-in finite-element solver as a model."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+import numpy as np
 
-from pydantic import Field, model_validator
+from mechrel.arrays import Tree, Values
+from mechrel.errors import located
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.part import REMESHED, Part
+from mechrel.models.protocol import LearningModel, Outcome
+from mechrel.models.responses import check_responses, check_times, field_names, picture, read_response
+from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
+from mechrel.stress.field import StressField
+from mechrel.study.fields import names_read
+from mechrel.study.links import follows_temperature
+from mechrel.study.models.thermoelastic import ThermoelasticSection
+from mechrel.study.schema import Study
+from mechrel.thermoelastic.problem import Problem, Solution
+from mechrel.thermoelastic.solver import ThermoelasticSolver
 
-from mechrel.arrays import Values
-from mechrel.errors import InputError
-from mechrel.models.protocol import Model, ModelSection
-from mechrel.study.fields import Input, Length, OneOrMore, Quantity, RegionKey, Section, names_read, quantity, walk
-from mechrel.study.properties import Property, PropertyTable, property_of_temperature
-
-if TYPE_CHECKING:
-    from mechrel.mesh.part import Part
-    from mechrel.study.schema import Study
-
-Temperature = Annotated[Quantity, quantity("field", "K")]
-FixedTemperature = Annotated[Quantity, quantity("input", "K")]
-Stress = Annotated[Quantity, quantity("field", "MPa")]
-Time = Annotated[Quantity, quantity("input", "s")]
-Direction = Literal["x", "y", "z", "r", "normal"]
-
-
-class MaterialSection(Section):
-    region: RegionKey | None = None
-    young: Annotated[Property, property_of_temperature("MPa")] | None = None
-    poisson: Annotated[Property, property_of_temperature("")] | None = None
-    expansion: Annotated[Property, property_of_temperature("1/K")] | None = None
-    expansion_type: Literal["secant", "instantaneous"] | None = None
-    expansion_origin: FixedTemperature | None = None
-    conductivity: Annotated[Property, property_of_temperature("W/m/K")] | None = None
-    density: Annotated[Property, property_of_temperature("kg/m^3")] | None = None
-    specific_heat: Annotated[Property, property_of_temperature("J/kg/K")] | None = None
+_LARGE_STRAIN = 0.05
 
 
-class Condition(Section):
-    region: RegionKey | None = None
-    temperature: Temperature | None = None
-    flux: Annotated[Quantity, quantity("field", "W/m^2")] | None = None
-    source: Annotated[Quantity, quantity("field", "W/m^3")] | None = None
-    film: Annotated[Quantity, quantity("field", "W/m^2/K")] | None = None
-    ambient: Temperature | None = None
+class ThermoelasticModel(LearningModel):
+    """Solves heat and then stress on the part's mesh, morphed to each sample's dimensions."""
 
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        kind = self.exactly_one("temperature", "flux", "source", "film")
-        if (self.film is None) != (self.ambient is None):
-            raise InputError("`film` and `ambient` go together. Give both.")
-        if self.region is None and kind != "source":
-            raise InputError(f"a {kind} needs a `region`.")
-        return self
-
-
-class TransientSection(Section):
-    duration: Time
-    initial: Temperature | None = None
-    cycles: Annotated[int, Field(ge=1, le=10_000)] | Literal["stabilised"] = 1
-    tolerance: Annotated[float, Field(ge=1e-6, le=0.1)] = 2e-3
-
-    @model_validator(mode="after")
-    def _has_a_start(self) -> Self:
-        if self.initial is None and self.cycles != "stabilised":
-            raise InputError("give the `initial` temperature, or ask for `cycles: stabilised`.")
-        return self
-
-
-class HeatSection(Section):
-    temperature: Temperature | None = None
-    conditions: list[Condition] | None = None
-    transient: TransientSection | None = None
-
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        if self.exactly_one("temperature", "conditions") == "temperature" and self.transient:
-            raise InputError(
-                "a prescribed `temperature` needs no `transient`. If it varies with t, give model.duration."
-            )
-        return self
-
-
-class SupportSection(Section):
-    region: RegionKey
-    fix: Annotated[list[Direction], OneOrMore] = []
-    displacement: dict[Direction, Annotated[Quantity, quantity("field", "mm")]] = {}
-
-    @model_validator(mode="after")
-    def _holds_something(self) -> Self:
-        if not self.fix and not self.displacement:
-            raise InputError("give `fix`, such as [x, y] or [normal], or a `displacement`.")
-        if both := set(self.fix) & set(self.displacement):
-            raise InputError(f"{both.pop()} is both fixed and displaced. Remove it from `fix`.")
-        return self
-
-
-class LoadSection(Section):
-    region: RegionKey | None = None
-    pressure: Stress | None = None
-    traction: list[Stress] | None = None
-    force: list[Annotated[Quantity, quantity("field", "N")]] | None = None
-    gravity: list[Annotated[Quantity, quantity("field", "m/s^2")]] | None = None
-    spin: Annotated[Quantity, quantity("field", "rad/s")] | None = None
-    axis: tuple[Input, Input, Input] | None = None
-    centre: tuple[Length, Length, Length] | None = None
-
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        kind = self.exactly_one("pressure", "traction", "force", "gravity", "spin")
-        if self.region is None and kind not in ("gravity", "spin"):
-            raise InputError(f"a {kind} needs a `region`.")
-        if kind != "spin" and (self.axis or self.centre):
-            raise InputError("`axis` and `centre` belong to a `spin`. Remove them.")
-        return self
-
-
-class ThermoelasticSection(ModelSection):
-    analysis: Literal["solid", "axisymmetric", "plane_stress", "plane_strain"] = "solid"
-    thickness: Length | None = None
-    material: MaterialSection | None = None
-    materials: Annotated[list[MaterialSection], Field(min_length=1)] | None = None
-    reference_temperature: FixedTemperature | None = None
-    heat: HeatSection | None = None
-    supports: list[SupportSection] = []
-    loads: list[LoadSection] = []
-    duration: Time | None = None
-
-    learns: ClassVar[bool] = True
-
-    @property
-    def has_fields(self) -> bool:
-        return True
-
-    @property
-    def keyed_materials(self) -> dict[str, MaterialSection]:
-        listed = {f"model.materials[{index}]": material for index, material in enumerate(self.materials or ())}
-        return {"model.material": self.material} if self.material else listed
-
-    @property
-    def is_elastic(self) -> bool:
-        return bool(self.supports or self.loads or not self.heat)
-
-    @property
-    def period(self) -> Quantity | None:
-        return self.heat.transient.duration if self.heat and self.heat.transient else self.duration
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        self.exactly_one("material", "materials")
-        if self.thickness and not self.analysis.startswith("plane"):
-            raise InputError("`thickness` belongs to plane_stress and plane_strain. Remove it.")
-        if self.duration and self.heat and self.heat.transient:
-            raise InputError("heat.transient already has a duration. Remove model.duration.")
-        if sum(material.region is None for material in self.keyed_materials.values()) > 1:
-            raise InputError("only one material may go without a `region`.")
-        return self
-
-    def check(self, study: "Study") -> None:
-        if study.mesh is None:
-            raise InputError("model: a thermoelastic model needs a `mesh` section. Add one.")
-        for key, material in self.keyed_materials.items():
-            self._check_material(key, material, "T" not in {*study.constants, *study.variables, *study.derived})
-        for key, formula in walk(self, Quantity, "model"):
-            if "t" in formula.names and self.period is None:
-                raise InputError(
-                    f"{key}: it varies with t, but the model has no time. Give heat.transient or model.duration."
-                )
-        if study.weakest_link and not self.is_elastic:
-            raise InputError("weakest_link: this needs stresses, but the model has no supports. Add them.")
-
-    def _check_material(self, key: str, material: MaterialSection, t_is_temperature: bool) -> None:
-        heat = self.heat
-        needs = {
-            "stresses": ["young", "poisson"] if self.is_elastic else [],
-            "thermal strain (give 0 for none)": ["expansion"] if self.is_elastic and heat else [],
-            "conduction": ["conductivity"] if heat and heat.conditions is not None else [],
-            "a transient": ["density", "specific_heat"] if heat and heat.transient else [],
-            "spin or gravity": ["density"] if any(load.spin or load.gravity for load in self.loads) else [],
-        }
-        for purpose, properties in needs.items():
-            for name in properties:
-                if getattr(material, name) is None:
-                    raise InputError(f"{key}.{name}: this is required for {purpose}. Add it.")
-        varies = isinstance(material.expansion, PropertyTable) or (
-            t_is_temperature and "T" in names_read(material.expansion)
+    def __init__(self, section: ThermoelasticSection, study: Study, part: Part, nominal: Values) -> None:
+        self.section, self.study, self.part = section, study, part
+        problem = self._problem(part.mesh, nominal)
+        with located("model"):
+            self.solver = ThermoelasticSolver(part.mesh, problem)
+        fields = field_names(
+            problem.idealisation, part.mesh.dim, problem.is_elastic, problem.heat is not None, problem.is_elastic
         )
-        if varies and material.expansion_type is None:
-            raise InputError(
-                f"{key}.expansion: it depends on temperature, so add `expansion_type`: secant (the mean from some "
-                "temperature, as on most data sheets) or instantaneous."
-            )
-        if varies and material.expansion_type == "secant" and material.expansion_origin is None:
-            raise InputError(
-                f"{key}.expansion: add `expansion_origin`, the temperature it was measured from (often 20)."
-            )
+        check_responses(study.responses, part.mesh, fields, problem.duration, nominal)
 
-    def build(self, study: "Study", part: "Part | None", nominal: Values) -> Model:
-        from mechrel.models.thermoelastic_model import ThermoelasticModel
+    def _problem(self, mesh: Mesh, values: Values) -> Problem:
+        instants = [float(response.time(values)) for response in self.study.responses.values() if response.time]
+        return ProblemBuilder(self.section, mesh, values).problem(instants)
 
-        assert part is not None
-        return ThermoelasticModel(self, study, part, nominal)
+    def solve(self, values: Values, detailed: bool) -> Outcome:
+        assert self.study.mesh is not None
+        mesh, is_morph = self.part.shaped(self.study.mesh.parameters_at(values))
+        problem = self._problem(mesh, values)
+        check_times(self.study.responses, problem.duration, values)
+        solution = self.solver.solve(problem, mesh) if is_morph else ThermoelasticSolver(mesh, problem).solve(problem)
+        responses = {}
+        for name, response in self.study.responses.items():
+            with located(f"responses.{name}"):
+                responses[name] = read_response(response, solution, values)[0]
+        field = None
+        if self.study.weakest_link and solution.stress is not None:
+            thin = not follows_temperature(self.study.weakest_link)
+            field = StressField.of_history(
+                solution.stress, solution.mesh, solution.idealisation, solution.temperature, thin
+            )
+        notes = [
+            *solution.notes,
+            *(() if is_morph else [REMESHED]),
+            *(self._advice(solution, problem, values) if detailed else ()),
+        ]
+        return Outcome(
+            responses, field, picture(solution, self.study.responses, values) if detailed else None, tuple(notes)
+        )
+
+    def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
+        mesh, section, notes = solution.mesh, self.section, []
+        if problem.is_elastic and any(cells.kind.order == 1 for cells in mesh.cells):
+            notes.append(
+                "The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2."
+            )
+        if section.heat and section.is_elastic and section.reference_temperature is None:
+            notes.append(
+                f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature."
+            )
+        if section.analysis.startswith("plane") and section.thickness is None and self.study.weakest_link:
+            notes.append("The weakest link is for a thickness of 1. Set model.thickness.")
+        if "T" in values and "T" in names_read(section.keyed_materials):
+            notes.append(
+                "In the material, T is the study's own T and not the local temperature. Rename it if that is meant."
+            )
+        if (
+            solution.displacement is not None
+            and np.ptp(solution.displacement, axis=1).max() > _LARGE_STRAIN * mesh.size
+        ):
+            notes.append(
+                "Displacements exceed 5 % of the part's size, so small-strain theory is doubtful. Check the units."
+            )
+        for name, response in self.study.responses.items():
+            if problem.duration is not None and not (response.time or response.cycle):
+                notes.append(f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`.")
+        return notes
+
+    @property
+    def full_solves(self) -> int:
+        return self.solver.full_solves
+
+    def shared_state(self) -> Tree:
+        return self.solver.shared_state()
+
+    def restore(self, state: Tree, frozen: bool) -> None:
+        self.solver.restore(state, frozen)

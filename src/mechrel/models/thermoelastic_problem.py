@@ -7,11 +7,17 @@ import numpy as np
 
 from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError, located
-from mechrel.mesh.geometry import Section
+from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import check_region
-from mechrel.models.thermoelastic import Condition, LoadSection, MaterialSection, SupportSection, ThermoelasticSection
 from mechrel.study.fields import Quantity, positive_value
+from mechrel.study.models.thermoelastic import (
+    Condition,
+    LoadSection,
+    MaterialSection,
+    SupportSection,
+    ThermoelasticSection,
+)
 from mechrel.study.names import COORDINATES, coordinates
 from mechrel.study.properties import PropertyTable, bind_property
 from mechrel.thermoelastic import problem as fe
@@ -29,11 +35,11 @@ class ProblemBuilder:
     def problem(self, instants: Sequence[float]) -> fe.Problem:
         section = self.section
         with located("model.analysis"):
-            Section(section.analysis).check(self.mesh)
+            Idealisation(section.analysis).check(self.mesh)
         thickness = positive_value("model.thickness", section.thickness, self.values) or 1.0
         reference = section.reference_temperature
         return fe.Problem(
-            Section(section.analysis, thickness),
+            Idealisation(section.analysis, thickness),
             tuple(self._material(key, material) for key, material in section.keyed_materials.items()),
             self._heat(),
             DEFAULT_REFERENCE if reference is None else float(reference(self.values)),

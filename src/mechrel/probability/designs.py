@@ -3,6 +3,7 @@
 import sys
 import warnings
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +22,31 @@ def default_reach(dim: int) -> float:
     return float(np.clip(7 / np.sqrt(max(dim, 1)), 3.5, 5.0))
 
 
+class _LegacyStream(np.random.Generator):
+    """pyDOE3 wants a Generator and pyDOE2 a RandomState. This gives both the same numbers, and so the same design."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(np.random.MT19937(seed))
+        self._state = np.random.RandomState(seed)
+
+    def random(self, size: Any = None, *_: Any, **__: Any) -> Any:
+        return self._state.random_sample(size)
+
+    def permutation(self, x: Any, *_: Any, **__: Any) -> Any:
+        return self._state.permutation(x)
+
+
 def unit_hypercube(dim: int, samples: int, seed: int) -> Array:
+    """A Latin hypercube in the unit cube, as (sample, variable); of 30 tries, the one whose points lie widest."""
+    options = {"samples": samples, "criterion": "maximin" if 1 < samples <= 500 else None, "iterations": 30}
+    if sys.version_info >= (3, 12):
+        from pyDOE3 import lhs
+
+        return lhs(dim, seed=_LegacyStream(seed % 2**32), **options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyDOE2 imports the deprecated `imp`
-        if sys.version_info < (3, 12):
-            from pyDOE2 import lhs
-        else:
-            from pyDOE3 import lhs
-        criterion = "maximin" if 1 < samples <= 500 else None
-        return lhs(dim, samples=samples, criterion=criterion, iterations=30, random_state=seed % 2**32)
+        from pyDOE2 import lhs
+    return lhs(dim, random_state=seed % 2**32, **options)
 
 
 def latin_hypercube(joint: Joint, samples: int, seed: int, reach: float | None = None) -> dict[str, Array]:

@@ -90,10 +90,23 @@ FAMILIES: dict[str, list[Form]] = {
 
 
 def distribution(family: str, /, **parameters: float) -> Marginal:
-    """A marginal by the same names as in a study: `distribution("lognormal", mean=300, cov=0.1)`.
+    """A random variable, by the same names as in a study: `distribution("lognormal", mean=300, cov=0.1)`.
 
-    `lower` and `upper` truncate any family that has no bounds of its own; the other parameters then describe it
-    before truncation.
+    Parameters
+    ----------
+    family
+        "normal", "lognormal", "uniform", "gumbel" (of maxima), "weibull", "exponential", "gamma", "beta" or "pareto".
+    **parameters
+        In the variable's own unit. Every family but "pareto" takes `mean` with `std`, or with `cov` = std / mean.
+        Each also takes its own: `median` or `log_mean` with `log_std` (lognormal); `lower` and `upper` (uniform);
+        `location` and `scale` (gumbel); `shape` and `scale` (weibull, gamma, pareto); `rate` (exponential); `alpha` and
+        `beta` (beta). `location` shifts a weibull or an exponential. `lower` and `upper` truncate any family that has
+        no bounds of its own; the other parameters then describe it before truncation.
+
+    Returns
+    -------
+    Marginal
+        For `failure_probability` or `FlawGrowth`. It has a `mean` and a `std`.
     """
     if family not in FAMILIES:
         raise InputError(f"there is no distribution '{family}'. {suggestion(family, FAMILIES, 'distributions')}")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,10 @@ from scipy import special
 from mechrel.arrays import Array, Number
 
 
+@runtime_checkable
 class Marginal(Protocol):
+    """A distribution of one variable."""
+
     @property
     def mean(self) -> float: ...
 
@@ -40,7 +43,8 @@ def density(marginal: Marginal, x: Number) -> Array:
         return np.where(slope > 0, np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi) / slope, 0.0)
 
 
-def _from_tails(below: Array, above: Array) -> Array:
+def from_tails(below: Array, above: Array) -> Array:
+    """The standard normal value with these probabilities below and above it, from whichever is smaller."""
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
 
@@ -94,7 +98,7 @@ class Uniform:
 
     def to_standard(self, x: Array) -> Array:
         width = self.upper - self.lower
-        return _from_tails(np.clip((x - self.lower) / width, 0, 1), np.clip((self.upper - x) / width, 0, 1))
+        return from_tails(np.clip((x - self.lower) / width, 0, 1), np.clip((self.upper - x) / width, 0, 1))
 
 
 _TABLE_REACH, _TABLE_STEP = 8.0, 1 / 256
@@ -190,7 +194,7 @@ class Gamma:
 
     def to_standard(self, x: Array) -> Array:
         scaled = np.maximum(x, 0) / self.scale
-        return _from_tails(special.gammainc(self.shape, scaled), special.gammaincc(self.shape, scaled))
+        return from_tails(special.gammainc(self.shape, scaled), special.gammaincc(self.shape, scaled))
 
 
 @dataclass(frozen=True)
@@ -218,7 +222,7 @@ class Beta:
     def to_standard(self, x: Array) -> Array:
         width = self.upper - self.lower
         below = special.betainc(self.alpha, self.beta, np.clip((x - self.lower) / width, 0, 1))
-        return _from_tails(below, special.betainc(self.beta, self.alpha, np.clip((self.upper - x) / width, 0, 1)))
+        return from_tails(below, special.betainc(self.beta, self.alpha, np.clip((self.upper - x) / width, 0, 1)))
 
 
 @dataclass(frozen=True)
@@ -273,14 +277,14 @@ class Truncated:
 
     def to_physical(self, u: Array) -> Array:
         below, inside, above = self.masses
-        parent_u = _from_tails(below + inside * special.ndtr(u), above + inside * special.ndtr(-u))
+        parent_u = from_tails(below + inside * special.ndtr(u), above + inside * special.ndtr(-u))
         return np.clip(self.parent.to_physical(parent_u), self.lower, self.upper)
 
     def to_standard(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
             low, high = self.parent.to_standard(np.array([self.lower, self.upper]))
         u, inside = np.clip(self.parent.to_standard(x), low, high), self.masses[1]
-        return _from_tails(_between(low, u) / inside, _between(u, high) / inside)
+        return from_tails(_between(low, u) / inside, _between(u, high) / inside)
 
 
 def _between(low: Number, high: Number) -> Array:

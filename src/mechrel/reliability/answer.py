@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, get_args
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from mechrel.probability.joint import Joint
 from mechrel.reliability.approximations import cornell_index, sorm
 from mechrel.reliability.estimate import Estimate, LimitState, beta_of, fails, pf_of
 from mechrel.reliability.form import DesignPoint
+from mechrel.reliability.methods import Form, FormPoint, Method, Methods, Sampled
 from mechrel.reliability.samplers import Samplers
 from mechrel.reliability.sensitivity import beta_derivatives, importance_factors
 
-Method = Literal["form", "sorm", "cornell", "monte_carlo", "importance_sampling", "subset", "auto"]
-DEFAULT_METHODS: tuple[Method, ...] = ("form", "auto")
 Status = Literal["estimated", "not_converged", "no_failure_seen", "always_fails", "not_random", "not_a_number"]
 
 _NEGLIGIBLE_SHARE = 1e-4  # of pf: a margin may be NaN only ten deviations out
@@ -24,23 +23,50 @@ _FORM_FACTOR = 1.5  # how far FORM may be from sampling before it is called wron
 
 @dataclass(frozen=True)
 class Answer:
-    """`interval` is 95 % and holds every source of error in `errors`. `method` names the source of `pf`."""
+    """A failure probability, and how far it can be trusted.
+
+    Attributes
+    ----------
+    pf
+        The probability that the margin is not above zero.
+    interval
+        The 95 % interval of `pf`. It holds every source of error in `errors`.
+    status
+        "estimated" in the usual case. The others are "not_converged", "no_failure_seen" (then only the upper end of
+        `interval` means anything), "always_fails", "not_random" and "not_a_number".
+    method
+        The sampler that gave `pf`.
+    methods
+        Each method's own result, as a dictionary. `methods["form"]` holds `design_point` and `importance`.
+    errors
+        For each source of error, the interval of `pf` that it alone would give.
+    warnings
+        Whatever casts doubt on the answer. Read these first.
+    solves
+        How often `failure_probability` called an expensive margin; 0 without a budget, and in a study.
+    """
 
     pf: float
     interval: tuple[float, float]
     status: Status
     method: str
-    methods: dict[str, dict[str, Any]] = field(default_factory=dict)
+    methods: Methods = field(default_factory=Methods)
     errors: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     solves: int = 0
 
     @property
     def beta(self) -> float:
+        """The reliability index, -Phi^-1(pf), where Phi is the standard normal distribution."""
         return beta_of(self.pf)
 
+    @property
+    def importance(self) -> dict[str, float]:
+        """Each variable's share of the importance at the design point; empty where FORM has found none."""
+        return self.methods["form"]["importance"] if "form" in self.methods else {}
+
     def with_error(self, source: str, lower: float, upper: float) -> "Answer":
-        """Add an independent error, given as an interval of its own."""
+        """A copy with an independent error added, which alone would put pf between `lower` and `upper`."""
         lower, upper = min(max(lower, 0.0), self.pf), max(min(upper, 1.0), self.pf)
         low, high = self.interval
         if low > 0 and lower > 0:
@@ -51,19 +77,22 @@ class Answer:
         return replace(self, interval=(float(low), float(high)), errors={**self.errors, source: (lower, upper)})
 
     def reaching(self, source: str, pf: float) -> "Answer":
-        """Widen the interval to hold another estimate."""
+        """A copy whose interval is widened to hold another estimate `pf`, which comes from `source`."""
         interval = (min(self.interval[0], pf), max(self.interval[1], pf))
         return replace(self, interval=interval, errors={**self.errors, source: (min(self.pf, pf), max(self.pf, pf))})
 
     def warned(self, *warnings: str) -> "Answer":
+        """A copy with these further warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
 
 
 def certain_answer(pf: float, warning: str | None = None) -> Answer:
+    """For a probability that needs no sampling."""
     return Answer(pf, (pf, pf), "not_random", "exact", warnings=(warning,) if warning else ())
 
 
 def constant_answer(limit_state: LimitState, dim: int) -> Answer:
+    """For a margin that reads no variable, and so always holds or always fails."""
     margin = limit_state(np.zeros((1, dim)))
     if np.isnan(margin[0]):
         raise InputError(_ALWAYS_NAN)
@@ -93,7 +122,7 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     if estimate.undefined_pf >= 1:
         raise InputError(_ALWAYS_NAN)
 
-    details = {name: _sampling_details(each) for name, each in sampled.items()}
+    details = cast(Methods, {name: _sampling_details(each) for name, each in sampled.items()})
     if "auto" in details:
         details["auto"]["chosen"] = samplers.auto[0]
     status, warnings = _verdict(estimate, samplers)
@@ -121,7 +150,7 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     return answer
 
 
-def _sampling_details(estimate: Estimate) -> dict[str, Any]:
+def _sampling_details(estimate: Estimate) -> Sampled:
     return {
         "pf": estimate.pf,
         "beta": beta_of(estimate.pf),
@@ -158,11 +187,11 @@ def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]
     ]
 
 
-def _form_details(joint: Joint, points: list[DesignPoint]) -> dict[str, Any]:
+def _form_details(joint: Joint, points: list[DesignPoint]) -> Form:
     if not points:
         return {"beta": None, "pf": None, "converged": False, "design_point": {}, "importance": {}}
 
-    def described(point: DesignPoint) -> dict[str, Any]:
+    def described(point: DesignPoint) -> FormPoint:
         return {
             "beta": point.beta,
             "pf": pf_of(point.beta),

@@ -1,5 +1,6 @@
 """`mechrel inspect`: what a mesh file holds."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from rich.console import Console
 from mechrel import limits
 from mechrel.errors import InputError, located, show_point
 from mechrel.mesh.generate import Geometry, generate
-from mechrel.mesh.geometry import Section, mesh_quality, patch, unit_warning, volume
+from mechrel.mesh.geometry import Idealisation, mesh_quality, patch, unit_warning, volume
 from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, bodies
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
 from mechrel.report.part import region_figure
@@ -35,7 +36,7 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
         "elements": ", ".join(f"{len(cells):,} {cells.kind.name}" for cells in mesh.cells),
         "bodies": str(bodies(mesh)[0]),
         "extent": f"{show_point(mesh.points.min(axis=0))} to {show_point(mesh.points.max(axis=0))}",
-        "volume" if mesh.dim == 3 else "area": f"{volume(mesh, Section()):.7g}",
+        "volume" if mesh.dim == 3 else "area": f"{volume(mesh, Idealisation()):.7g}",
         "quality": f"least {quality.min():.3f}, median {np.median(quality):.3f} (near 1 is ideal, 0 is flat)",
     }
     print_table(console, [path.name, ""], facts.items())
@@ -69,7 +70,7 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
 
 def _region_row(mesh: Mesh, name: str) -> list[str]:
     region = mesh.regions[name]
-    size = sum(patch(mesh.points, cells, Section()).weights.sum() for cells in region.cells)
+    size = sum(patch(mesh.points, cells, Idealisation()).weights.sum() for cells in region.cells)
     points = mesh.points[region.nodes]
     extent = " to ".join(
         show_point(np.where(np.abs(end) < 1e-9 * mesh.size, 0, end)) for end in (points.min(axis=0), points.max(axis=0))
@@ -85,8 +86,6 @@ def _region_row(mesh: Mesh, name: str) -> list[str]:
 
 
 def _both_sides(mesh: Mesh) -> bytes:
-    import io
-
     from PIL import Image, PngImagePlugin
 
     views = [

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mechrel.arrays import Array
-from mechrel.mesh.geometry import Section, centres, patch
+from mechrel.mesh.geometry import Idealisation, centres, patch
 from mechrel.mesh.mesh import Mesh, cell_keys
 from mechrel.models.protocol import Picture
 from mechrel.report.raster import Raster, view_toward
@@ -78,7 +78,7 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
             embed(figure, f"{caption}, at the means of the inputs: {values.min():.4g} to {values.max():.4g}.")
         )
     sizes = (
-        np.concatenate([patch(mesh.points, cells, Section(), 2).weights.sum(axis=1) for cells in mesh.cells])
+        np.concatenate([patch(mesh.points, cells, Idealisation(), 2).weights.sum(axis=1) for cells in mesh.cells])
         if maps
         else 1.0
     )

@@ -1,52 +1,28 @@
 """One table and one page that compare the cases of a sweep."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
+from mechrel.arrays import Tree
 from mechrel.report import words
-from mechrel.report.page import Chapter, Table, render
+from mechrel.report.page import Chapter, PageTable, render
 from mechrel.report.style import COLOURS, Image, canvas, embed
 from mechrel.report.tables import to_csv
-from mechrel.results import FORMAT
 from mechrel.study.sweep import short_keys
 
-_KEPT = ("solves", "nominal", *words.KINDS)
 _MOST_EVENTS = 6
 
 
-def sweep_summary(cases: list[dict[str, Any]], solves: int) -> dict[str, Any]:
-    entries = [
-        {key: case[key] for key in ("name", "settings", "folder")} | {key: case["summary"][key] for key in _KEPT}
-        for case in cases
-    ]
-    sources: dict[str, list[str]] = {}
-    for case in cases:
-        for warning in case["summary"]["warnings"]:
-            sources.setdefault(warning, []).append(case["name"])
-    warnings = [
-        f"{'Every case' if len(names) == len(cases) else '; '.join(names)}: {warning}"
-        for warning, names in sources.items()
-    ]
-    return {
-        "format": FORMAT,
-        "title": cases[0]["summary"]["title"],
-        "solves": solves,
-        "sweep": entries,
-        "warnings": warnings,
-    }
-
-
-def _events(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _events(summary: Tree) -> list[tuple[str, str]]:
     return list(dict.fromkeys((section, name) for case in summary["sweep"] for section, name, _ in words.answers(case)))
 
 
-def _keys(summary: dict[str, Any], part: str) -> list[str]:
+def _keys(summary: Tree, part: str) -> list[str]:
     return list(dict.fromkeys(key for case in summary["sweep"] for key in case[part]))
 
 
-def sweep_csv(summary: dict[str, Any]) -> str:
+def sweep_csv(summary: Tree) -> str:
+    """One row for each case, from the sweep's summary."""
     settings, nominal, events = _keys(summary, "settings"), _keys(summary, "nominal"), _events(summary)
     header = [
         "case",
@@ -68,7 +44,8 @@ def sweep_csv(summary: dict[str, Any]) -> str:
     return to_csv(header, rows)
 
 
-def sweep_page(summary: dict[str, Any]) -> str:
+def sweep_page(summary: Tree) -> str:
+    """The sweep's report.html, from its summary."""
     cases, events, nominal = summary["sweep"], _events(summary), _keys(summary, "nominal")
     rows = []
     for case in cases:
@@ -82,13 +59,13 @@ def sweep_page(summary: dict[str, Any]) -> str:
         rows.append(row)
     links = [f"{case['folder']}/report.html" for case in cases]
     tables = [
-        Table(
+        PageTable(
             "Probabilities",
             ["case", *(title for _, name in events for title in (f"{name}: pf", "95 %", "beta"))],
             rows,
             links,
         ),
-        Table(
+        PageTable(
             "At the means of the inputs",
             ["case", *nominal],
             [[c["name"], *(words.number(c["nominal"].get(k), 5) for k in nominal)] for c in cases if nominal],
@@ -101,13 +78,13 @@ def sweep_page(summary: dict[str, Any]) -> str:
     return render(f"{summary['title']}: {len(cases)} cases", summary, [Chapter("The cases compared", images, tables)])
 
 
-def _chart(summary: dict[str, Any], section: str, name: str, measure: str) -> Image:
+def _chart(summary: Tree, section: str, name: str, measure: str) -> Image:
     """Against the first key that is a number in every case, with a line for each value of the others; else by case."""
     cases = [case for case in summary["sweep"] if name in case[section]]
     labels = short_keys(dict.fromkeys(_keys(summary, "settings")))
     numeric = [key for key in labels if all(isinstance(case["settings"].get(key), int | float) for case in cases)]
     key = max(numeric, key=lambda key: len({case["settings"][key] for case in cases}), default=None)
-    lines: dict[str, list[dict[str, Any]]] = {}
+    lines: dict[str, list[Tree]] = {}
     for case in cases:
         others = (
             ", ".join(f"{labels[other]}={value}" for other, value in case["settings"].items() if other != key)

@@ -3,10 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from mechrel.analysis.results import Findings
+from typing import Any
 
 
 def _cell(value: Any) -> Any:
@@ -17,13 +14,3 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (header, *rows))
     return text.getvalue()
-
-
-def samples_csv(findings: "Findings") -> str:
-    samples = findings.samples
-    if not samples:
-        values = findings.case.joint.means | findings.summary["nominal"]
-        return to_csv(["origin", *values], [["nominal", *values.values()]])
-    names = list(dict.fromkeys(name for sample in samples for name in (*sample.inputs, *sample.outputs)))
-    rows = ([s.origin, *((s.inputs | s.outputs).get(name) for name in names), s.failure] for s in samples)
-    return to_csv(["origin", *names, "failure"], rows)

@@ -1,1 +1,1 @@
-"""One module a Snakemake stage: read files, call the library, write files."""
+"""Runs the pipeline in a results folder: the plan, each job's files in and out, and Snakemake's side of it."""

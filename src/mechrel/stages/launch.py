@@ -8,26 +8,29 @@ from pathlib import Path
 
 from mechrel import resources
 from mechrel.errors import MechrelError
-from mechrel.stages.__main__ import ERROR, PREFIX
-from mechrel.stages.plan import WORK, check_file, claim, hold_folder, is_published, write_plan
-from mechrel.study.load import load, with_place
+from mechrel.stages.folder import is_published
+from mechrel.stages.logged import DISK_FULL, ERROR, PREFIX
+from mechrel.stages.plan import planned
+from mechrel.study.load import Source, load
 
 
 def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> None:
-    study_file = load(study)
-    check_file(study_file, out / WORK)
-    claim(out)
-    lock = hold_folder(out)
+    """Run a study file into the folder `out`. Without `cores` it uses all, or leaves that to the `profile`."""
+    loaded = load(study)
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    write_plan(study_file, out, cores or available)
-    if is_published(out):
-        print("Nothing has changed since the last run.", file=sys.stderr)
-        return
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(resources.ROOT / "Snakefile")]
     command += ["--directory", str(out.resolve()), "--config", "planned=1"]
     command += ["--workflow-profile", str(resources.ROOT / "profiles" / "default")]
     command += ["--cores", str(cores or available)] if cores or not profile else []
     command += ["--profile", _profile(profile)] if profile else []
+    with planned(loaded, out, cores or available) as (_, lock):
+        if is_published(out):
+            print("Nothing has changed since the last run.", file=sys.stderr)
+        else:
+            _run_snakemake(command, out, lock, loaded.source)
+
+
+def _run_snakemake(command: list[str], out: Path, lock: int | None, source: Source) -> None:
     (out / "logs").mkdir(exist_ok=True)
     log = out / "logs" / "snakemake.log"
     earlier = {path: path.stat().st_size for path in (out / "logs").rglob("*.log")}
@@ -40,7 +43,7 @@ def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> No
             for line in path.read_bytes()[earlier.get(path, 0) :].decode(errors="replace").splitlines()
             if ERROR in line[:40]
         ]
-        raise MechrelError(with_place(said[0], study, study_file.lines) if said else _unexplained(log))
+        raise MechrelError(source.placed(said[0]) if said else _unexplained(log))
 
 
 def _profile(name: str) -> str:
@@ -52,6 +55,17 @@ def _profile(name: str) -> str:
 
 def _relay(command: list[str], lock: int | None, log: Path) -> tuple[int, list[str]]:
     errors, interrupted = [], []
+    started: list[subprocess.Popen[str]] = []
+
+    def interrupt(*_: object) -> None:
+        interrupted.append(True)
+        if not started:
+            sys.exit(130)
+        started[0].send_signal(signal.SIGINT)
+
+    # Before Snakemake starts: in a script's background job SIGINT is ignored, and Snakemake would inherit that.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
     with (
         log.open("w", encoding="utf-8") as record,
         subprocess.Popen(
@@ -59,13 +73,7 @@ def _relay(command: list[str], lock: int | None, log: Path) -> tuple[int, list[s
             errors="replace", pass_fds=() if lock is None else (lock,),
         ) as snakemake,
     ):  # fmt: skip
-
-        def interrupt(*_: object) -> None:
-            interrupted.append(True)
-            snakemake.send_signal(signal.SIGINT)
-
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, interrupt)
+        started.append(snakemake)
         for line in snakemake.stdout or ():
             record.write(line)
             if line.startswith(PREFIX + ERROR):
@@ -81,6 +89,6 @@ def _relay(command: list[str], lock: int | None, log: Path) -> tuple[int, list[s
 def _unexplained(log: Path) -> str:
     text = log.read_text(encoding="utf-8")
     if "No space left on device" in text:
-        return "the disk is full. Free some space and run the same command again; finished solves are kept."
+        return DISK_FULL
     last = [line.strip() for line in text.splitlines() if "rror" in line or "Killed" in line][-3:]
     return f"Snakemake stopped: {' '.join(last)[:400]} See {log}; the same command goes on from here."

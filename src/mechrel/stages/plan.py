@@ -1,198 +1,104 @@
-"""Lays a study out as folders for Snakemake to fill."""
+"""Lays a study out in its results folder, as jobs that Snakemake or `run_study` then does."""
 
 import json
-import math
-import sys
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from mechrel.analysis.case import Case
-from mechrel.errors import InputError
-from mechrel.storage import read_json, write_if_changed, write_text
+from mechrel.analysis.context import Context
+from mechrel.analysis.findings import Findings
+from mechrel.analysis.first_release import keep_versions
+from mechrel.analysis.pipeline import STEPS, Job, jobs_of
+from mechrel.analysis.preflight import check_numbers
+from mechrel.stages.folder import WORK, claim, held, is_published, withdraw
+from mechrel.stages.wiring import PLAN, Stage
+from mechrel.storage import read_json, write_if_changed
 from mechrel.study.fields import plain
-from mechrel.study.load import StudyFile, in_file, in_variant, load
+from mechrel.study.load import LoadedStudy
 from mechrel.study.schema import Study
-
-WORK = "work"
-PLAN = "plan.json"
-WRITTEN = "written.json"
-_OWN_NAMES = (
-    WORK,
-    "logs",
-    "cases",
-    "summary.json",
-    "report.html",
-    "samples.csv",
-    "sweep.csv",
-    "nominal.vtu",
-    "risk.vtu",
-)
-_MOST_BATCHES = 40
-_MOST_IN_A_BATCH = 250
+from mechrel.study.sweep import SweepCase
+from mechrel.trees import from_tree, to_tree
 
 
-def claim(out: Path) -> None:
-    """Refuse a folder in which results would overwrite files that are not ours."""
-    marker = out / WORK / ".mechrel"
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: this is a file. Give a folder for the results.")
-    if not marker.exists():
-        for name in _OWN_NAMES:
-            if (out / name).exists() and not ((out / name).is_dir() and not any((out / name).iterdir())):
-                raise InputError(
-                    f"{out}: it holds '{name}', which mechrel did not write. Choose another folder for the results."
-                )
-        marker.parent.mkdir(parents=True, exist_ok=True)
-        marker.touch()
+@dataclass(frozen=True)
+class PlannedCase:
+    """One case of the sweep; a plain study is one case without a name."""
+
+    case: SweepCase
+    study_file: str  # the resolved study, under work/
+    results_folder: str  # under the results folder; empty outside a sweep
+    outputs: list[str]  # of the jobs that its summary is made from
+
+    def study(self, work: Path) -> Study:
+        """With its units converted and its files found."""
+        return Study.model_validate(read_json(work / self.study_file))
 
 
-def check_file(study_file: StudyFile, work: Path) -> None:
-    """What can be checked at once; a study with fits is checked when they are made."""
-    from mechrel.analysis.preflight import check_numbers
+@dataclass(frozen=True)
+class Plan:
+    """All that a job needs to know. A job that several cases share is done with the study of the first."""
 
-    with in_file(study_file.path, study_file.lines):
-        for variant, study in study_file.studies.items():
-            with in_variant(variant):
-                if not study.fits:
-                    check_numbers(Case(study, work))
+    name: str
+    cases: list[PlannedCase]
+    jobs: dict[str, Job]  # by output
+    case_of_job: dict[str, int]
+    stages: list[Stage]
 
+    @classmethod
+    def read(cls, work: Path) -> "Plan":
+        """The plan that `planned` wrote."""
+        return from_tree(cls, read_json(work / PLAN))
 
-def write_plan(study_file: StudyFile, out: Path, cores: int) -> dict[str, Any]:
-    work = out / WORK
-    folders: dict[str, dict[str, Any]] = {}
-    cases = []
-    for variant, study in study_file.studies.items():
-        case = Case(study, work)
-        with in_file(study_file.path, study_file.lines), in_variant(variant):
-            for name, entry in _folders(case, cores).items():
-                if name not in folders:
-                    folders[name] = entry
-                    write_if_changed(work / name / "study.json", json.dumps(plain(study), indent=1))
-        cases.append({"name": variant.name, "settings": variant.settings, "folder": case.keys.case})
-    publication = {
-        "title": study_file.path.stem,
-        "file": study_file.path.name,
-        "is_sweep": study_file.is_sweep,
-        "cases": cases,
-    }
-    if write_if_changed(work / "publication.json", json.dumps(publication, indent=1)) or not is_published(out):
-        withdraw(out)
-    plan = {"folders": folders, "cases": [case["folder"] for case in cases]}
-    write_if_changed(work / PLAN, json.dumps(plan, indent=1))
-    return plan
+    @property
+    def is_sweep(self) -> bool:
+        """Whether the cases have results of their own, beside a comparison."""
+        return bool(self.cases[0].results_folder)
+
+    def case_of(self, output: str) -> PlannedCase:
+        """The case whose study the job with this output reads."""
+        return self.cases[self.case_of_job[output]]
+
+    def findings(self, case: PlannedCase, work: Path) -> Findings:
+        """What the finished jobs have found for one case."""
+        return Findings.read(case.study(work), work, case.outputs, self.name)
 
 
-def is_published(out: Path) -> bool:
-    listing = out / WORK / WRITTEN
-    return listing.exists() and all((out / name).exists() for name in read_json(listing))
-
-
-def withdraw(out: Path) -> None:
-    """Take away the results of another study, so that they cannot pass for this one's."""
-    listing = out / WORK / WRITTEN
-    for name in read_json(listing) if listing.exists() else ():
-        for path in (out / name, *(out / name).parent.glob(f".*.partial.{Path(name).name}")):
-            path.unlink(missing_ok=True)
-        if (folder := (out / name).parent) != out and folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
-    listing.unlink(missing_ok=True)
-
-
-def _folders(case: Case, cores: int) -> dict[str, dict[str, Any]]:
-    """Each stage's folder, with the folders that it needs."""
-    study, keys = case.study, case.keys
-    folders: dict[str, dict[str, Any]] = {}
-    fits = [keys.fit(name) for name in study.fits]
-
-    def fits_read(*sections: Any) -> list[str]:
-        return [keys.fit(name) for name in case.names.fits_read(*sections)]
-
-    def pools(*names: str | None) -> dict[str, int]:
-        return {keys.pool(name): study.specimens[name].pool for name in names if name}
-
-    for name, specimen in study.specimens.items():
-        folders[keys.pool(name)] = {"fits": fits_read(specimen)}
-    for name, fit in study.fits.items():
-        folders[keys.fit(name)] = {
-            "fits": fits_read(fit, fit.rests_on(study)),
-            "pools": pools(getattr(fit, "specimen", None)),
-        }
-    mesh = keys.mesh if study.mesh else None
-    inputs = [study.variables[name] for name in keys.model_variables + keys.law_variables]
-    if mesh:
-        folders[mesh] = {
-            "fits": fits_read(study.mesh, [study.variables[n] for n in case.names.variables_read(study.mesh)])
-        }
-    if study.model:
-        read = fits_read(study.model, study.responses, study.weakest_link, inputs, study.mesh)
-        folders[keys.model] = {"mesh": mesh, "fits": fits, "design": keys.design}
-        folders[keys.design] = {
-            "mesh": mesh,
-            "fits": read,
-            "model": keys.model if study.model.learns else None,
-            "batches": _batches(case, cores),
-        }
-        folders[keys.surfaces] = {"mesh": mesh, "fits": fits, "design": keys.design}
-    folders[keys.case] = {
-        "mesh": mesh,
-        "fits": fits,
-        "pools": pools(*study.specimens),
-        "surfaces": keys.surfaces if study.model else None,
-        "stages": _closing_stages(study),
-    }
-    return folders
-
-
-def _closing_stages(study: Study) -> list[str]:
-    wanted = {
-        "weakest_link": study.weakest_link,
-        "mesh_error": study.model and study.mesh and study.mesh.estimate_error,
-        "curves": study.curves,
-    }
-    return [stage for stage, is_wanted in wanted.items() if is_wanted]
-
-
-def _batches(case: Case, cores: int) -> int:
-    """Chosen once for a folder, so that a run with other cores finds the same jobs. No answer depends on it."""
-    from mechrel.analysis.samples import hypercube_size
-
-    assert case.study.model is not None
-    path = case.work / case.keys.design / "batches.json"
-    if not path.exists():
-        count = 1
-        if case.study.model.solves_anywhere:
-            rows = 1 + hypercube_size(case)
-            wanted = case.study.design.parallel or (1 if case.study.model.is_cheap else cores)
-            count = min(rows, max(wanted, min(math.ceil(rows / _MOST_IN_A_BATCH), _MOST_BATCHES)))
-        write_text(path, str(count))
-    return int(read_json(path))
-
-
-def plan_for_snakemake(study: Path, out: Path, overrides: Mapping[str, Any], cores: int) -> dict[str, Any]:
-    study_file = load(study, overrides)
-    check_file(study_file, out / WORK)
+@contextmanager
+def planned(loaded: LoadedStudy, out: Path, cores: int) -> Iterator[tuple[Plan, int | None]]:
+    """Check the study, take the results folder, and write the plan. Gives the plan and the folder's lock."""
+    for case, study in loaded.studies.items():
+        with loaded.source.naming(case):
+            if not study.fits:  # else its numbers are checked once the fits are made
+                check_numbers(Context(study, out / WORK))
     claim(out)
-    hold_folder(out)
-    return write_plan(study_file, out, cores)
+    with held(out) as lock:
+        plan = _lay_out(loaded, out / WORK, cores)
+        keep_versions(out, out / WORK)
+        publication = json.dumps([plan.name, to_tree(plan.cases)], indent=1)
+        is_another_study = not (path := out / WORK / "publication.json").exists() or path.read_text() != publication
+        if is_another_study or not is_published(out):
+            withdraw(out)
+        write_if_changed(path, publication)
+        write_if_changed(out / WORK / PLAN, json.dumps(to_tree(plan), indent=1))
+        yield plan, lock
 
 
-_HELD: list[object] = []
-
-
-def hold_folder(out: Path) -> int | None:
-    """Wait until no other run uses the folder. The lock dies with the last process that has its descriptor."""
-    try:
-        import fcntl
-    except ImportError:
-        return None
-    stream = (out / WORK / ".mechrel").open("a")
-    _HELD.append(stream)
-    try:
-        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        print(f"Another run is using {out}; waiting for it to end.", file=sys.stderr, flush=True)
-        fcntl.flock(stream, fcntl.LOCK_EX)
-    except OSError:  # a file system without locks; every file is still written whole
-        return None
-    return stream.fileno()
+def _lay_out(loaded: LoadedStudy, work: Path, cores: int) -> Plan:
+    cases: list[PlannedCase] = []
+    jobs: dict[str, Job] = {}
+    case_of_job: dict[str, int] = {}
+    for index, (case, study) in enumerate(loaded.studies.items()):
+        with loaded.source.naming(case):
+            own_jobs, study_file = jobs_of(study, work, cores), f"{Context(study, work).folders.case}/study.json"
+        write_if_changed(work / study_file, json.dumps(plain(study), indent=1))
+        for job in own_jobs:
+            jobs.setdefault(job.output, job)
+            case_of_job.setdefault(job.output, index)
+        outputs = [job.output for job in own_jobs if STEPS[job.step].result]
+        cases.append(PlannedCase(case, study_file, f"cases/{index + 1:03}" if loaded.is_sweep else "", outputs))
+    stages = [
+        Stage(step.name, step.purpose, step.is_local, step.megabytes_per_unknown, step.minutes_per_unknown)
+        for step in STEPS.values()
+    ]
+    return Plan(loaded.name, cases, jobs, case_of_job, stages)

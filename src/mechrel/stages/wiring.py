@@ -1,7 +1,8 @@
-"""What the Snakemake rules need to know of a study: which files each job reads, and how much it may use."""
+"""What the Snakemake rules read off the plan: the stages, the files that each job needs, and how much it may use.
 
-import json
-import os
+Snakemake imports this for every job on a cluster, so it loads none of the numerical code.
+"""
+
 import shlex
 import sys
 from collections.abc import Callable
@@ -9,108 +10,83 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-_SOLVING = ("sample", "prepare", "solve", "fit", "enrich", "reliability", "mesh_error", "curves")
-_PLANNED = "MECHREL_PLANNED"
+from mechrel.storage import read_json, read_tree
+
+PLAN = "plan.json"
+SURFACES_RESULT = "surfaces.0.npz"
 
 
 @dataclass(frozen=True)
-class Wiring:
-    prefix: str
-    folders: dict[str, Any]
-    cases: list[str]
+class Stage:
+    """A step of the pipeline, as far as its rule needs to know it."""
 
-    @classmethod
-    def of(cls, workflow: Any, config: dict[str, Any]) -> "Wiring":
-        """`mechrel run` has planned already and starts Snakemake in the results folder; plain Snakemake has not."""
-        prefix = "" if config.get("planned") else _plan(workflow)
-        return cls(prefix, **json.loads(Path(prefix + "work/plan.json").read_text(encoding="utf-8")))
+    name: str
+    purpose: str
+    is_local: bool
+    megabytes_per_unknown: float
+    minutes_per_unknown: float
+
+    @property
+    def output(self) -> str:
+        """The pattern of its jobs' outputs under work/, as `pipeline.jobs_of` names them."""
+        return f"{{folder}}/{self.name}.{{task}}.npz"
+
+    @property
+    def log(self) -> str:
+        """The pattern of its jobs' logs."""
+        return f"{self.name}/{{folder}}-{{task}}.log"
+
+
+class Wiring:
+    """`prefix` leads from Snakemake's own folder to the results folder."""
+
+    def __init__(self, prefix: str) -> None:
+        self.prefix = prefix
+        plan = read_json(Path(self.work(PLAN)))
+        self.stages = {stage["name"]: Stage(**stage) for stage in plan["stages"]}
+        self._needs: dict[str, list[str]] = {output: job["needs"] for output, job in plan["jobs"].items()}
+        self.reported = list(dict.fromkeys(output for case in plan["cases"] for output in case["outputs"]))
 
     @staticmethod
     def command(arguments: str) -> str:
+        """Runs a module in the Python that runs Snakemake."""
         python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-        return f"{python} -P -m mechrel.stages {arguments}"
+        return f"{python} -P -m {arguments}"
 
     def out(self, name: str) -> str:
+        """A path in the results folder."""
         return self.prefix + name
 
     def work(self, name: str) -> str:
+        """A path under work/."""
         return self.out(f"work/{name}")
 
     def log(self, name: str) -> str:
+        """A path under logs/."""
         return self.out(f"logs/{name}")
 
-    def _file(self, folder: str | None, name: str) -> list[str]:
-        return [self.work(f"{folder}/{name}")] if folder else []
-
-    def mesh(self, wildcards: Any) -> list[str]:
-        return self._file(self.folders[wildcards.folder]["mesh"], "mesh.json")
-
-    def fits(self, wildcards: Any) -> list[str]:
-        return [name for fit in self.folders[wildcards.folder]["fits"] for name in self._file(fit, "fitted.json")]
-
-    def pieces(self, wildcards: Any) -> list[str]:
-        pools = self.folders[wildcards.folder]["pools"]
-        return [self._file(pool, f"piece-{index}.json")[0] for pool, size in pools.items() for index in range(size)]
-
-    def first_design(self, wildcards: Any) -> list[str]:
-        """A model is trained once; a later design uses it as it is."""
-        is_trained = Path(self._file(wildcards.folder, "prepared.json")[0]).exists()
-        return [] if is_trained else self._file(self.folders[wildcards.folder]["design"], "design.json")
-
-    def prepared(self, wildcards: Any) -> list[str]:
-        return self._file(self.folders[wildcards.folder]["model"], "prepared.json")
-
-    def batches(self, surfaces: str) -> list[str]:
-        design = self.folders[surfaces]["design"]
-        return [self._file(design, f"batch-{job}.json")[0] for job in range(self.folders[design]["batches"])]
-
-    def results(self, _: Any) -> list[str]:
-        stages = [(case, stage) for case in self.cases for stage in ("reliability", *self.folders[case]["stages"])]
-        return [self._file(case, f"{stage}.npz")[0] for case, stage in dict.fromkeys(stages)]
+    def needs(self, stage: str, wildcards: Any) -> list[str]:
+        """The outputs, under work/, of the jobs that this one needs."""
+        return self._needs[f"{wildcards.folder}/{stage}.{wildcards.get('task', 0)}.npz"]
 
     @staticmethod
     def jobs(decision: str) -> int:
-        return int(json.loads(Path(decision).read_text(encoding="utf-8"))["jobs"])
+        """How many jobs a round of enrichment has asked for."""
+        return int(read_json(Path(decision))["jobs"])
 
-    def _unknowns(self, folder: str) -> int:
-        for name in self._file(self.folders[folder].get("mesh"), "mesh.json"):
-            if Path(name).exists():
-                mesh = json.loads(Path(name).read_text(encoding="utf-8"))
+    def _unknowns(self, stage: str, wildcards: Any) -> int:
+        for need in self.needs(stage, wildcards):
+            if Path(need).name.startswith("mesh.") and Path(self.work(need)).exists():
+                mesh = read_tree(Path(self.work(need)))
                 return int(mesh["nodes"] * mesh["dim"])
         return 0
 
     def memory(self, stage: str) -> Callable[..., int]:
-        """Megabytes: 6 kB an unknown, five times that for the finer mesh, and twice as much on each retry."""
-        per_unknown = 0.03 if stage == "mesh_error" else 0.006
-        return lambda wildcards, attempt: int(
-            (1200 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1)
-        )
+        """Megabytes, from the size of the mesh; twice as many on each retry."""
+        rate = self.stages[stage].megabytes_per_unknown
+        return lambda wildcards, attempt: int((1200 + rate * self._unknowns(stage, wildcards)) * 2 ** (attempt - 1))
 
     def minutes(self, stage: str) -> Callable[..., int]:
         """A job that runs out of time keeps its solves, and the retry has twice as long."""
-        per_unknown = 4e-4 if stage in _SOLVING else 4e-5
-        return lambda wildcards, attempt: int(
-            (30 + per_unknown * self._unknowns(wildcards.folder)) * 2 ** (attempt - 1)
-        )
-
-
-def _plan(workflow: Any) -> str:
-    from mechrel import resources
-    from mechrel.errors import MechrelError
-    from mechrel.stages.plan import plan_for_snakemake
-
-    settings = workflow.config_settings
-    overrides, files = dict(settings.config), list(settings.configfiles)
-    study = Path(files[-1]) if files else resources.examples()["die"]
-    out = Path(str(overrides.pop("out", Path("results", study.stem if files else "die"))))
-    # A job on a cluster reads the Snakefile again, and must find the plan, not make it.
-    if not workflow.remote_exec and os.environ.get(_PLANNED) != str(out):
-        try:
-            if len(files) > 1 or {"{", "}"} & set(str(out)):
-                raise MechrelError("give one study as --configfile, and a results folder without braces in its name.")
-            plan_for_snakemake(study, out, overrides, workflow.resource_settings.cores or 1)
-        except MechrelError as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            os._exit(1)  # Snakemake would dress an exception in a traceback
-        os.environ[_PLANNED] = str(out)
-    return f"{out}/"
+        rate = self.stages[stage].minutes_per_unknown
+        return lambda wildcards, attempt: int((30 + rate * self._unknowns(stage, wildcards)) * 2 ** (attempt - 1))

@@ -1,12 +1,12 @@
 """The stresses that a weakest link is integrated over."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from mechrel.arrays import Array
-from mechrel.mesh.geometry import Section
+from mechrel.arrays import Array, Tree
+from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.stress.tensors import principal, widest_pair
 
@@ -19,20 +19,22 @@ class StressField:
 
     stress: Array  # (instant, node, 6): the instants at which some node has its peak
     mesh: Mesh | None = None
-    section: Section = Section()  # noqa: RUF009
+    idealisation: Idealisation = Idealisation()  # noqa: RUF009
     temperature: Array | None = None  # (instant, node)
     cycle_amplitude: Array | None = None
     volumes: Array | None = None
 
     @classmethod
-    def of_history(cls, stress: Array, mesh: Mesh, section: Section, temperature: Array | None, thin: bool) -> Self:
+    def of_history(
+        cls, stress: Array, mesh: Mesh, idealisation: Idealisation, temperature: Array | None, thin: bool
+    ) -> Self:
         """With `thin`, instants that hold no node's peak are dropped."""
         if len(stress) == 1:
-            return cls(stress, mesh, section, temperature)
+            return cls(stress, mesh, idealisation, temperature)
         kept = _peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
         first, second = widest_pair(stress, "von_mises")
         return cls(
-            stress[kept], mesh, section, None if temperature is None else temperature[kept], (first - second) / 2
+            stress[kept], mesh, idealisation, None if temperature is None else temperature[kept], (first - second) / 2
         )
 
     @property
@@ -44,29 +46,29 @@ class StressField:
         amplitude = None if self.cycle_amplitude is None else factor * self.cycle_amplitude
         return replace(self, stress=factor * self.stress, cycle_amplitude=amplitude)
 
-    def to_tree(self, known: Mesh | None) -> dict[str, Any]:
+    def to_tree(self, known: Mesh | None) -> Tree:
         """Single precision, and no more of the mesh than differs from the `known` one."""
         tree = {
             name: None if values is None else values.astype(np.float32)
             for name, values in vars(self).items()
-            if name not in ("mesh", "section")
+            if name not in ("mesh", "idealisation")
         }
-        mesh: dict[str, Any] | None = None
+        mesh: Tree | None = None
         if self.mesh is not None and known is not None and self.mesh.has_cells_of(known):
             mesh = {} if np.array_equal(self.mesh.points, known.points) else {"points": self.mesh.points}
         elif self.mesh is not None:
             mesh = self.mesh.to_tree()
-        return {**tree, "mesh": mesh, "section": vars(self.section)}
+        return {**tree, "mesh": mesh, "idealisation": vars(self.idealisation)}
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any], known: Mesh | None) -> Self:
-        arrays: dict[str, Any] = {name: v.astype(float) for name, v in tree.items() if isinstance(v, np.ndarray)}
+    def from_tree(cls, tree: Tree, known: Mesh | None) -> Self:
+        arrays: Tree = {name: v.astype(float) for name, v in tree.items() if isinstance(v, np.ndarray)}
         mesh = None
         if tree["mesh"] is not None and "cells" in tree["mesh"]:
             mesh = Mesh.from_tree(tree["mesh"])
         elif tree["mesh"] is not None and known is not None:
             mesh = known.moved(tree["mesh"].get("points", known.points))
-        return cls(mesh=mesh, section=Section(**tree["section"]), **arrays)
+        return cls(mesh=mesh, idealisation=Idealisation(**tree["idealisation"]), **arrays)
 
 
 def _peak_instants(largest: Array) -> Array:

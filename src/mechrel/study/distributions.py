@@ -49,6 +49,7 @@ class Distribution(Section):
         return self
 
     def marginal(self, fixed: Values, fits: Mapping[str, Any]) -> Marginal:
+        """The distribution, given the constants and fitted parameters in `fixed` and the study's `fits` section."""
         parameters = {key: float(value(fixed)) for key, value in self if isinstance(value, Quantity)}
         family = str(self.distribution)
         if self.fit is not None:

@@ -14,7 +14,7 @@ import numpy as np
 from mechrel import limits
 from mechrel.arrays import Values
 from mechrel.errors import InputError, suggestion
-from mechrel.study.functions import FUNCTION_NAMES, STATISTICS, function
+from mechrel.study.functions import FUNCTIONS, STATISTICS
 
 Evaluator = Callable[[Values], Any]
 
@@ -187,9 +187,9 @@ def _comparison(operators: list[Callable[..., Any]], operands: list[Evaluator]) 
 def _call(name: str, positional: list[Evaluator], named: dict[str, Evaluator]) -> Evaluator:
     if name in STATISTICS:
         raise InputError(f"{name} takes the name of one quantity, as in {name}(stress).")
-    if name not in FUNCTION_NAMES:
-        raise InputError(f"the function '{name}' is not allowed. {suggestion(name, FUNCTION_NAMES, 'functions')}")
-    target = function(name)
+    if name not in FUNCTIONS:
+        raise InputError(f"the function '{name}' is not allowed. {suggestion(name, FUNCTIONS, 'functions')}")
+    target = FUNCTIONS[name]
     if isinstance(target, np.ufunc):
         if named or len(positional) != target.nin:
             raise InputError(f"{name} takes {target.nin} unnamed argument{'s' * (target.nin > 1)}.")

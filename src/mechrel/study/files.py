@@ -2,11 +2,12 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from mechrel.errors import InputError, suggestion
+from mechrel.study.imports import local_modules
 
 # How a file of each kind names others that it reads.
 _COMPANIONS = {
@@ -14,17 +15,19 @@ _COMPANIONS = {
     ".inp": rb'(?im)^\s*\*[^*\n][^\n]*?\binput\s*=\s*"?([^",\r\n]+)',
     ".xdmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
     ".xmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
-    ".py": rb"(?m)^\s*(?:from|import)\s+(\w+)",
 }
 
 
 @dataclass(frozen=True)
 class DataFile:
+    """`sha256` covers the file and all that it includes or imports."""
+
     path: Path
     sha256: str
 
     @classmethod
     def find(cls, name: str, folder: Path) -> "DataFile":
+        """The file of this `name`, as seen from the study's `folder`."""
         path = folder / Path(name.replace("\\", "/")).expanduser()
         if not path.is_file():
             neighbours = (
@@ -37,12 +40,22 @@ class DataFile:
                 else "Paths start at the study's folder."
             )
             raise InputError(f"there is no file '{name}'. {hint}")
-        digest = hashlib.sha256()
-        for part in _with_companions(path.resolve(), set()):
-            with part.open("rb") as stream:
-                while block := stream.read(1 << 20):
-                    digest.update(block)
-        return cls(path.resolve(), digest.hexdigest())
+        return cls(path.resolve(), digest_of(files_read_by(path.resolve())))
+
+
+def digest_of(paths: Iterable[Path]) -> str:
+    """The SHA-256 of these files' bytes, one after another."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def files_read_by(path: Path) -> list[Path]:
+    """The file itself, then those that it includes or imports, directly or not."""
+    return local_modules(path) if path.suffix == ".py" else list(_with_companions(path, set()))
 
 
 def _with_companions(path: Path, seen: set[Path]) -> Iterator[Path]:
@@ -54,6 +67,6 @@ def _with_companions(path: Path, seen: set[Path]) -> Iterator[Path]:
         blocks = iter(lambda: stream.read(1 << 20) + stream.readline(1 << 20), b"")
         names = [name for block in blocks for name in re.findall(pattern, block)]
     for name in names:
-        text = name.decode(errors="replace").strip().replace("\\", "/") + (".py" if path.suffix == ".py" else "")
+        text = name.decode(errors="replace").strip().replace("\\", "/")
         if (companion := (path.parent / text).resolve()).is_file() and companion not in seen:
             yield from _with_companions(companion, seen)

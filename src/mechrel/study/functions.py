@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from functools import reduce
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from mechrel.arrays import Number
 from mechrel.errors import InputError
+from mechrel.life.crack_growth import critical_crack, defect_life, paris_life
+from mechrel.life.damage import chaboche_damage
+from mechrel.life.flow_stress import hansel_spittel
+from mechrel.life.plasticity import dissipated_energy, plastic_amplitude
+from mechrel.weakest_link.specimens import bend_area, bend_volume
 
 
 def _minimum(first: Number, second: Number, *others: Number) -> Number:
@@ -68,20 +72,16 @@ _BUILT_IN: dict[str, Callable[..., Any]] = {
     "where": _where,
     "interp": _interp,
 }
-_LIBRARY = {
-    "hansel_spittel": "life.flow_stress",
-    "critical_crack": "life.crack_growth",
-    "paris_life": "life.crack_growth",
-    "defect_life": "life.crack_growth",
-    "chaboche_damage": "life.damage",
-    "plastic_amplitude": "life.plasticity",
-    "dissipated_energy": "life.plasticity",
-    "bend_volume": "weakest_link.specimens",
-    "bend_area": "weakest_link.specimens",
-}
-FUNCTION_NAMES = (*_BUILT_IN, *_LIBRARY)
+_LAWS: tuple[Callable[..., Any], ...] = (
+    hansel_spittel,
+    critical_crack,
+    paris_life,
+    defect_life,
+    chaboche_damage,
+    plastic_amplitude,
+    dissipated_energy,
+    bend_volume,
+    bend_area,
+)
+FUNCTIONS = _BUILT_IN | {law.__name__: law for law in _LAWS}
 STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "std": np.std}
-
-
-def function(name: str) -> Callable[..., Any]:
-    return _BUILT_IN[name] if name in _BUILT_IN else getattr(import_module(f"mechrel.{_LIBRARY[name]}"), name)

@@ -13,18 +13,32 @@ from mechrel.probability.marginals import Marginal
 from mechrel.study.distributions import Distribution
 from mechrel.study.fields import Fixed, Input, Quantity, RegionKey, Section, chosen_by, names_read, walk
 from mechrel.study.properties import Property, PropertyTable, bind_property, property_of_temperature
-from mechrel.weakest_link.laws import LAWS, law_class
+from mechrel.weakest_link.integration import LawAt
+from mechrel.weakest_link.laws import LAWS, HazardLaw
 
 
 class LinkSection(Section):
+    """The keys that every weakest link has. `section_for` adds those of its law."""
+
     law: str
     region: RegionKey | None = None
     flaws: Literal["volume", "surface"] = "volume"
     proof_factor: Input | None = None
     target_pf: Fixed | None = None
 
-    def law_at(self, values: Values, marginal: Callable[[Distribution], Marginal]) -> Callable[[Array | None], Any]:
-        return _builder(law_class(self.law), self, values, marginal)
+    @property
+    def law_class(self) -> type[HazardLaw]:
+        """The dataclass of its law."""
+        return LAWS[self.law]
+
+    def exposure(self, values: Values) -> float | None:
+        """The duration or the number of cycles, for a law that has one."""
+        key = self.law_class.time_parameter
+        return float(dict(self)[key](values)) if key else None
+
+    def law_at(self, values: Values, marginal: Callable[[Distribution], Marginal]) -> LawAt:
+        """The law with these values of its parameters, as a function of the local temperature."""
+        return _builder(self.law_class, self, values, marginal)
 
 
 def _nested_class(hint: Any) -> Any:
@@ -33,6 +47,7 @@ def _nested_class(hint: Any) -> Any:
 
 @cache
 def section_for(target: type, base: type[Section] = Section) -> type[Section]:
+    """A section with one key for each field of the dataclass `target`."""
     fields: dict[str, Any] = {}
     hints = get_type_hints(target)
     for field in dataclasses.fields(target):
@@ -48,7 +63,7 @@ def section_for(target: type, base: type[Section] = Section) -> type[Section]:
     return create_model(target.__name__, __base__=base, **fields)
 
 
-Link = Annotated[LinkSection, chosen_by("law", "laws", LAWS, lambda name: section_for(law_class(name), LinkSection))]
+Link = Annotated[LinkSection, chosen_by("law", "laws", LAWS, lambda name: section_for(LAWS[name], LinkSection))]
 
 
 def _builder(

@@ -1,154 +1,117 @@
-"""From a file to checked studies, with errors that name the line, the key and the mend."""
+"""From a file or a mapping to the checked studies of its sweep, with errors that name the line."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+import numpy as np
 
-from mechrel.errors import InputError, MechrelError, located, suggestion
-from mechrel.study.expressions import is_name
-from mechrel.study.fields import UnknownKeyError
-from mechrel.study.names import Names
+from mechrel import limits
+from mechrel.errors import InputError, MechrelError, located
+from mechrel.study.checks import validate
 from mechrel.study.schema import Study
-from mechrel.study.sweep import Variant, merge, variants
+from mechrel.study.sweep import SweepCase, merge, sweep_cases
 from mechrel.study.yaml_reader import Lines, read_yaml
 
 
 @dataclass(frozen=True)
-class StudyFile:
-    path: Path
-    lines: Lines
-    studies: dict[Variant, Study]
+class Source:
+    """What the user wrote. `path` is None for a study that was given as a mapping."""
+
+    content: Any
+    folder: Path
+    path: Path | None = None
+    lines: Lines = field(default_factory=dict)
+
+    def placed(self, message: str) -> str:
+        """A message that begins with a key, behind the file and the line of that key."""
+        if self.path is None:
+            return message
+        key = message.split(": ")[0]
+        while key and key not in self.lines:
+            key = key[: max(key.rfind("."), key.rfind("["), 0)]
+        return f"{self.path}, line {self.lines[key]}: {message}" if key else f"{self.path}: {message}"
+
+    @contextmanager
+    def naming(self, case: SweepCase | None = None) -> Iterator[None]:
+        """Adds the file, the line and the sweep's case to any error raised inside."""
+        try:
+            with in_case(case or SweepCase()):
+                yield
+        except MechrelError as error:
+            raise type(error)(self.placed(str(error))) from None
+
+
+@contextmanager
+def in_case(case: SweepCase) -> Iterator[None]:
+    """Adds the sweep's case, if it is one, to any error raised inside."""
+    try:
+        yield
+    except MechrelError as error:
+        raise type(error)(f"{error} (in the sweep's case '{case.name}')" if case.name else str(error)) from None
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    """A checked study, as `load_study` returns it for `run_study`. Its attributes are not public."""
+
+    source: Source
+    studies: dict[SweepCase, Study]
+
+    @property
+    def name(self) -> str:
+        """The title to use where the study gives none."""
+        return self.source.path.stem if self.source.path else "study"
 
     @property
     def is_sweep(self) -> bool:
-        return any(variant.name for variant in self.studies)
+        """Whether it has a `sweep` section."""
+        return any(case.name for case in self.studies)
+
+    def __repr__(self) -> str:
+        return f"<mechrel study '{self.name}'" + (f" of {len(self.studies)} cases>" if self.is_sweep else ">")
 
 
-def load(path: Path, overrides: Mapping[str, Any] | None = None) -> StudyFile:
+def load(path: Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
+    """Read and check a study file. `overrides` are merged into its content."""
     with located(str(path)):
         if not path.is_file():
             raise InputError("there is no such file. `mechrel init` writes a study to start from.")
-        raw, lines = read_yaml(path)
-    with in_file(path, lines):
-        if not isinstance(raw, dict) or not raw:
+        content, lines = read_yaml(path)
+    if isinstance(content, dict):
+        content = merge(content, overrides or {})
+    return checked(Source(content, path.parent.absolute(), path, lines))
+
+
+def load_mapping(content: Mapping[str, Any]) -> LoadedStudy:
+    """Check a study that was written in Python. Its paths start at the current folder."""
+    return checked(Source(_as_from_yaml(content, 0), Path.cwd()))
+
+
+def checked(source: Source) -> LoadedStudy:
+    """Check every case of the study, with its files as they are now."""
+    with source.naming():
+        if not isinstance(source.content, dict) or not source.content:
             raise InputError("a study is a mapping of sections, such as `variables:`. `mechrel init` writes one.")
-        studies = {}
-        for variant, content in variants(merge(raw, overrides or {})).items():
-            with in_variant(variant):
-                studies[variant] = validate(content, path.parent)
-    return StudyFile(path, lines, studies)
+        cases = sweep_cases(source.content)
+    studies = {}
+    for case, content in cases.items():
+        with source.naming(case):
+            studies[case] = validate(content, source.folder)
+    return LoadedStudy(source, studies)
 
 
-@contextmanager
-def in_file(path: Path, lines: Lines) -> Iterator[None]:
-    try:
-        yield
-    except MechrelError as error:
-        raise type(error)(with_place(str(error), path, lines)) from None
-
-
-@contextmanager
-def in_variant(variant: Variant) -> Iterator[None]:
-    try:
-        yield
-    except MechrelError as error:
-        raise type(error)(f"{error} (in the sweep's case '{variant.name}')" if variant.name else str(error)) from None
-
-
-def with_place(message: str, path: Path, lines: Lines) -> str:
-    key = message.split(": ")[0]
-    while key and key not in lines:
-        key = key[: max(key.rfind("."), key.rfind("["), 0)]
-    return f"{path}, line {lines[key]}: {message}" if key else f"{path}: {message}"
-
-
-def validate(content: Mapping[str, Any], folder: Path) -> Study:
-    try:
-        study = Study.model_validate(content, context={"folder": folder})
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
-    names = Names(study)
-    names.check()
-    _check_events(study)
-    for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
-        if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
-            raise InputError(
-                f"mesh.parameters.{key}: it is in mesh.unit, so it must not have a unit of its own. Remove that."
-            )
-    for name in study.curves:
-        if name not in study.constants:
-            raise InputError(
-                f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}"
-            )
-    for name in study.distributions:
-        if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
-            raise InputError(
-                f"distributions: '{name}' is not a variable, response or derived quantity. "
-                f"{suggestion(name, quantities)}"
-            )
-    if study.sn_curves and not study.specimens:
-        raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
-    if study.model:
-        study.model.check(study)
-    for section in ("responses", "weakest_link"):
-        if getattr(study, section) and not (study.model and study.model.has_fields):
-            raise InputError(f"{section}: this needs a stress field. Add a `model` of type thermoelastic or imported.")
-    return study
-
-
-def _check_events(study: Study) -> None:
-    for name, formula in study.limit_states.items():
-        if formula.is_condition:
-            raise InputError(
-                f"limit_states.{name}: write a margin that is <= 0 on failure, such as strength - stress, "
-                "not a condition."
-            )
-    known: list[str] = []
-    for section in ("limit_states", "weakest_link", "systems"):
-        for name in getattr(study, section):
-            for member in study.systems[name].members if section == "systems" else ():
-                if known.count(member) != 1:
-                    problem = (
-                        "is ambiguous; rename one"
-                        if member in known
-                        else "is not an earlier limit state, link or system"
-                    )
-                    raise InputError(f"systems.{name}: '{member}' {problem}. {suggestion(member, known)}")
-            known.append(name)
-    for name, curve in study.curves.items():
-        if not known:
-            raise InputError(f"curves.{name}: there is nothing to draw. Add a limit state or a weakest link.")
-        for member in curve.of or ():
-            if member not in known:
-                raise InputError(
-                    f"curves.{name}.of: '{member}' is not a limit state or link. {suggestion(member, known)}"
-                )
-
-
-def explain(error: ValidationError) -> str:
-    """The first fault, as `key: what to do`. A misspelt key goes first, since it also shows as a missing one."""
-    faults = error.errors()
-    fault = next((f for f in faults if isinstance(f.get("ctx", {}).get("error"), UnknownKeyError)), faults[0])
-    cause, steps = fault.get("ctx", {}).get("error"), list(fault["loc"])
-    if isinstance(cause, UnknownKeyError):
-        steps.append(cause.key)
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
-    if cause is not None:
-        message = str(cause)
-    elif fault["type"] == "missing":
-        message = "this is required. Add it."
-    elif fault["type"] == "literal_error":
-        choices = [word or number for word, number in re.findall(r"'([^']*)'|(\d+)", fault["ctx"]["expected"])]
-        message = f"'{fault['input']}' is not a choice here. {suggestion(str(fault['input']), choices, 'choices')}"
-    else:
-        wording = fault["msg"].replace("Input should", "must").replace("a valid dictionary", "a mapping of names")
-        message = (
-            f"{wording.replace('a valid tuple', 'a list').replace('Tuple', 'the list')}; "
-            f"it is {str(fault['input'])[:60]}."
-        )
-    return f"{key}: {message}" if key else message
+def _as_from_yaml(node: Any, depth: int) -> Any:
+    """A copy in which paths, tuples and NumPy's values have become what a YAML file would hold."""
+    if depth > limits.YAML_DEPTH:
+        raise InputError(f"the study is nested more than {limits.YAML_DEPTH} deep, or contains itself.")
+    if isinstance(node, Mapping):
+        return {str(key): _as_from_yaml(value, depth + 1) for key, value in node.items()}
+    if isinstance(node, list | tuple | range):
+        return [_as_from_yaml(item, depth + 1) for item in node]
+    if isinstance(node, np.ndarray | np.generic):
+        return node.tolist()
+    return fspath(node) if isinstance(node, PathLike) else node

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -26,6 +27,7 @@ _READABLE = {
 
 
 def coordinates(positions: Array, is_axisymmetric: bool) -> dict[str, Array]:
+    """The names x, y, z and r that an expression of position may read."""
     x, y = positions[..., 0], positions[..., 1]
     if is_axisymmetric:
         return {"x": x, "y": y, "r": x, "z": y}
@@ -33,6 +35,8 @@ def coordinates(positions: Array, is_axisymmetric: bool) -> dict[str, Array]:
 
 
 class Names:
+    """The constants, variables, derived quantities, responses and fitted parameters of one study."""
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self.formulas: dict[str, Quantity] = {**study.constants, **study.derived}
@@ -74,12 +78,14 @@ class Names:
         self.kinds[name] = kind
 
     def check(self) -> None:
-        self.check_formulas(list(walk(self.study, Quantity)))
-        for index, (name, fit) in enumerate(self.study.fits.items()):
-            if late := set(self.fits_read(fit, fit.rests_on(self.study))) - set(list(self.study.fits)[:index]):
+        """Refuse a name that is not defined, or that is read where its value cannot be known yet."""
+        in_files = self.study.model.formulas_in_files() if self.study.model else []
+        self._check_formulas([*walk(self.study, Quantity), *in_files])
+        for index, name in enumerate(self.study.fits):
+            if late := set(self.fits_before(name)) - set(list(self.study.fits)[:index]):
                 raise InputError(f"fits.{name}: it uses the fit '{late.pop()}', which must be listed before it.")
 
-    def check_formulas(self, keyed: list[tuple[str, Quantity]]) -> None:
+    def _check_formulas(self, keyed: list[tuple[str, Quantity]]) -> None:
         for key, formula in keyed:
             with located(key):
                 for name in sorted(formula.names - _LOCAL.get(formula.reach, set())):
@@ -99,6 +105,7 @@ class Names:
                     raise InputError(f"{key}: '{name}' is a statistic of a statistic. Use a plain quantity.")
 
     def unit_of(self, name: str) -> str | None:
+        """The unit that a name was given in, if any."""
         definition = self.formulas.get(name) or self.study.variables.get(name)
         return definition.unit if definition else None
 
@@ -108,6 +115,7 @@ class Names:
             raise InputError(f"'{name}' is not defined. {suggestion(name, known)}")
 
     def closure(self, names: Iterable[str]) -> set[str]:
+        """`names`, and all that they depend on."""
         found, pending = set(), list(names)
         while pending:
             if (name := pending.pop()) not in found:
@@ -120,19 +128,44 @@ class Names:
         needed = self.closure(names)
         return [name for name, its_kind in self.kinds.items() if its_kind == kind and name in needed]
 
+    @cached_property
+    def model_variables(self) -> list[str]:
+        """The variables that a solve depends on."""
+        return self.of_kind("variable", self.study.model.reads(self.study)) if self.study.model else []
+
+    @cached_property
+    def law_variables(self) -> list[str]:
+        """The variables that the weakest links read, and the model does not."""
+        return [name for name in self.variables_read(self.study.weakest_link) if name not in self.model_variables]
+
     def variables_read(self, *sections: Any) -> list[str]:
+        """The variables that these sections depend on."""
         return self.of_kind("variable", names_read(sections))
 
+    def fits_before(self, name: str) -> list[str]:
+        """The other fits that a fit reads."""
+        return self.fits_read(self.study.fits[name], self.study.basis_of_fit(name))
+
+    def fits_behind(self, fits: Iterable[str]) -> list[str]:
+        """`fits`, and those that they read, directly or not, in the study's order."""
+        needed = set(fits)
+        for name in reversed(self.study.fits):
+            if name in needed:
+                needed.update(self.fits_before(name))
+        return [name for name in self.study.fits if name in needed]
+
     def fits_read(self, *sections: Any) -> list[str]:
+        """The fits whose parameters or distribution these sections use."""
         used = {name.split(".")[0] for name in self.closure(names_read(sections)) if name in self.sources}
         used |= {each.fit for _, each in walk(sections, Distribution) if each.fit}
         return [name for name in self.study.fits if name in used]
 
     def formulas_for(self, names: Iterable[str]) -> list[str]:
+        """The constants and derived quantities behind `names`, each after those that it reads."""
         needed = self.closure(names)
         return [name for name in self.order if name in needed]
 
-    def evaluated(self, values: Values, formulas: Iterable[str]) -> dict[str, Any]:
+    def evaluated(self, values: Values, formulas: Iterable[str]) -> Values:
         """`values` and the `formulas` that they do not hold yet."""
         result = dict(values)
         for name in formulas:
@@ -154,8 +187,9 @@ class Names:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def fit_fingerprint(self, name: str) -> str:
+        """Changes when the result of this fit could."""
         fit = self.study.fits[name]
-        return self.fingerprint(fit.model_copy(update={"uncertainty": False}), fit.rests_on(self.study))
+        return self.fingerprint(fit.model_copy(update={"uncertainty": False}), self.study.basis_of_fit(name))
 
 
 def subject(name: str) -> str:

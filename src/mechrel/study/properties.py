@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError
 from mechrel.study.fields import Input, Quantity, Section, converted, to_quantity
+from mechrel.thermoelastic.materials import TabulatedProperty
 
 
 class PropertyTable(Section):
@@ -36,10 +37,8 @@ def property_of_temperature(like: str | None = None) -> PlainValidator:
 
 def bind_property(given: Property, values: Values, key: str) -> float | Callable[[Array], Number]:
     if isinstance(given, PropertyTable):
-        from mechrel.thermoelastic.materials import Table
-
         rows = np.array([[float(cell(values)) for cell in row] for row in given.table])
-        return Table(key, rows[:, 0], rows[:, 1] * float(given.factor(values)))
+        return TabulatedProperty(key, rows[:, 0], rows[:, 1] * float(given.factor(values)))
     if "T" in given.names and "T" not in values:
         return lambda temperature: given({**values, "T": temperature})
     return float(given(values))

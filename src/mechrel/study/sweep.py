@@ -9,16 +9,20 @@ from itertools import product
 from typing import Any
 
 from mechrel import limits
+from mechrel.arrays import Tree
 from mechrel.errors import InputError, located, suggestion
 
 
 @dataclass(frozen=True)
-class Variant:
+class SweepCase:
+    """One variant of a study, with the keys that it sets."""
+
     name: str = ""  # empty outside a sweep
     settings: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Tree:
+    """`base` with `changes`; mappings are merged key by key, and anything else is replaced."""
     merged = dict(base)
     for key, value in changes.items():
         both_mappings = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
@@ -26,10 +30,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def variants(content: Mapping[str, Any]) -> dict[Variant, dict[str, Any]]:
+def sweep_cases(content: Mapping[str, Any]) -> dict[SweepCase, Tree]:
+    """The content of each case. A study without a sweep is one case with no name."""
     base = {key: value for key, value in content.items() if key != "sweep"}
     if (sweep := content.get("sweep")) is None:
-        return {Variant(): base}
+        return {SweepCase(): base}
     if not isinstance(sweep, dict) or not sweep:
         raise InputError("sweep: give a `grid` of keys with their values, named `cases`, or both.")
     for key in sweep:
@@ -43,20 +48,21 @@ def variants(content: Mapping[str, Any]) -> dict[Variant, dict[str, Any]]:
     if (count := len(cases) * math.prod(map(len, grid.values()))) > limits.SWEEP_CASES:
         raise InputError(f"sweep: it has {count:,} cases, above the limit of {limits.SWEEP_CASES:,}. Split it.")
     result = {}
-    for (case, settings), values in product(cases.items(), product(*grid.values())):
+    for (label, settings), values in product(cases.items(), product(*grid.values())):
         point = dict(zip(grid, values, strict=True))
-        name = ", ".join(filter(None, [case, *(f"{short}={point[key]}" for key, short in short_keys(grid).items())]))
-        variant = Variant(name or "base", {**(settings or {}), **point})
-        if variant in result:
+        name = ", ".join(filter(None, [label, *(f"{short}={point[key]}" for key, short in short_keys(grid).items())]))
+        case = SweepCase(name or "base", {**(settings or {}), **point})
+        if case in result:
             raise InputError(f"sweep.grid: the case '{name}' comes twice. Remove the repeated value.")
-        result[variant] = base
-        for key, value in variant.settings.items():
-            with located(f"sweep.{'grid' if key in grid else f'cases.{case}'}.{key}"):
-                result[variant] = _with_value(result[variant], _steps(key), value, base)
+        result[case] = base
+        for key, value in case.settings.items():
+            with located(f"sweep.{'grid' if key in grid else f'cases.{label}'}.{key}"):
+                result[case] = _with_value(result[case], _steps(key), value, base)
     return result
 
 
 def short_keys(keys: Mapping[str, Any]) -> dict[str, str]:
+    """Labels for these keys, without their section where that leaves them distinct."""
     short = {key: re.sub(r"^(constants|variables|mesh\.parameters)\.", "", key) for key in keys}
     return short if len(set(short.values())) == len(short) else {key: key for key in keys}
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt
 
 from mechrel.errors import InputError, suggestion
 from mechrel.study.fields import File, Section, UnknownKeyError
-
-if TYPE_CHECKING:
-    from mechrel.tables.read import Table
+from mechrel.tables.read import Layout, Table, read_table
 
 Column = Annotated[StrictInt, Field(ge=1)] | str
 
@@ -33,9 +31,8 @@ class TableKeys(Section):
                     "columns", f"there is no key '{key}' here. {suggestion(key, (*required, *optional), 'keys')}"
                 )
 
-    def table(self, columns: Mapping[str, str | int], path: Path | None = None) -> "Table":
-        from mechrel.tables.read import Layout, read_table
-
+    def table(self, columns: Mapping[str, str | int], path: Path | None = None) -> Table:
+        """Read these columns, by role, from the section's file or from `path`."""
         if path is None:
             assert self.file is not None
             path = self.file.path

@@ -1,7 +1,7 @@
 """Active learning: one round decides whether the surfaces are good enough, and if not, what to solve next."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -23,14 +23,16 @@ Stop = Literal["interval", "budget"]
 
 @dataclass(frozen=True)
 class Round:
+    """How the probabilities stood after this many solves, and why enrichment stopped there, if it did."""
+
     solves: int
     estimates: dict[str, tuple[float, float, float]]  # pf, lower, upper
     settled: bool
     stop: Stop | None
-    proposals: dict[str, Array] = field(default_factory=dict)
 
 
 def initial_samples(dim: int, budget: int) -> int:
+    """The size of the hypercube that enrichment starts from."""
     return min(max(2 * dim + 2, 11), max(budget // 2, min(dim + 2, budget)))
 
 
@@ -44,25 +46,28 @@ def next_round(
     seed: int,
     tolerance: float = DEFAULT_TOLERANCE,
     least_batch: int = 0,
-) -> Round:
-    """Stops when every interval is within `tolerance`, and a further batch has borne that out; or at `allowed`."""
+) -> tuple[Round, dict[str, Array]]:
+    """The verdict on these surfaces, and the inputs to solve next.
+
+    It stops when every interval is within `tolerance` and a further batch has borne that out, or at `allowed` solves.
+    """
     random = random_stream(seed, "enrichment", solves)
     doubts = {name: measure_doubt(event, surfaces, random) for name, event in events.items()}
     estimates = {name: (doubt.pf, doubt.lower, doubt.upper) for name, doubt in doubts.items()}
     widths = {name: doubt.width if doubt.upper > NEGLIGIBLE else 0.0 for name, doubt in doubts.items()}
     settled = max(widths.values(), default=0) <= tolerance
     if settled and previous is not None and previous.settled:
-        return Round(solves, estimates, True, "interval")
+        return Round(solves, estimates, True, "interval"), {}
     if solves >= allowed:
-        return Round(solves, estimates, settled, "interval" if settled else "budget")
+        return Round(solves, estimates, settled, "interval" if settled else "budget"), {}
     if settled:  # the batch that must bear it out looks where a mode could hide if the surfaces were far too sure
         doubts = {name: measure_doubt(event, surfaces, random, _SUSPICION) for name, event in events.items()}
     # Cut after choosing, so that a larger budget begins with the same solves.
     proposals = _proposals(doubts, widths, inputs, max(3, solves // 10, least_batch), random)
     proposals = {name: column[: allowed - solves] for name, column in proposals.items()}
     if not proposals:
-        return Round(solves, estimates, settled, "interval" if settled else "budget")
-    return Round(solves, estimates, settled, None, proposals)
+        return Round(solves, estimates, settled, "interval" if settled else "budget"), {}
+    return Round(solves, estimates, settled, None), proposals
 
 
 def _proposals(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mechrel.arrays import Array, Values
+from mechrel.arrays import Array, Tree, Values
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import support
 from mechrel.surrogate.gaussian_process import GaussianProcess
@@ -37,7 +37,9 @@ class Scaling:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Candidate:
+    """One kind of surrogate, fitted on one scaling of the inputs."""
+
     kind: str
     scaling: Scaling
     surrogate: Surrogate
@@ -52,19 +54,19 @@ class Surface:
     """Predicts with the fit of the `kind` asked for, and judges its error by the best fit at hand."""
 
     kind: str
-    fits: dict[str, Fit]
+    candidates: dict[str, Candidate]
     root: float | None = None  # of a hazard: see `hazard.encode`
 
     @property
     def inputs(self) -> list[str]:
-        return self.fits[self.kind].scaling.names
+        return self.candidates[self.kind].scaling.names
 
     @property
-    def best(self) -> Fit:
-        return _most_reliable(self.fits)
+    def best(self) -> Candidate:
+        return _most_reliable(self.candidates)
 
     def mean(self, values: Values) -> Array:
-        fit = self.fits[self.kind]
+        fit = self.candidates[self.kind]
         return fit.surrogate.mean(fit.scaling(values))
 
     def belief(self, values: Values) -> tuple[Array, Array]:
@@ -81,21 +83,24 @@ class Surface:
         noise = random.standard_normal((count // 2, len(x))) @ root.T
         return fit.surrogate.mean(x) + caution * np.vstack([noise, -noise])
 
-    def to_tree(self) -> dict[str, Any]:
+    def to_tree(self) -> Tree:
+        """Its stored form."""
         return asdict(self)
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> "Surface":
-        fits = {
-            kind: Fit(kind, Scaling(**fit["scaling"]), SURROGATES[kind](**fit["surrogate"]))
-            for kind, fit in tree["fits"].items()
+    def from_tree(cls, tree: Tree) -> "Surface":
+        candidates = {
+            kind: Candidate(kind, Scaling(**fit["scaling"]), SURROGATES[kind](**fit["surrogate"]))
+            for kind, fit in tree["candidates"].items()
         }
-        return cls(tree["kind"], fits, tree["root"])
+        return cls(tree["kind"], candidates, tree["root"])
 
 
-def _most_reliable(fits: dict[str, Fit]) -> Fit:
+def _most_reliable(candidates: dict[str, Candidate]) -> Candidate:
     """Only a Gaussian process knows where it is wrong, so another surrogate must be far better to replace it."""
-    return min(fits.values(), key=lambda fit: fit.error * (1 if isinstance(fit.surrogate, GaussianProcess) else 5))
+    return min(
+        candidates.values(), key=lambda fit: fit.error * (1 if isinstance(fit.surrogate, GaussianProcess) else 5)
+    )
 
 
 def fit_surface(
@@ -105,26 +110,28 @@ def fit_surface(
     plain = Scaling.of(joint.names, [False] * joint.dim, samples)
     positive = [support(m) == (0, np.inf) and np.min(samples[name]) > 0 for name, m in joint.marginals.items()]
     scalings = [plain, Scaling.of(joint.names, positive, samples)] if any(positive) else [plain]
-    fits = {}
+    candidates = {}
     for name, surrogate in SURROGATES.items():
         # With barely more points than terms, a small leave-one-out error is luck.
         if surrogate is Quadratic and kind != name and len(y) < 1.3 * term_count(joint.dim) + 4:
             continue
-        before = earlier.fits.get(name) if earlier else None
-        candidates = scalings
+        before = earlier.candidates.get(name) if earlier else None
+        usable = scalings
         if surrogate is Quadratic and kind == name:
-            candidates = [plain]
+            usable = [plain]
         elif before and isinstance(before.surrogate, GaussianProcess) and not before.surrogate.needs_tuning(len(y)):
-            candidates = [before.scaling]
+            usable = [before.scaling]
         tried = [
-            Fit(name, scaling, surrogate.fit(scaling(samples), y, _same_scaling(before, scaling)))
-            for scaling in candidates
+            Candidate(name, scaling, surrogate.fit(scaling(samples), y, _same_scaling(before, scaling)))
+            for scaling in usable
         ]
-        fits[name] = max(tried, key=lambda fit: getattr(fit.surrogate, "evidence", -fit.error))
+        candidates[name] = max(tried, key=lambda fit: getattr(fit.surrogate, "evidence", -fit.error))
     if kind == "auto":
-        kind = _most_reliable(fits).kind if enriching else min(fits, key=lambda name: fits[name].error)
-    return Surface(kind, fits)
+        kind = (
+            _most_reliable(candidates).kind if enriching else min(candidates, key=lambda name: candidates[name].error)
+        )
+    return Surface(kind, candidates)
 
 
-def _same_scaling(earlier: Fit | None, scaling: Scaling) -> Surrogate | None:
+def _same_scaling(earlier: Candidate | None, scaling: Scaling) -> Surrogate | None:
     return earlier.surrogate if earlier and earlier.scaling.logarithmic == scaling.logarithmic else None

@@ -9,6 +9,7 @@ from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import pf_of
 from mechrel.reliability.form import gradient
+from mechrel.reliability.methods import Check
 from mechrel.surrogate.doubt import measure_doubt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 from mechrel.surrogate.event import Event, Surfaces
@@ -19,6 +20,7 @@ _OVERSHOOT = 0.5  # standard deviations
 
 
 def with_surrogate_error(answer: Answer, event: Event, surfaces: Surfaces, samples: Values, seed: int) -> Answer:
+    """Adds the source `surrogate`, and warns where it is large or the design point lies beyond the `samples`."""
     doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
     if doubt.pf > 0 and answer.pf > 0:
         answer = answer.with_error("surrogate", answer.pf * doubt.lower / doubt.pf, answer.pf * doubt.upper / doubt.pf)
@@ -39,8 +41,11 @@ def with_surrogate_error(answer: Answer, event: Event, surfaces: Surfaces, sampl
 
 
 def check_point(answer: Answer) -> dict[str, float] | None:
-    form = answer.methods.get("form", {})
-    return form["design_point"] if form.get("design_point") and abs(form["beta"]) < _FARTHEST_CHECK else None
+    """The design point, where a real solve there is worth making."""
+    form = answer.methods.get("form")
+    if form is None or form["beta"] is None or abs(form["beta"]) >= _FARTHEST_CHECK:
+        return None
+    return form["design_point"]
 
 
 def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Values) -> bool:
@@ -72,8 +77,9 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
 
 def shifted_pf(answer: Answer, shift: float) -> float:
     """The sampled probability, scaled as FORM's is when beta moves by `shift`."""
-    form = answer.methods["form"]
-    return min(answer.pf * pf_of(form["beta"] + shift) / form["pf"], 1.0)
+    beta = answer.methods["form"]["beta"]
+    assert beta is not None
+    return min(answer.pf * pf_of(beta + shift) / pf_of(beta), 1.0)
 
 
 def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values) -> Answer:
@@ -81,7 +87,7 @@ def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values
     form = answer.methods["form"]
     point = form["design_point"]
     shift = beta_shift(event, surfaces, point, outputs)
-    check = {
+    check: Check = {
         "solved": {name: float(outputs[name]) for name in event.outputs},
         "predicted": {name: float(surfaces[name].mean(point)[0]) for name in event.outputs},
         "beta_shift": shift,

@@ -10,8 +10,8 @@ from mechrel.arrays import Array, Number
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
-from mechrel.linear.solver import Solver, System
-from mechrel.mesh.geometry import Patch, Section
+from mechrel.linear.solver import LinearSystem, Solver
+from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
 from mechrel.thermoelastic import kernels
 from mechrel.thermoelastic.loads import external_forces
@@ -51,11 +51,11 @@ class Elasticity:
 
     def __init__(self, space: Space, problem: Problem, labels: Array, field_mesh: Mesh) -> None:
         self.labels, self.field_mesh = labels, field_mesh
-        constraints = Constraints(space.mesh, space.section, problem.supports)
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
         constraints.refuse_free_motion()
         corners = space.connectivity.corners
-        section = Section("plane_strain") if space.mesh.dim == 2 else space.section
-        modes = rigid_modes((space.mesh.points - space.mesh.points.mean(axis=0)) / space.mesh.size, section)
+        idealisation = Idealisation("plane_strain") if space.mesh.dim == 2 else space.idealisation
+        modes = rigid_modes((space.mesh.points - space.mesh.points.mean(axis=0)) / space.mesh.size, idealisation)
         coarsening = Coarsening(
             space.connectivity.from_corners,
             modes[corners].reshape(-1, modes.shape[2]),
@@ -73,7 +73,7 @@ class Elasticity:
         """Displacement and stress at each of `times`."""
         if temperatures is None:
             temperatures = np.broadcast_to(problem.reference_temperature, (len(times), space.node_count))
-        constraints = Constraints(space.mesh, space.section, problem.supports)
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
         displacements = np.empty((len(times), *space.mesh.points.shape))
         stresses = np.empty((len(times), len(self.field_mesh.points), 6))
         matrix = None
@@ -100,7 +100,7 @@ class Elasticity:
         return any(callable(material.young) or callable(material.poisson) for material in problem.materials)
 
     def _constants(self, problem: Problem, temperature: Array, elements: Array) -> _Constants:
-        plane_stress = problem.section.analysis == "plane_stress"
+        plane_stress = problem.idealisation.analysis == "plane_stress"
         at_points = partial(by_element, problem.materials, self.labels[elements], temperature)
         first = at_points(lambda material, hot: lame(material, hot, plane_stress)[0])
         shear = at_points(lambda material, hot: lame(material, hot, plane_stress)[1])
@@ -136,7 +136,7 @@ class Elasticity:
                 for matrix in (stiffness(space, inside, nowhere), stiffness(space, nowhere, inside)):
                     matrix.restrict(constraints.nodes, constraints.projectors)
                     self._affine_terms.append(Term(matrix, recurs=True))
-        plane_stress = problem.section.analysis == "plane_stress"
+        plane_stress = problem.idealisation.analysis == "plane_stress"
         weights = [float(c) for material in problem.materials for c in lame(material, np.empty(0), plane_stress)]
         terms = list(zip(weights, self._affine_terms, strict=True))
         blocks = np.zeros(self._affine_terms[0].matrix.blocks.shape)
@@ -148,7 +148,7 @@ class Elasticity:
     def _imposed(space: Space, constants: list[_Constants], prescribed: Array | None) -> tuple[Array, float]:
         """The forces of thermal strain and prescribed displacement, and twice their energy with all else held."""
         forces, energy = np.zeros(space.mesh.points.shape), 0.0
-        directions = 2 if space.section.analysis == "plane_stress" else 3
+        directions = 2 if space.idealisation.analysis == "plane_stress" else 3
         for part, each in zip(space.elements, constants, strict=True):
             pressure = each.pressure * part.weights
             kernels.add_thermal_load(forces, part.cells.nodes, part.gradients, part.hoop, pressure, space.axes)
@@ -169,14 +169,14 @@ class Elasticity:
                 (part.gradients, part.hoop, extrapolation(part.cells.kind)),
                 (each.first, each.shear, each.pressure),
                 displacement,
-                space.section.analysis == "plane_stress",
+                space.idealisation.analysis == "plane_stress",
                 space.axes,
             )
         return total / self._neighbours
 
 
-def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: float) -> System:
+def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: float) -> LinearSystem:
     """Errors are measured against the elastic energy: that of the displacement is mostly free expansion."""
     load = (forces + imposed).ravel()
     net = (forces - imposed).ravel()
-    return System(matrix, load, lambda solution, residual: solution @ net - solution @ residual + imposed_energy)
+    return LinearSystem(matrix, load, lambda solution, residual: solution @ net - solution @ residual + imposed_energy)

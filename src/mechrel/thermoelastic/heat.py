@@ -11,9 +11,9 @@ from mechrel.errors import InputError, SolveError, show_point
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
-from mechrel.linear.solver import Solver, System
+from mechrel.linear.solver import LinearSystem, Solver
 from mechrel.thermoelastic import kernels
-from mechrel.thermoelastic.materials import Table, by_element, evaluate
+from mechrel.thermoelastic.materials import TabulatedProperty, by_element, evaluate
 from mechrel.thermoelastic.problem import (
     Film,
     FixedTemperature,
@@ -97,7 +97,7 @@ class HeatEquation:
             for name in names:
                 # An iterate may stray beyond a table; `refuse_outside_tables` judges the answer.
                 table = getattr(material, name)
-                within = np.clip(hot, *table.temperatures[[0, -1]]) if isinstance(table, Table) else hot
+                within = np.clip(hot, *table.temperatures[[0, -1]]) if isinstance(table, TabulatedProperty) else hot
                 result = result * evaluate(material, name, within)
             return result
 
@@ -106,7 +106,7 @@ class HeatEquation:
     def refuse_outside_tables(self, temperatures: Array, names: Sequence[str]) -> None:
         for index, material in enumerate(self.materials):
             for table in (getattr(material, name) for name in names):
-                for cells in self.space.mesh.cells if isinstance(table, Table) else ():
+                for cells in self.space.mesh.cells if isinstance(table, TabulatedProperty) else ():
                     if (nodes := np.unique(cells.nodes[self.labels[cells.elements] == index])).size:
                         table(temperatures[:, nodes])
 
@@ -155,11 +155,11 @@ class HeatEquation:
             result[nodes] = value_at(value, self.space.mesh.points[nodes], time)
         return result
 
-    def correction_system(self, entries: Array, inflow: Array, temperature: Array) -> System:
+    def correction_system(self, entries: Array, inflow: Array, temperature: Array) -> LinearSystem:
         """For the change that balances `temperature`, which already meets the fixed temperatures."""
         imbalance = inflow - self.matrix(entries) @ temperature
         imbalance[self.held] = 0.0
-        return System(self.held_matrix(entries), imbalance)
+        return LinearSystem(self.held_matrix(entries), imbalance)
 
     @cached_property
     def _pieces(self) -> Array:

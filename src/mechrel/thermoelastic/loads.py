@@ -39,7 +39,7 @@ def _vector(components: Sequence[Value], part: Patch, time: float) -> Array:
 
 
 def _from_axis(space: Space, spin: Spin, positions: Array) -> Array:
-    if space.section.analysis == "axisymmetric":
+    if space.idealisation.analysis == "axisymmetric":
         return positions * [1.0, 0.0]
     dim = space.mesh.dim
     axis = (np.array(spin.axis) / np.linalg.norm(spin.axis))[:dim]

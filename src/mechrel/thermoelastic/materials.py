@@ -13,7 +13,7 @@ from mechrel.thermoelastic.problem import Material, Property
 
 
 @dataclass(frozen=True)
-class Table:
+class TabulatedProperty:
     """A property, linear between the listed temperatures and undefined beyond them."""
 
     name: str

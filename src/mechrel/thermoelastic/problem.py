@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Number
 from mechrel.errors import InputError
-from mechrel.mesh.geometry import Section
+from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh, RegionName
 
 
@@ -127,7 +127,7 @@ Load = Pressure | Traction | Gravity | Spin
 
 @dataclass(frozen=True)
 class Problem:
-    section: Section
+    idealisation: Idealisation
     materials: tuple[Material, ...]
     heat: Conduction | Value | None = None
     reference_temperature: float = 20.0
@@ -164,7 +164,7 @@ class Solution:
     """
 
     mesh: Mesh
-    section: Section
+    idealisation: Idealisation
     times: Array
     temperature: Array | None = None
     displacement: Array | None = None

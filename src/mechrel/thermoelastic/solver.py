@@ -1,10 +1,8 @@
 """Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
 
-from typing import Any
-
 import numpy as np
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Tree
 from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import state_from_tree, state_to_tree
@@ -29,7 +27,7 @@ class ThermoelasticSolver:
 
     def __init__(self, mesh: Mesh, problem: Problem) -> None:
         self.connectivity = Connectivity(mesh)
-        self.space = self.own_space = Space(self.connectivity, mesh, problem.section)
+        self.space = self.own_space = Space(self.connectivity, mesh, problem.idealisation)
         self.labels = material_labels(mesh, problem.materials)
         self.field_mesh, self.origin = split_between(mesh, self.labels)
         self.elasticity = Elasticity(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
@@ -49,8 +47,8 @@ class ThermoelasticSolver:
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
         """`mesh` is a morph of the solver's own."""
         mesh = mesh or self.connectivity.mesh
-        is_own = mesh is self.own_space.mesh and problem.section == self.own_space.section
-        self.space = self.own_space if is_own else Space(self.connectivity, mesh, problem.section)
+        is_own = mesh is self.own_space.mesh and problem.idealisation == self.own_space.idealisation
+        self.space = self.own_space if is_own else Space(self.connectivity, mesh, problem.idealisation)
         if self.steady:
             self.steady.rewind()
         times, readings, temperature, notes = self._temperatures(problem)
@@ -63,7 +61,7 @@ class ThermoelasticSolver:
             raise SolveError("the solve gave values that are not finite.")
         return Solution(
             self.field_mesh.moved(mesh.points[self.origin]),
-            problem.section,
+            problem.idealisation,
             times,
             None if temperature is None else temperature[:, self.origin],
             None if displacement is None else displacement[:, self.origin],
@@ -115,7 +113,7 @@ class ThermoelasticSolver:
         """How many linear systems the reduced bases have not been good enough for."""
         return sum(solver.full_solves for solver in (self.steady, self.elasticity and self.elasticity.solver) if solver)
 
-    def shared_state(self) -> dict[str, Any]:
+    def shared_state(self) -> Tree:
         """What another solver on the same mesh need not build again."""
         by_step = self.transient.by_step if self.transient else {}
         return {
@@ -125,7 +123,7 @@ class ThermoelasticSolver:
             "by_step": [[octave, state_to_tree(state)] for octave, state in by_step.items()],
         }
 
-    def restore(self, state: dict[str, Any], frozen: bool) -> None:
+    def restore(self, state: Tree, frozen: bool) -> None:
         """If `frozen`, every solve starts from `state`, so that it does not depend on which solves came before."""
         self._steps, self._is_frozen = state["steps"], frozen
         for solver, tree in (

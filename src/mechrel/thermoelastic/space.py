@@ -12,7 +12,7 @@ from mechrel.arrays import Array, Number
 from mechrel.linear.blocks import Pattern
 from mechrel.mesh.build import incidence
 from mechrel.mesh.cells import CellKind, stiffness_rule
-from mechrel.mesh.geometry import Patch, Section, patch
+from mechrel.mesh.geometry import Idealisation, Patch, patch
 from mechrel.mesh.mesh import Cells, Mesh, RegionName
 from mechrel.thermoelastic import kernels
 
@@ -77,12 +77,12 @@ class Elements:
 
 
 class Space:
-    def __init__(self, connectivity: Connectivity, mesh: Mesh, section: Section) -> None:
-        self.connectivity, self.mesh, self.section = connectivity, mesh, section
+    def __init__(self, connectivity: Connectivity, mesh: Mesh, idealisation: Idealisation) -> None:
+        self.connectivity, self.mesh, self.idealisation = connectivity, mesh, idealisation
         self.node_count = len(mesh.points)
         self.axes = (0,) * mesh.dim
         self._patches: dict[Cells, Patch] = {}
-        section.check(mesh)
+        idealisation.check(mesh)
 
     @cached_property
     def elements(self) -> list[Elements]:
@@ -94,15 +94,15 @@ class Space:
         weights, hoop = determinants * stiffness_rule(cells.kind).weights, np.empty((0, 0, 0))
         if self.mesh.dim == 2:
             positions = values @ self.mesh.points[cells.nodes]
-            weights *= self.section.depth(positions)
-            if self.section.analysis == "axisymmetric":
+            weights *= self.idealisation.depth(positions)
+            if self.idealisation.analysis == "axisymmetric":
                 hoop = values / positions[..., :1]
         return Elements(cells, values, gradients, weights, hoop)
 
     def patches(self, region: RegionName) -> list[Patch]:
         for cells in self.connectivity.cells(region):
             if cells not in self._patches:
-                self._patches[cells] = patch(self.mesh.points, cells, self.section)
+                self._patches[cells] = patch(self.mesh.points, cells, self.idealisation)
         return [self._patches[cells] for cells in self.connectivity.cells(region)]
 
     def mass(self, patches: Sequence[Patch], densities: Sequence[Number]) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
-from mechrel.mesh.geometry import Section, area_vectors, centres, tangents
+from mechrel.mesh.geometry import Idealisation, area_vectors, centres, tangents
 from mechrel.mesh.mesh import Mesh, Region, bodies
 from mechrel.thermoelastic.problem import Support, Value, value_at
 
@@ -24,10 +24,10 @@ class _Rows:
 
 
 class Constraints:
-    def __init__(self, mesh: Mesh, section: Section, supports: Sequence[Support]) -> None:
-        self.mesh, self.section = mesh, section
+    def __init__(self, mesh: Mesh, idealisation: Idealisation, supports: Sequence[Support]) -> None:
+        self.mesh, self.idealisation = mesh, idealisation
         self.rows = [rows for support in supports for rows in _rows(mesh, support)]
-        if section.analysis == "axisymmetric":
+        if idealisation.analysis == "axisymmetric":
             on_axis = np.flatnonzero(np.abs(mesh.points[:, 0]) < 1e-9 * mesh.size)
             self.rows.append(_Rows(on_axis, np.tile([1.0, 0.0], (len(on_axis), 1)), 0.0))
         self.nodes = np.unique(np.concatenate([np.empty(0, dtype=int), *(rows.nodes for rows in self.rows)]))
@@ -70,7 +70,7 @@ class Constraints:
         pairs = [cells.nodes.astype(np.int64) * count + body_of_element[cells.elements, None] for cells in mesh.cells]
         node, body = np.divmod(np.unique(np.concatenate([block.ravel() for block in pairs])), count)
         centred = (mesh.points - mesh.points.mean(axis=0)) / mesh.size
-        modes = rigid_modes(centred, self.section)
+        modes = rigid_modes(centred, self.idealisation)
         width = modes.shape[2]
 
         def motion(entries: Array) -> Array:
@@ -88,24 +88,24 @@ class Constraints:
             where = show_point(centres(mesh)[body_of_element == loose][0])
             subject = "the part" if count == 1 else f"one of the mesh's {count} bodies, at {where},"
             raise InputError(
-                f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.section)}. "
+                f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.idealisation)}. "
                 "Add a support that does."
             )
 
 
-def rigid_modes(points: Array, section: Section) -> Array:
+def rigid_modes(points: Array, idealisation: Idealisation) -> Array:
     """Translations, then rotations, as (node, direction, mode)."""
     dim = points.shape[1]
     translations = np.tile(np.eye(dim), (len(points), 1, 1))
-    if section.analysis == "axisymmetric":
+    if idealisation.analysis == "axisymmetric":
         return translations[:, :, 1:]
     if dim == 2:
         return np.dstack([translations, points[:, ::-1] * [-1, 1]])
     return np.dstack([translations, *(np.cross(axis, points) for axis in np.eye(3))])
 
 
-def _describe(free: Array, section: Section) -> str:
-    if section.analysis == "axisymmetric":
+def _describe(free: Array, idealisation: Idealisation) -> str:
+    if idealisation.analysis == "axisymmetric":
         return "sliding along z"
     names = [f"sliding along {axis}" for axis in "xyz"] + [f"turning about {axis}" for axis in "xyz"]
     names, dim = (names, 3) if len(free) == 6 else ([*names[:2], names[5]], 2)

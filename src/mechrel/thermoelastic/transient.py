@@ -7,7 +7,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
-from mechrel.linear.solver import Solver, State, System
+from mechrel.linear.solver import LinearSystem, Solver, State
 from mechrel.thermoelastic.heat import HeatEquation, settle
 from mechrel.thermoelastic.problem import Transient, value_at
 from mechrel.thermoelastic.timeline import NUDGE
@@ -76,7 +76,7 @@ class TransientSolver:
                 steps, drift = history.times, history.temperatures[-1] - start
                 stored = equation.matrix(equation.capacity(start)) @ drift / period
                 stored[equation.held] = 0.0
-                system = System(equation.held_matrix(equation.conduction(start) + film), stored)
+                system = LinearSystem(equation.held_matrix(equation.conduction(start) + film), stored)
                 error = drift + self.averaged.solver.solve(system, None, 1e-3)
                 if np.abs(error).max() <= stepper.allowance(history) / 3:
                     return history
@@ -152,11 +152,11 @@ class _Stepper:
 
     def _stage(
         self, solver: Solver, known: Array, guess: Array, time: float, step: float
-    ) -> tuple[Array, System, Array]:
+    ) -> tuple[Array, LinearSystem, Array]:
         equation = self.equation
         film, inflow = equation.exchange(time)
         base = equation.with_fixed(known, time)
-        last: list[tuple[System, Array]] = []
+        last: list[tuple[LinearSystem, Array]] = []
 
         def balanced(temperature: Array) -> Array:
             capacity = equation.capacity(temperature)

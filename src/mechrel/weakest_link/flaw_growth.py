@@ -17,7 +17,15 @@ _ALMOST_CERTAIN = 1 - 1e-15
 
 @dataclass(frozen=True)
 class Growth:
-    """dX/dtau = coefficient K^exponent."""
+    """How fast a flaw of size X grows: dX/dtau = C K^n, where tau is a time or a number of cycles.
+
+    Parameters
+    ----------
+    coefficient
+        C, in the units of the flaw's size, of tau and of K.
+    exponent
+        n. It may be 2.
+    """
 
     coefficient: Number
     exponent: Number
@@ -28,9 +36,30 @@ class Growth:
 
 @dataclass(frozen=True)
 class FlawGrowth:
-    """One flaw of random size and orientation in each reference volume, with K = Y s sqrt(X).
+    """Hild and Marquis' weakest link: each reference volume holds one flaw of random size and orientation.
 
-    Under cyclic load `duration` counts cycles, and growth and the threshold see the range, (1 - load_ratio) K.
+    A flaw of size X under the stress s has the stress intensity K = Y s sqrt(X). It grows while K is above the
+    threshold, and breaks the part when K reaches the toughness. No unit is converted: with MPa and mm, K is in
+    MPa mm^0.5.
+
+    Parameters
+    ----------
+    flaw_size
+        The distribution of X, from `distribution(...)`.
+    reference_volume
+        The volume that holds one flaw.
+    shape_factor
+        Y.
+    toughness, threshold
+        The K at which a flaw breaks, and the K below which it does not grow.
+    growth
+        The law of growth.
+    duration
+        The time under load, or the number of cycles. At 0 this is fast fracture.
+    load_ratio
+        R of a cyclic load. Growth and the threshold then see (1 - R) K; a negative R counts as 0.
+    orientation
+        False lays every flaw across the largest stress.
     """
 
     flaw_size: Marginal
@@ -55,7 +84,7 @@ class FlawGrowth:
             raise InputError("load_ratio must be below 1. For a static load leave it out.")
 
     def critical_size(self, stress: Number) -> Array:
-        """The initial size that breaks within the duration.
+        """The initial size of flaw that breaks within the duration, under this `stress` s.
 
         a* = max((K_c / (Y s))^2 [1 + (n-2)/2 C Y^2 s^2 K_c^(n-2) tau]^(-2/(n-2)), (K_th / (Y s))^2)
         """
@@ -69,7 +98,11 @@ class FlawGrowth:
             return np.maximum(self.toughness**2 * np.exp(-shrinkage), least**2) / opening**2
 
     def element_probability(self, principal: Array) -> Array:
-        """P0 = (2/pi) integral of S(a* / sqrt(cos^2 + (<s2>/s1)^4 sin^2)) over a quarter turn."""
+        """The probability P0 that one reference volume breaks, for each row of `principal` stresses, largest first.
+
+        P0 = (2/pi) integral of S(a* / sqrt(cos^2 + (<s2>/s1)^4 sin^2)) over a quarter turn, where S is the share of
+        flaws that are larger.
+        """
         largest = np.maximum(principal[:, 0], 1e-30)
         size = self.critical_size(largest)
         if not self.orientation:
@@ -93,4 +126,5 @@ class FlawGrowth:
         return np.where(principal[:, 0] <= 0, 0.0, (start + partial) * 2 / np.pi)
 
     def hazard_density(self, principal: Array) -> Array:
+        """-ln(1 - P0) over the reference volume, for each row of `principal` stresses. pf = 1 - exp(-its integral)."""
         return -np.log1p(-np.minimum(self.element_probability(principal), _ALMOST_CERTAIN)) / self.reference_volume

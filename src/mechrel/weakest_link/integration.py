@@ -7,7 +7,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, SolveError
-from mechrel.mesh.geometry import Section, patch
+from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, RegionName
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import in_plane_principal, principal
@@ -50,19 +50,28 @@ class Flaws:
     on_surface: bool = False
     proof: StressField | None = None
 
+    def lasting(self, time: float) -> "Flaws":
+        """The same flaws under a load of this duration or number of cycles, if their law has one."""
+
+        def timed(temperature: Array | None) -> HazardLaw:
+            law = self.law_at(temperature)
+            return replace(law, **{law.time_parameter: time}) if law.time_parameter else law  # type: ignore[type-var]
+
+        return replace(self, law_at=timed)
+
 
 def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Hazard:
     """Over the modelled body. Where there are several instants, each point counts at its worst."""
     if field.mesh is None:
         return _lumped(field, flaws)
-    region, section, sides = field.mesh.region(flaws.region), field.section, 1
+    region, idealisation, sides = field.mesh.region(flaws.region), field.idealisation, 1
     if flaws.on_surface and region.dim == field.mesh.dim:  # both faces of a plate
-        section, sides = Section("plane_stress"), 2
+        idealisation, sides = Idealisation("plane_stress"), 2
 
     def sample(cells: Cells, count: int) -> Array:
         rows = max(_BLOCK_POINTS // max(count**cells.kind.dim, cells.nodes.shape[1]), 1)
         blocks = (cells.take(slice(start, start + rows)) for start in range(0, len(cells), rows))
-        return np.hstack([_sample(field, flaws, section, block, count) for block in blocks])
+        return np.hstack([_sample(field, flaws, idealisation, block, count) for block in blocks])
 
     # One row each: the integral, the largest density met, and the size. The one-point rule also looks at the nodes.
     first = [sample(cells, 1) for cells in region.cells]
@@ -88,9 +97,9 @@ def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Haza
     return Hazard(by_element, float(errors.sum() / values.sum()) if values.any() else 0.0, float(peak))
 
 
-def _sample(field: StressField, flaws: Flaws, section: Section, cells: Cells, count: int) -> Array:
+def _sample(field: StressField, flaws: Flaws, idealisation: Idealisation, cells: Cells, count: int) -> Array:
     assert field.mesh is not None
-    part = patch(field.mesh.points, cells, section, count)
+    part = patch(field.mesh.points, cells, idealisation, count)
     values = np.vstack([part.values, np.eye(cells.nodes.shape[1])]) if count == 1 else part.values
     normals = None
     if flaws.on_surface:
@@ -113,22 +122,18 @@ def _lumped(field: StressField, flaws: Flaws) -> Hazard:
 
 
 def _net_density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
-    density = _density(field, flaws.law_at, at_points, normals, survived=False)
-    if flaws.proof is not None:
-        density = np.maximum(density - _density(flaws.proof, flaws.law_at, at_points, normals, survived=True), 0.0)
+    density = _density(field, flaws.law_at, at_points, normals)
+    if flaws.proof is not None:  # a proof load is brief, so flaws do not grow under it
+        density = np.maximum(density - _density(flaws.proof, flaws.lasting(0.0).law_at, at_points, normals), 0.0)
     if np.isnan(density).any():
         raise SolveError("the hazard is not a number somewhere. Check the law's parameters and the stresses.")
     return density
 
 
-def _density(
-    field: StressField, law_at: LawAt, at_points: Callable[[Array], Array], normals: Array | None, survived: bool
-) -> Array:
+def _density(field: StressField, law_at: LawAt, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
     densities = []
     for instant, stress in enumerate(field.stress):
         law = law_at(None if field.temperature is None else at_points(field.temperature[instant]).ravel())
-        if survived and law.time_parameter:  # a proof load is brief, so flaws do not grow under it
-            law = replace(law, **{law.time_parameter: 0.0})  # type: ignore[type-var]
         tensors = at_points(field.amplitude if law.is_cyclic else stress)
         stresses = principal(tensors) if normals is None else in_plane_principal(tensors, normals)
         with np.errstate(over="ignore"):

@@ -1,9 +1,11 @@
 """What a hazard law is, and those that there are."""
 
-from importlib import import_module
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 from mechrel.arrays import Array
+from mechrel.weakest_link.fatigue import Basquin, MicroInclusion
+from mechrel.weakest_link.flaw_growth import FlawGrowth
+from mechrel.weakest_link.weibull import WeibullLaw
 
 
 class HazardLaw(Protocol):
@@ -16,14 +18,9 @@ class HazardLaw(Protocol):
         """Expected critical flaws per volume, from (point, 3) principal stresses; or per area, from (point, 2)."""
 
 
-LAWS = {
-    "weibull": "weibull.Weibull",
-    "flaw_growth": "flaw_growth.FlawGrowth",
-    "micro_inclusion": "fatigue.MicroInclusion",
-    "basquin": "fatigue.Basquin",
+LAWS: dict[str, type[HazardLaw]] = {
+    "weibull": WeibullLaw,
+    "flaw_growth": FlawGrowth,
+    "micro_inclusion": MicroInclusion,
+    "basquin": Basquin,
 }
-
-
-def law_class(name: str) -> Any:
-    module, _, attribute = LAWS[name].partition(".")
-    return getattr(import_module(f"mechrel.weakest_link.{module}"), attribute)

@@ -13,7 +13,7 @@ from mechrel.weakest_link.parameters import check_positive
 
 
 @dataclass(frozen=True)
-class Weibull:
+class WeibullLaw:
     """density = (<s - threshold> / scale)^m / reference_size, so that every criterion agrees in uniaxial tension.
 
     PIA sums that over the principal stresses. NSA takes s as the m-th power mean of the normal stress over all

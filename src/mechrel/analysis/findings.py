@@ -1,0 +1,103 @@
+"""Everything that the steps have found for one study, and the summary that they make together."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.pipeline import read_results
+from mechrel.analysis.preparation import whole_context
+from mechrel.analysis.step import Results
+from mechrel.analysis.steps.nominal import NominalResult
+from mechrel.analysis.versions import versions
+from mechrel.arrays import Tree
+from mechrel.results import FORMAT
+from mechrel.storage import strict
+from mechrel.study.fields import plain, walk
+from mechrel.study.files import DataFile
+from mechrel.study.schema import Study
+from mechrel.study.sweep import merge
+from mechrel.surrogate.samples import Sample
+
+# Programs that read summary.json find these keys even where no step has filled them.
+_ALWAYS_THERE = (
+    "nominal",
+    "limit_states",
+    "weakest_link",
+    "systems",
+    "fits",
+    "surrogates",
+    "sobol",
+    "curves",
+    "distributions",
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A study with the results of its steps."""
+
+    context: Context
+    title: str
+    results: Results
+
+    @classmethod
+    def read(cls, study: Study, work: Path, outputs: Iterable[str], name: str) -> "Findings":
+        """From the `outputs` of the study's jobs. `name` is its title if it gives none."""
+        return cls(whole_context(study, work), study.title or name, read_results(outputs, work))
+
+    @property
+    def nominal(self) -> NominalResult:
+        """The result of the one step that every study has."""
+        return self.results.every(NominalResult)[0]
+
+    @cached_property
+    def samples(self) -> list[Sample]:
+        """Of all steps."""
+        return [sample for result in self.results.all for sample in result.samples]
+
+    @property
+    def solve_names(self) -> set[str]:
+        """The solves behind the samples. One that several samples share counts once."""
+        return {sample.solve_name for sample in self.samples}
+
+    @property
+    def other_solves(self) -> int:
+        """Those that are not behind any sample, such as a curve's."""
+        return sum(result.other_solves for result in self.results.all)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the solves noted, each once, and then the warnings of each step."""
+        notes = dict.fromkeys(note for sample in self.samples for note in sample.notes)
+        return [*notes, *(warning for result in self.results.all for warning in result.warnings)]
+
+    def sample_table(self) -> tuple[list[str], list[list[object]]]:
+        """The header and the rows of samples.csv. A study without a model has one row, at the means."""
+        if not self.samples:
+            values = self.context.joint.means | self.nominal.values
+            return ["origin", *values], [["nominal", *values.values()]]
+        rows = [sample.inputs | sample.outputs for sample in self.samples]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        pairs = zip(self.samples, rows, strict=True)
+        return ["origin", *names, "failure"], [[s.origin, *map(row.get, names), s.failure] for s, row in pairs]
+
+    @cached_property
+    def summary(self) -> Tree:
+        """The content of summary.json."""
+        summary: Tree = {
+            "format": FORMAT,
+            "title": self.title,
+            "solves": len(self.solve_names) + self.other_solves,
+            "mesh": None,
+        }
+        summary |= {key: {} for key in _ALWAYS_THERE} | {"warnings": self.warnings}
+        for result in self.results.all:
+            summary = merge(summary, result.summary())
+        return dict(strict(summary | {"provenance": self._provenance()}))
+
+    def _provenance(self) -> Mapping[str, object]:
+        study = self.context.study
+        files = {key: {"name": file.path.name, "sha256": file.sha256} for key, file in walk(study, DataFile)}
+        return {"seed": study.seed, "versions": versions(), "inputs": files, "study": plain(study, with_paths=False)}

@@ -1,0 +1,161 @@
+"""Beta against a constant, and the value of it that meets a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.steps.surfaces import learning_of
+from mechrel.analysis.what_if import WhatIf
+from mechrel.arrays import Tree
+from mechrel.errors import located
+from mechrel.progress import counted
+from mechrel.reliability.answer import Answer
+from mechrel.reliability.estimate import beta_of
+from mechrel.trees import to_tree
+
+_REFINEMENTS = 6
+_CLOSE_ENOUGH = 0.003  # in beta: about the sampling error
+_CLIP = 12.0
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The value of the constant at which an event meets the target, with its 95 % interval."""
+
+    value: float
+    interval: tuple[float, float]
+    safe_side: Literal["below", "above"]
+    importance: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One event's answer at each value of the constant."""
+
+    answers: list[Answer]
+    crossing: Crossing | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One entry of the study's `curves`, with a line for each event."""
+
+    values: list[float]
+    is_logarithmic: bool
+    target_beta: float | None
+    lines: dict[str, Line]
+
+    def summary(self) -> Tree:
+        """Its entry in summary.json."""
+        lines: Tree = {}
+        for key, line in self.lines.items():
+            lines[key] = {
+                "pf": [answer.pf for answer in line.answers],
+                "beta": [answer.beta for answer in line.answers],
+                "interval": [answer.interval for answer in line.answers],
+                "form_beta": [
+                    answer.methods["form"]["beta"] if "form" in answer.methods else None for answer in line.answers
+                ],
+                "status": [answer.status for answer in line.answers],
+            }
+            if self.target_beta is not None:
+                lines[key]["target"] = to_tree(line.crossing) or {"value": None}
+        return {"values": self.values, "log": self.is_logarithmic, "target_beta": self.target_beta, "lines": lines}
+
+
+@dataclass(frozen=True)
+class CurvesResult(StepResult):
+    """A curve for each constant."""
+
+    curves: dict[str, Curve]
+
+    def summary(self) -> Tree:
+        return {"curves": {constant: curve.summary() for constant, curve in self.curves.items()}}
+
+
+def run(context: Context, task: Task, earlier: Results) -> CurvesResult:
+    """Answer the events at each value of each constant."""
+    what_if, curves, warnings = WhatIf(context, learning_of(earlier)), {}, []
+    for constant in context.study.curves:
+        with located(f"curves.{constant}"):
+            curves[constant], said = _trace(what_if, constant)
+        warnings += said
+    return CurvesResult(curves, warnings=tuple(warnings), other_solves=what_if.extra_solves)
+
+
+def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[str]]:
+    context = what_if.context
+    section = context.study.curves[constant]
+    events = [event for event in context.study.events if section.of is None or event.name in section.of]
+    values = section.values_at(context.fixed)
+    keys = [event.key for event in events]
+    answers = [what_if.answers({constant: value}, keys) for value in counted(values, f"curve of {constant}")]
+    target = None if section.target_beta is None else float(section.target_beta(context.fixed))
+
+    def answer_at(key: str, value: float) -> Answer:
+        return what_if.answers({constant: value}, [key])[key]
+
+    lines, warnings = {}, []
+    for event in events:
+        points, crossing = [each[event.key] for each in answers], None
+        if target is not None:
+            crossing, said = _meet(values, points, target, partial(answer_at, event.key))
+            warnings += [f"{event.name} against {constant}: {warning}" for warning in said]
+        lines[event.key] = Line(points, crossing)
+    return Curve(values, section.is_logarithmic, target, lines), warnings
+
+
+def _meet(
+    values: list[float], points: list[Answer], target: float, answer_at: Callable[[float], Answer]
+) -> tuple[Crossing | None, list[str]]:
+    """Regula falsi in the first stretch of the curve that crosses the target."""
+
+    def excess(pf: float) -> float:
+        return float(np.clip(beta_of(pf), -_CLIP, _CLIP)) - target
+
+    def own_excess(answer: Answer) -> float:
+        return excess(answer.pf or answer.interval[1])  # where no failure was seen, only the bound is known
+
+    known = [(value, own_excess(point)) for value, point in zip(values, points, strict=True)]
+    crossings = [index for index in range(len(known) - 1) if (known[index][1] > 0) != (known[index + 1][1] > 0)]
+    if not crossings:
+        if len({excess for _, excess in known}) == 1:  # this event does not read the constant
+            return None, []
+        side = "above" if known[0][1] > 0 else "below"
+        return None, [f"Beta stays {side} the target over the whole curve. Widen its values."]
+    low, high = known[crossings[0]], known[crossings[0] + 1]
+    forward, back = (np.log, np.exp) if low[0] > 0 else (np.asarray, np.asarray)
+    slope = (high[1] - low[1]) / (forward(high[0]) - forward(low[0]))
+    safe_side: Literal["below", "above"] = "below" if low[1] > 0 else "above"
+    for _ in range(_REFINEMENTS):
+        share = np.clip(low[1] / (low[1] - high[1]), 0.03, 0.97)
+        value = float(back(forward(low[0]) + share * (forward(high[0]) - forward(low[0]))))
+        answer = answer_at(value)
+        if abs(miss := own_excess(answer)) < _CLOSE_ENOUGH:
+            break
+        low, high = ((value, miss), high) if (miss > 0) == (low[1] > 0) else (low, (value, miss))
+    ends = [float(back(forward(value) - excess(pf) / slope)) for pf in answer.interval]
+    warnings = (
+        [] if len(crossings) == 1 else ["The curve crosses the target more than once; this is the first crossing."]
+    )
+    if abs(miss) > 10 * _CLOSE_ENOUGH:
+        warnings.append(
+            f"Beta jumps across the target between {low[0]:.4g} and {high[0]:.4g}; the search did not converge."
+        )
+        ends += [low[0], high[0]]
+    return Crossing(value, (min(value, *ends), max(value, *ends)), safe_side, answer.importance), warnings
+
+
+STEP = Step(
+    "curves",
+    "Trace beta against a constant",
+    run,
+    needs=("fits", "mesh", "surfaces"),
+    wanted=lambda study: study.curves,
+    result=CurvesResult,
+)

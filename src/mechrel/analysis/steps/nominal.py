@@ -1,0 +1,120 @@
+"""The values at the variables' means, where the extremes lie, and which inputs drive the scatter."""
+
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.events import Events
+from mechrel.analysis.preflight import check_numbers
+from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.steps.surfaces import events_of
+from mechrel.arrays import Tree
+from mechrel.mesh.pick import Place, place_at
+from mechrel.models.protocol import Picture
+from mechrel.probability.designs import random_stream
+from mechrel.reliability.sensitivity import sobol_indices
+from mechrel.study.expressions import Expression, is_name
+from mechrel.surrogate.event import Event
+from mechrel.trees import to_tree
+
+_MOST_SOBOL_VARIABLES = 30
+
+SobolIndices = dict[str, dict[str, float]]
+"""For each variable or group of correlated ones, its `first` and `total` index."""
+
+
+@dataclass(frozen=True)
+class NominalResult(StepResult):
+    """The responses and derived quantities at the means, with the fields of that solve."""
+
+    values: dict[str, float]
+    sobol: dict[str, SobolIndices]
+    picture: Picture | None
+    critical_places: dict[str, Place]  # by event
+
+    def summary(self) -> Tree:
+        return {
+            "nominal": self.values,
+            "sobol": self.sobol,
+            "places": self.picture.places if self.picture else {},
+            "critical_places": to_tree(self.critical_places),
+        }
+
+
+def run(context: Context, task: Task, earlier: Results) -> NominalResult:
+    """Read the nominal solve, and find the Sobol indices on the surfaces."""
+    check_numbers(context)
+    events = events_of(context, earlier)
+    picture = SolveStore(context).nominal_picture() if context.study.model else None
+    return NominalResult(
+        _values(events), _sobol(events), picture, _critical_places(context, picture), warnings=_unused(context)
+    )
+
+
+def _values(events: Events) -> dict[str, float]:
+    context = events.context
+    solved = next((sample.outputs for sample in events.samples if sample.origin == "nominal"), None)
+    if solved is None:  # a table of results has no row at the means
+        solved = {name: surface.mean(context.joint.means)[0] for name, surface in events.surfaces.items()}
+    outputs = {name: np.float64(value) for name, value in solved.items()}
+    values = context.names.evaluated({**events.known, **context.nominal, **outputs}, context.names.order)
+    return {name: float(values[name]) for name in (*context.study.outputs, *context.study.derived)}
+
+
+def _sobol(events: Events) -> dict[str, SobolIndices]:
+    """Of the responses; in a study without a model, of the derived quantities and limit states."""
+    study = events.context.study
+    quantities = {
+        name: Event(events.joint.subset(events.inputs[name]), (name,), itemgetter(name))
+        for name in study.outputs
+        if events.inputs[name]
+    }
+    if study.model is None:
+        quantities = {name: events.formula(Expression(name)) for name in study.derived if is_name(name)}
+        quantities |= {f"limit state {name}": events.plain[f"limit_states.{name}"] for name in study.limit_states}
+    table = {}
+    for name, quantity in quantities.items():
+        if 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
+            table[name] = sobol_indices(
+                quantity.limit_state(events.surfaces), quantity.joint, random_stream(study.seed, "sobol")
+            )
+    return {name: indices for name, indices in table.items() if indices}
+
+
+def _critical_places(context: Context, picture: Picture | None) -> dict[str, Place]:
+    """For each limit state, the place of the first extreme that it reads; a stress goes before a temperature."""
+    if picture is None or picture.mesh is None:
+        return {}
+    responses, places = context.study.responses, {}
+    for name, formula in context.study.limit_states.items():
+        read = [each for each in context.names.of_kind("response", formula.names) if each in picture.places]
+        if read:
+            first = min(read, key=lambda each: each in responses and responses[each].field == "temperature")
+            places[f"limit_states.{name}"] = place_at(picture.mesh, picture.places[first])
+    return places
+
+
+def _unused(context: Context) -> tuple[str, ...]:
+    study, names = context.study, context.names
+    read = names.variables_read(
+        study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link
+    )
+    used = {*read, *study.distributions, *names.model_variables}
+    return tuple(
+        f"Nothing reads the variable '{name}'. Is a number standing where it should?"
+        for name in study.variables
+        if name not in used
+    )
+
+
+STEP = Step(
+    "nominal",
+    "Find the values at the means, and the Sobol indices",
+    run,
+    needs=("fits", "mesh", "surfaces"),
+    result=NominalResult,
+    minutes_per_unknown=4e-5,
+)

@@ -1,0 +1,22 @@
+"""Makes the first few solves in turn, from which the built-in solver learns to make the others cheaply."""
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.hypercube import first_rows
+from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.step import Results, Step, StepResult, Task
+
+
+def run(context: Context, task: Task, earlier: Results) -> StepResult:
+    """Store the preconditioners and reduced bases that all batches share."""
+    SolveStore(context).train(first_rows(context))
+    return StepResult()
+
+
+STEP = Step(
+    "prepare",
+    "Make the first solves, which speed up the others",
+    run,
+    needs=("fits", "mesh", "check"),
+    wanted=lambda study: study.model and study.model.learns,
+    tasks=lambda context, _: [Task(context.folders.model)],
+)

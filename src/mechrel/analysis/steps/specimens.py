@@ -1,0 +1,109 @@
+"""Describes each pool of porous sub-volumes, and predicts S-N curves from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.pools import SubVolume, pore_shapes, specimens_of, sub_volume
+from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.arrays import Array, Tree
+from mechrel.calibration.fatigue_tests import sn_series
+from mechrel.calibration.fitted import Plot, Series
+from mechrel.errors import located
+from mechrel.study.specimens import SnCurves
+from mechrel.trees import to_tree
+from mechrel.weakest_link.fatigue import MicroInclusion
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The totals over a specimen's sub-volumes."""
+
+    sub_volumes_solved: int
+    pores: int
+    breaking_the_surface: int
+    placed_again: int
+    elements: int
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What `sn_curves` predicts for a specimen, at each of its `stresses`."""
+
+    stresses: Array
+    broken_by_runout: Array
+    never_breaks: Array
+    median_life: Array
+
+
+@dataclass(frozen=True)
+class SpecimensResult(StepResult):
+    """By specimen: its pool, its first sub-volume to show, and any prediction. `curves` draws the predictions."""
+
+    pools: dict[str, Pool]
+    shown: dict[str, SubVolume]
+    predictions: dict[str, Prediction]
+    curves: Plot | None
+
+    def summary(self) -> Tree:
+        entries = {name: to_tree(pool) | to_tree(self.predictions.get(name, {})) for name, pool in self.pools.items()}
+        return {"specimens": entries}
+
+
+def run(context: Context, task: Task, earlier: Results) -> SpecimensResult:
+    """Sum up the pools, and apply the law of `sn_curves` to each specimen."""
+    pools, shown, predictions, series, warnings = {}, {}, {}, [], []
+    for colour, (name, specimen) in enumerate(context.study.specimens.items()):
+        solved = [sub_volume(context, name, index) for index in range(specimen.pool)]
+        shown[name] = solved[0]
+        pools[name] = pool = Pool(
+            len(solved),
+            sum(each.pores for each in solved),
+            sum(each.breaking_the_surface for each in solved),
+            sum(each.placed_again for each in solved),
+            sum(each.elements for each in solved),
+        )
+        if note := pore_shapes(context, specimen.pores)[1]:
+            warnings.append(f"{name}: {note}")
+        if pool.placed_again > specimen.pool / 5:
+            warnings.append(
+                f"{name}: {pool.placed_again} placings could not be meshed and were drawn again, "
+                "which favours benign ones."
+            )
+        if context.study.sn_curves:
+            predictions[name], lines = _predict(context, context.study.sn_curves, name, colour)
+            series += lines
+    curves = Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)
+    solves = sum(pool.sub_volumes_solved for pool in pools.values())
+    return SpecimensResult(
+        pools, shown, predictions, curves if series else None, warnings=tuple(warnings), other_solves=solves
+    )
+
+
+def _predict(context: Context, keys: SnCurves, name: str, colour: int) -> tuple[Prediction, list[Series]]:
+    formulas = {"modulus": keys.modulus, "intensity_scale": keys.intensity_scale, "life_scale": keys.life_scale}
+    law = {key: float(formula(context.fixed)) for key, formula in formulas.items()}
+    stresses = np.array([float(stress(context.fixed)) for stress in keys.stresses])
+    runout = float(keys.runout_cycles(context.fixed))
+    with located("sn_curves"):
+        MicroInclusion(law["modulus"], law["intensity_scale"], law["life_scale"], runout)  # refuses a wrong one
+    bars = specimens_of(context, name)
+    prediction = Prediction(
+        stresses,
+        broken_by_runout=bars.probability(stresses, runout, **law),
+        never_breaks=1 - bars.probability(stresses, np.inf, **law),
+        median_life=bars.life(stresses, 0.5, **law),
+    )
+    loads = np.geomspace(0.9 * stresses.min(), 1.1 * stresses.max(), 60)
+    return prediction, sn_series(lambda stress, share: bars.life(stress, share, **law), loads, colour, name)
+
+
+STEP = Step(
+    "specimens",
+    "Predict S-N curves from the porous sub-volumes",
+    run,
+    needs=("fits", "pool"),
+    wanted=lambda study: study.specimens,
+    result=SpecimensResult,
+)

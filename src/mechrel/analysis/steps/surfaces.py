@@ -1,0 +1,82 @@
+"""Fits the response surfaces, and enriches them until the probabilities settle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.events import Events
+from mechrel.analysis.hypercube import budget_of
+from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.arrays import Tree
+from mechrel.surrogate.enrichment import BUDGET_SPENT
+from mechrel.surrogate.learning import Learning, learn
+from mechrel.surrogate.samples import columns_of
+from mechrel.trees import to_tree
+
+
+@dataclass(frozen=True)
+class SurfaceQuality:
+    """How well a surface predicts each solve from the others."""
+
+    type: str
+    inputs: list[str]
+    leave_one_out_error: float
+    q2: float
+
+
+@dataclass(frozen=True)
+class SurfacesResult(StepResult):
+    """The surfaces with the samples behind them. `budget` is None where nothing was added to the hypercube."""
+
+    learning: Learning
+    budget: int | None
+    qualities: dict[str, SurfaceQuality]
+
+    def summary(self) -> Tree:
+        entries = {"surrogates": to_tree(self.qualities)}
+        if rounds := self.learning.rounds:
+            history = [{"solves": each.solves, "estimates": each.estimates} for each in rounds]
+            entries["enrichment"] = {"stopped_on": rounds[-1].stop, "budget": self.budget, "rounds": history}
+        return entries
+
+
+def run(context: Context, task: Task, earlier: Results) -> SurfacesResult:
+    """The whole of enrichment in this process. `stages.rounds` spreads it over jobs where solves are slow."""
+    return result_of(context, learn(StudyExperiment(context)))
+
+
+def result_of(context: Context, learning: Learning) -> SurfacesResult:
+    """The step's result, once the loop has ended."""
+    qualities = {}
+    for name, surface in learning.surfaces.items():
+        error, variance = surface.candidates[surface.kind].error, np.var(surface.mean(columns_of(learning.samples)))
+        q2 = float(1 - error**2 / variance) if variance > 0 else 1.0
+        qualities[name] = SurfaceQuality(surface.kind, surface.inputs, error, q2)
+    is_cut_short = bool(learning.rounds) and learning.rounds[-1].stop == "budget"
+    warnings = (BUDGET_SPENT,) if is_cut_short else ()
+    return SurfacesResult(learning, budget_of(context), qualities, samples=learning.samples, warnings=warnings)
+
+
+def learning_of(earlier: Results) -> Learning:
+    """For a step that needs this one. A study without a model has no samples and no surfaces."""
+    result = earlier.get(SurfacesResult)
+    return result.learning if result else Learning()
+
+
+def events_of(context: Context, earlier: Results) -> Events:
+    """The study's events on its surfaces, for a step that needs this one."""
+    learning = learning_of(earlier)
+    return Events(context, learning.samples, learning.surfaces)
+
+
+STEP = Step(
+    "surfaces",
+    "Fit the response surfaces, and choose further solves",
+    run,
+    needs=("fits", "mesh", "solve"),
+    wanted=lambda study: study.model,
+    tasks=lambda context, _: [Task(context.folders.surfaces)],
+    result=SurfacesResult,
+)

@@ -1,0 +1,155 @@
+"""What a weakest link gives beside its probability: maps, effective size, and curves against load and time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from mechrel.analysis.context import Context
+from mechrel.analysis.events import Events
+from mechrel.analysis.hazards import flaws_of, hazard_at, hazard_name, part_hazard
+from mechrel.analysis.load_curves import LoadCurves, load_curves
+from mechrel.analysis.risk_map import averaged_risk
+from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.steps.surfaces import events_of
+from mechrel.arrays import Array, Tree
+from mechrel.errors import InputError, located
+from mechrel.mesh.geometry import centres
+from mechrel.mesh.pick import Place, place_at
+from mechrel.trees import to_tree
+from mechrel.weakest_link.integration import Flaws, probability
+from mechrel.weakest_link.weibull import WeibullLaw
+
+_LARGE_INTEGRATION_ERROR = 0.01
+
+
+@dataclass(frozen=True)
+class SizeEffect:
+    """The parameters of a plain Weibull law, from which the strength of any size follows."""
+
+    modulus: float
+    scale: float
+    reference_size: float
+
+
+@dataclass(frozen=True)
+class LinkDescription:
+    """One weakest link at the means of the inputs. What does not apply to it is None."""
+
+    law: str
+    nominal_hazard: float
+    integration_error: float
+    measure: Literal["volume", "area"]
+    effective_size: float
+    riskiest_place: Place | None
+    proof_rejects: float | None
+    size_effect: SizeEffect | None
+    load_curves: LoadCurves | None
+    maps: dict[str, Array]  # each element's probability, "nominal" and "averaged"; empty without a mesh
+
+    @property
+    def nominal_pf(self) -> float:
+        """1 - exp(-hazard)."""
+        return float(probability(self.nominal_hazard))
+
+    def summary(self) -> Tree:
+        """What it adds to the link's answer in summary.json."""
+        entry = {
+            "law": self.law,
+            "nominal_pf": self.nominal_pf,
+            "nominal_hazard": self.nominal_hazard,
+            "integration_error": self.integration_error,
+            f"effective_{self.measure}": self.effective_size,
+            "riskiest_place": self.riskiest_place and self.riskiest_place.at,
+            "proof_rejects": self.proof_rejects,
+            "size_effect": to_tree(self.size_effect),
+            "load_curves": to_tree(self.load_curves),
+        }
+        return {key: value for key, value in entry.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class LinksResult(StepResult):
+    """A description of each weakest link."""
+
+    links: dict[str, LinkDescription]
+
+    def summary(self) -> Tree:
+        places = {f"weakest_link.{name}": link.riskiest_place for name, link in self.links.items()}
+        return {
+            "weakest_link": {name: link.summary() for name, link in self.links.items()},
+            "critical_places": {key: to_tree(place) for key, place in places.items() if place},
+        }
+
+
+def run(context: Context, task: Task, earlier: Results) -> LinksResult:
+    """Describe every link."""
+    solves, events = SolveStore(context), events_of(context, earlier)
+    links = {name: _describe(solves, events, name) for name in context.study.weakest_link}
+    warnings = tuple(f"{name}: {said}" for name, link in links.items() for said in _warnings(context, name, link))
+    return LinksResult(links, warnings=warnings)
+
+
+def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
+    context = solves.context
+    section, means = context.study.weakest_link[link], context.inputs.means
+    hazard, mesh = hazard_at(solves, link, means), solves.field(means).mesh
+    flaws = flaws_of(solves, link, context.nominal)
+    rejects, curves, place, maps = None, None, None, {}
+    if flaws.proof is not None:
+        rejects = float(probability(part_hazard(solves, flaws.proof, replace(flaws, proof=None).lasting(0.0)).total))
+    if section.target_pf is not None:
+        with located(f"weakest_link.{link}.target_pf"):
+            curves = load_curves(solves, link, float(section.target_pf(context.nominal)))
+    if mesh is not None:
+        place = place_at(mesh, centres(mesh)[hazard.by_element.argmax()]) if hazard.total else None
+        nominal = probability(hazard.by_element / context.copies)
+        is_random = hazard_name(link) in events.surfaces
+        maps = {"nominal": nominal, "averaged": averaged_risk(solves, events, link) if is_random else nominal}
+    return LinkDescription(
+        law=section.law,
+        nominal_hazard=hazard.total,
+        integration_error=hazard.error,
+        measure="area" if section.flaws == "surface" else "volume",
+        effective_size=hazard.effective_size,
+        riskiest_place=place,
+        proof_rejects=rejects,
+        size_effect=_size_effect(flaws),
+        load_curves=curves,
+        maps=maps,
+    )
+
+
+def _size_effect(flaws: Flaws) -> SizeEffect | None:
+    try:
+        law = flaws.law_at(None)
+    except InputError:  # it depends on temperature
+        return None
+    if not isinstance(law, WeibullLaw) or law.threshold or flaws.proof:
+        return None
+    return SizeEffect(float(law.modulus), float(law.scale), float(law.reference_size))
+
+
+def _warnings(context: Context, name: str, link: LinkDescription) -> Iterator[str]:
+    section = context.study.weakest_link[name]
+    if link.integration_error > _LARGE_INTEGRATION_ERROR:
+        yield f"The hazard's integration error is {link.integration_error:.1%}. Refine the mesh at the peak."
+    if not link.nominal_hazard:
+        cause = "The proof test outdoes the load" if section.proof_factor else "No stress is high enough for this law"
+        yield f"{cause} at the means of the inputs, so the nominal pf is 0."
+    if section.proof_factor and (random := context.names.variables_read(section)):
+        yield (
+            f"The proof test also shifts the distribution of {', '.join(random)} among the survivors, which pf leaves "
+            "out. For a random strength that makes pf too high, by more the more parts the test breaks."
+        )
+
+
+STEP = Step(
+    "weakest_link",
+    "Map each weakest link over the elements",
+    run,
+    needs=("fits", "mesh", "surfaces"),
+    wanted=lambda study: study.weakest_link,
+    result=LinksResult,
+    minutes_per_unknown=4e-5,
+)

@@ -1,0 +1,137 @@
+"""The reliability methods on a plain Python function."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from mechrel.api.margin import Margin
+from mechrel.arrays import Row
+from mechrel.errors import InputError, SolveError, located
+from mechrel.probability.designs import latin_hypercube
+from mechrel.probability.from_scipy import ScipyMarginal
+from mechrel.probability.joint import Correlation, Joint
+from mechrel.probability.marginals import Marginal
+from mechrel.reliability.answer import Answer, assess
+from mechrel.reliability.methods import DEFAULT_METHODS
+from mechrel.reliability.samplers import Samplers, Sampling
+from mechrel.surrogate.enrichment import BUDGET_SPENT, initial_samples
+from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.learning import Experiment, learn
+from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
+from mechrel.surrogate.surface import Surface, fit_surface
+from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
+
+_OUTPUT = "the margin"
+
+
+def failure_probability(
+    margin: Callable[..., Any],
+    variables: Mapping[str, Any],
+    *,
+    correlations: Sequence[Correlation] = (),
+    methods: Sequence[str] = DEFAULT_METHODS,
+    budget: int | None = None,
+    seed: int = 0,
+    cov: float = 0.02,
+) -> Answer:
+    """The probability that a function of random variables is not above zero: pf = P[margin <= 0].
+
+    Parameters
+    ----------
+    margin
+        Takes the variables as keyword arguments, and returns a number that is positive while the part holds, such as
+        strength - stress, in any unit. A NaN counts as a failure. A function that works element by element is called
+        on NumPy arrays. One that does not, or that holds an `if`, is noticed and called point by point, which is
+        slower. A condition such as strength < stress is refused.
+    variables
+        For each name, a `distribution(...)`, a frozen SciPy distribution such as `stats.norm(300, 30)`, or a number.
+    correlations
+        Triples of two names and their Pearson correlation.
+    methods
+        Any of "form", "sorm", "cornell", "monte_carlo", "importance_sampling", "subset" and "auto". pf always comes
+        from a sampler, so "auto" is added if none is listed.
+    budget
+        Without it, the margin is evaluated at about a million points. With it the margin counts as expensive: it is
+        called on one point at a time, at most this often, and a response surface stands in for it.
+    seed
+        Of every random choice.
+    cov
+        The coefficient of variation of pf that sampling is to reach.
+
+    Returns
+    -------
+    Answer
+        pf with its 95 % interval, what each method found, and any warnings.
+    """
+    marginals, constants = _marginals_and_constants(variables)
+    joint = Joint(marginals, list(correlations))
+    function = Margin(margin, joint.names, constants)
+    if budget is None:
+        on_arrays, warnings = function.on_arrays(joint)
+        samplers = Samplers(Event(joint, (), on_arrays).limit_state({}), joint.dim, seed, Sampling(cov))
+        return assess(samplers, joint, methods).warned(*warnings)
+    if budget < joint.dim + 4:
+        raise InputError(f"a budget of {budget} is too small for {joint.dim} variables. Give {joint.dim + 4} or more.")
+    return _with_surrogate(_FunctionExperiment(function, joint, budget, seed), methods, Sampling(cov))
+
+
+def _marginals_and_constants(variables: Mapping[str, Any]) -> tuple[dict[str, Marginal], dict[str, float]]:
+    marginals: dict[str, Marginal] = {}
+    constants = {}
+    for name, given in variables.items():
+        with located(f"variables['{name}']"):
+            if isinstance(given, Real):
+                if np.isnan(float(given)):
+                    raise InputError("it is NaN. Give a number or a distribution.")
+                constants[name] = given if isinstance(given, int) else float(given)
+            else:
+                marginals[name] = given if isinstance(given, Marginal) else ScipyMarginal.of(given)
+    if not marginals:
+        raise InputError("there are no variables with a distribution. Give at least one.")
+    return marginals, constants
+
+
+class _FunctionExperiment(Experiment):
+    def __init__(self, margin: Margin, inputs: Joint, budget: int, seed: int) -> None:
+        self.margin, self.inputs, self.budget, self.seed = margin, inputs, budget, seed
+        self.event = Event(inputs, (_OUTPUT,), itemgetter(_OUTPUT))
+
+    def first_rows(self) -> Sequence[Row]:
+        size = initial_samples(self.inputs.dim, self.budget - 2)
+        return [self.inputs.means, *rows_of(latin_hypercube(self.inputs, size, self.seed))]
+
+    def solve(self, rows: Sequence[Row], origin: Origin) -> list[Sample]:
+        samples = []
+        for row in ({name: float(value) for name, value in row.items()} for row in rows):
+            if not np.isfinite(value := self.margin.at(row)):
+                raise SolveError(f"the function returns {value} at {row}. Mend it, or truncate the variables.")
+            samples.append(Sample(row, {_OUTPUT: value}, origin))
+        return samples
+
+    def fit(self, samples: Sequence[Sample], earlier: Surfaces) -> dict[str, Surface]:
+        columns = columns_of(samples)
+        return {
+            _OUTPUT: fit_surface(self.inputs, columns, columns[_OUTPUT], earlier=earlier.get(_OUTPUT), enriching=True)
+        }
+
+    def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
+        return {_OUTPUT: self.event}
+
+    def allowed_solves(self, event_count: int) -> int:
+        return self.budget - event_count
+
+
+def _with_surrogate(experiment: _FunctionExperiment, methods: Sequence[str], sampling: Sampling) -> Answer:
+    learning, event, seed = learn(experiment), experiment.event, experiment.seed
+    surfaces, solves = learning.surfaces, len(learning.samples)
+    samplers = Samplers(event.limit_state(surfaces), event.joint.dim, seed, sampling)
+    answer = assess(samplers, event.joint, [*methods, "form"])
+    answer = with_surrogate_error(answer, event, surfaces, columns_of(learning.samples), seed)
+    if point := check_point(answer):
+        answer, solves = with_check(answer, event, surfaces, experiment.solve([point], "check")[0].outputs), solves + 1
+    answer = replace(answer, solves=solves)
+    return answer.warned(BUDGET_SPENT) if learning.rounds[-1].stop == "budget" else answer

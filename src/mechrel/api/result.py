@@ -1,0 +1,106 @@
+"""What `run_study` returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mechrel.analysis.findings import Findings
+from mechrel.analysis.steps.fits import FitResult
+from mechrel.analysis.steps.reliability import ReliabilityResult
+from mechrel.analysis.sweep_summary import SweepSummary
+from mechrel.arrays import Tree
+from mechrel.reliability.answer import Answer
+from mechrel.report.overview import Overview
+from mechrel.report.terminal import as_text
+from mechrel.stages.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StudyResult:
+    """The answers of a study. Printed, or as the last line of a notebook's cell, it shows them with the warnings.
+
+    Attributes
+    ----------
+    summary
+        Every number, exactly as in summary.json.
+    samples
+        A pandas table with the columns of samples.csv: each solve's origin, inputs and outputs, and the cause if it
+        failed. A sweep's has a column `case` too.
+    folder
+        The results folder; None if the study was run without one.
+    limit_states, weakest_link, systems
+        The `Answer` of each event, by its name in the study.
+    nominal
+        Each response and derived quantity at the means of the variables, in the study's units.
+    fits
+        The parameters of each fit.
+    cases
+        For a sweep, each case's own `StudyResult` by its name. The sweep itself has no events or values.
+    """
+
+    summary: Tree
+    samples: "pandas.DataFrame"
+    folder: Path | None
+    limit_states: dict[str, Answer] = field(default_factory=dict)
+    weakest_link: dict[str, Answer] = field(default_factory=dict)
+    systems: dict[str, Answer] = field(default_factory=dict)
+    nominal: dict[str, float] = field(default_factory=dict)
+    fits: dict[str, dict[str, float]] = field(default_factory=dict)
+    cases: dict[str, "StudyResult"] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Whatever casts doubt on the answers. Read these first."""
+        return list(self.summary["warnings"])
+
+    @property
+    def solves(self) -> int:
+        """The solves that the answers rest on, whether they were stored or new."""
+        return int(self.summary["solves"])
+
+    def __repr__(self) -> str:
+        return as_text(Overview.of(self.summary, self.folder))
+
+    def _repr_html_(self) -> str:
+        return Overview.of(self.summary, self.folder).html()
+
+
+def read_result(plan: Plan, work: Path, folder: Path | None) -> StudyResult:
+    """From a plan whose jobs are done."""
+    import pandas
+
+    if not plan.is_sweep:
+        return _result_of(plan.findings(plan.cases[0], work), folder)
+    sweep, cases = SweepSummary(), {}
+    for planned in plan.cases:
+        findings = plan.findings(planned, work)
+        sweep.add(planned.case, planned.results_folder, findings)
+        cases[planned.case.name] = _result_of(findings, folder and folder / planned.results_folder)
+    samples = pandas.concat([result.samples for result in cases.values()], ignore_index=True)
+    names = [name for name, result in cases.items() for _ in range(len(result.samples))]
+    samples.insert(0, "case", names, allow_duplicates=True)
+    return StudyResult(sweep.content(), samples, folder, cases=cases)
+
+
+def _result_of(findings: Findings, folder: Path | None) -> StudyResult:
+    import pandas
+
+    reliability, events = findings.results.get(ReliabilityResult), findings.context.study.events
+
+    def answers(section: str) -> dict[str, Answer]:
+        return {e.name: reliability.answers[e.key] for e in events if e.section == section} if reliability else {}
+
+    header, rows = findings.sample_table()
+    return StudyResult(
+        findings.summary,
+        pandas.DataFrame(rows, columns=header),
+        folder,
+        limit_states=answers("limit_states"),
+        weakest_link=answers("weakest_link"),
+        systems=answers("systems"),
+        nominal=findings.nominal.values,
+        fits={result.name: result.fit.parameters for result in findings.results.every(FitResult)},
+    )

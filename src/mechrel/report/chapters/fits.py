@@ -1,0 +1,26 @@
+"""The laws that were fitted to test data."""
+
+import numpy as np
+
+from mechrel.analysis.findings import Findings
+from mechrel.analysis.steps.fits import FitResult
+from mechrel.report.page import Chapter, PageTable
+from mechrel.report.plots import draw
+from mechrel.report.words import number
+
+_MOST_PLOTS = 8
+
+
+def chapter(findings: Findings) -> Chapter:
+    """Each fit's pictures, and one table of all parameters."""
+    images, rows = [], []
+    for result in findings.results.every(FitResult):
+        fit = result.fit
+        images += [draw(plot, result.name) for plot in fit.plots[:_MOST_PLOTS]]
+        for key, value in fit.parameters.items():
+            ends = [number(end) if np.isfinite(end) else "no bound" for end in fit.intervals.get(key, ())]
+            rows.append(
+                [f"{result.name}.{key}", result.law, number(value, 5), " to ".join(ends), number(fit.log_likelihood, 6)]
+            )
+    table = PageTable("Fitted parameters", ["parameter", "law", "value", "95 % interval", "log-likelihood"], rows)
+    return Chapter("Fits to test data", images, [table])

@@ -1,0 +1,85 @@
+"""How well the response surfaces fit, and how enrichment went."""
+
+from itertools import cycle
+
+import numpy as np
+
+from mechrel.analysis.findings import Findings
+from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.steps.surfaces import SurfacesResult
+from mechrel.report.page import Chapter, PageTable
+from mechrel.report.style import BLUE, COLOURS, GREY, ORANGE, Image, canvas, embed
+from mechrel.report.words import number
+from mechrel.surrogate.hazard import encode
+from mechrel.surrogate.learning import Learning
+from mechrel.surrogate.samples import columns_of
+
+_MOST_CHARTS = 12
+
+
+def chapter(findings: Findings) -> Chapter | None:
+    """The history of enrichment, and each surface against its solves."""
+    if (result := findings.results.get(SurfacesResult)) is None:
+        return None
+    history = _enrichment_chart(result.learning) if result.learning.rounds else None
+    rows = [
+        [name, quality.type.replace("_", " "), number(quality.leave_one_out_error, 2), f"{quality.q2:.5f}"]
+        for name, quality in result.qualities.items()
+    ]
+    table = PageTable("Each surface against the solves", ["output", "type", "leave-one-out error", "Q2"], rows)
+    return Chapter("Response surfaces", [*filter(None, [history]), *_surface_charts(result.learning)], [table])
+
+
+def _surface_charts(learning: Learning) -> list[Image]:
+    columns, images = columns_of(learning.samples), []
+    added = np.array([sample.origin == "enrichment" for sample in learning.samples if not sample.failure])
+    for name, surface in list(learning.surfaces.items())[:_MOST_CHARTS]:
+        is_hazard = name.startswith(HAZARD_PREFIX)
+        solved = encode(columns[name], surface.root) if is_hazard else columns[name]
+        label = (
+            f"{'ln' if surface.root is None else 'root of the'} hazard of {name.partition(':')[2]}"
+            if is_hazard
+            else name
+        )
+        predicted = solved - surface.candidates[surface.kind].surrogate.leave_one_out
+        figure, axes = canvas("solved", "predicted without that solve")
+        axes.axline((solved[0], solved[0]), slope=1, color=GREY, linewidth=1)
+        for chosen, colour, origin in ((~added, BLUE, "hypercube"), (added, ORANGE, "enrichment")):
+            if chosen.any():
+                axes.plot(solved[chosen], predicted[chosen], "o", color=colour, markersize=4, alpha=0.8, label=origin)
+        axes.legend()
+        images.append(
+            embed(figure, f"{label}: the {surface.kind.replace('_', ' ').replace('gau', 'Gau')} against the solves.")
+        )
+    return images
+
+
+def _enrichment_chart(learning: Learning) -> Image | None:
+    rounds = learning.rounds
+    solves = [each.solves for each in rounds]
+    figure, axes = canvas("solves", "pf on the surface")
+    for key, colour in zip(rounds[0].estimates, cycle(COLOURS)):
+        pf, lower, upper = np.array([each.estimates[key] for each in rounds]).T
+        if pf[-1] > 0:
+            axes.plot(
+                solves,
+                np.where(pf > 0, pf, np.nan),
+                "o-",
+                color=colour,
+                markersize=3,
+                label=f" {key.partition('.')[2]}",
+            )
+            axes.fill_between(
+                solves,
+                np.maximum(lower, pf[-1] / 30),
+                np.minimum(upper, pf[-1] * 30),
+                color=colour,
+                alpha=0.2,
+                linewidth=0,
+            )
+    if not axes.lines:
+        return None
+    axes.set_yscale("log")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend()
+    return embed(figure, f"Enrichment, with the surrogate's 95 % band. It stopped on its {rounds[-1].stop}.")

@@ -1,0 +1,99 @@
+"""From a study's content to a checked study, with errors that name the key and the mend."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mechrel.errors import InputError, suggestion
+from mechrel.study.expressions import is_name
+from mechrel.study.fields import UnknownKeyError
+from mechrel.study.names import Names
+from mechrel.study.schema import Study
+
+
+def validate(content: Mapping[str, Any], folder: Path) -> Study:
+    """Check one study, without a sweep. Its files are looked for in `folder`."""
+    try:
+        study = Study.model_validate(content, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(_explain(error)) from None
+    names = Names(study)
+    names.check()
+    _check_events(study)
+    for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
+        if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
+            raise InputError(
+                f"mesh.parameters.{key}: it is in mesh.unit, so it must not have a unit of its own. Remove that."
+            )
+    for name in study.curves:
+        if name not in study.constants:
+            raise InputError(
+                f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}"
+            )
+    for name in study.distributions:
+        if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
+            raise InputError(
+                f"distributions: '{name}' is not a variable, response or derived quantity. "
+                f"{suggestion(name, quantities)}"
+            )
+    if study.sn_curves and not study.specimens:
+        raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
+    if study.model:
+        study.model.check(study)
+    for section in ("responses", "weakest_link"):
+        if getattr(study, section) and not (study.model and study.model.has_fields):
+            raise InputError(f"{section}: this needs a stress field. Add a `model` of type thermoelastic or imported.")
+    return study
+
+
+def _check_events(study: Study) -> None:
+    for name, formula in study.limit_states.items():
+        if formula.is_condition:
+            raise InputError(
+                f"limit_states.{name}: write a margin that is <= 0 on failure, such as strength - stress, "
+                "not a condition."
+            )
+    known: list[str] = []
+    for event in study.events:
+        for member in study.systems[event.name].members if event.section == "systems" else ():
+            if known.count(member) != 1:
+                problem = (
+                    "is ambiguous; rename one" if member in known else "is not an earlier limit state, link or system"
+                )
+                raise InputError(f"{event.key}: '{member}' {problem}. {suggestion(member, known)}")
+        known.append(event.name)
+    for name, curve in study.curves.items():
+        if not known:
+            raise InputError(f"curves.{name}: there is nothing to draw. Add a limit state or a weakest link.")
+        for member in curve.of or ():
+            if member not in known:
+                raise InputError(
+                    f"curves.{name}.of: '{member}' is not a limit state or link. {suggestion(member, known)}"
+                )
+
+
+def _explain(error: ValidationError) -> str:
+    """The first fault, as `key: what to do`. A misspelt key goes first, since it also shows as a missing one."""
+    faults = error.errors()
+    fault = next((f for f in faults if isinstance(f.get("ctx", {}).get("error"), UnknownKeyError)), faults[0])
+    cause, steps = fault.get("ctx", {}).get("error"), list(fault["loc"])
+    if isinstance(cause, UnknownKeyError):
+        steps.append(cause.key)
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    if cause is not None:
+        message = str(cause)
+    elif fault["type"] == "missing":
+        message = "this is required. Add it."
+    elif fault["type"] == "literal_error":
+        choices = [word or number for word, number in re.findall(r"'([^']*)'|(\d+)", fault["ctx"]["expected"])]
+        message = f"'{fault['input']}' is not a choice here. {suggestion(str(fault['input']), choices, 'choices')}"
+    else:
+        wording = fault["msg"].replace("Input should", "must").replace("a valid dictionary", "a mapping of names")
+        message = (
+            f"{wording.replace('a valid tuple', 'a list').replace('Tuple', 'the list')}; "
+            f"it is {str(fault['input'])[:60]}."
+        )
+    return f"{key}: {message}" if key else message

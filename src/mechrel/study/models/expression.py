@@ -1,0 +1,20 @@
+"""The keys of `model: {type: expression}`: a formula that stands in for an expensive model."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from mechrel.study.fields import Input, names_read
+from mechrel.study.models.base import ModelSection, ModelSetting
+
+
+class ExpressionSection(ModelSection):
+    outputs: Annotated[dict[str, Input], Field(min_length=1)]
+
+    is_cheap: ClassVar[bool] = True
+
+    def output_names(self) -> list[str]:
+        return list(self.outputs)
+
+    def reads(self, setting: ModelSetting, output: str | None = None) -> set[str]:
+        return names_read(self.outputs if output is None else self.outputs[output])

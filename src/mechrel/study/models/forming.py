@@ -1,0 +1,85 @@
+"""The keys of `model: {type: forming}` and `model: {type: strains}`."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from mechrel.errors import InputError
+from mechrel.forming.criteria import CRITERIA
+from mechrel.study.fields import Input, Length, Quantity, Section, quantity
+from mechrel.study.models.base import ModelSection, ModelSetting
+from mechrel.study.tables import TableKeys
+
+Stress = Annotated[Quantity, quantity("input", "MPa")]
+PROCESS_OUTPUTS = ("draw_in", "springback", "punch_force", "energy_ratio", "penetration")
+
+
+class SheetSection(Section):
+    young: Stress
+    poisson: Input
+    strength: Stress
+    exponent: Input
+    yield_stress: Stress
+    anisotropy: Input | None = None
+    density: Annotated[Quantity, quantity("input", "kg/m^3")] | None = None
+
+
+class Friction(Section):
+    punch: Input
+    die: Input
+    holder: Input
+
+
+class Criteria(ModelSection):
+    limit_curve: list[tuple[Input, Input]] | None = None
+    rupture_strain: Input = 0.2  # type: ignore[assignment]
+    flat_strain: Input = 0.03266  # type: ignore[assignment]
+
+
+class FormingSection(Criteria):
+    shape: Literal["square", "round"]
+    thickness: Length
+    punch: Length
+    die: Length
+    punch_radius: Length
+    die_radius: Length
+    corner_radius: Length | None = None
+    depth: Length
+    holder_force: Annotated[Quantity, quantity("input", "N")]
+    friction: Friction
+    material: SheetSection
+    punch_speed: Annotated[Quantity, quantity("input", "mm/s")] | None = None
+    springback: bool = True
+    max_energy_ratio: Input | None = None
+    max_penetration: Input | None = None
+
+    mesh_order: ClassVar[int] = 1
+
+    @model_validator(mode="after")
+    def _corners_suit_the_shape(self) -> Self:
+        if (self.shape == "square") != (self.corner_radius is not None):
+            raise InputError("a square cup needs a `corner_radius`, and a round one has none.")
+        return self
+
+    def output_names(self) -> list[str]:
+        return [*CRITERIA, *PROCESS_OUTPUTS]
+
+    def check(self, setting: ModelSetting) -> None:
+        if setting.mesh is None:
+            raise InputError(f"model: the blank is the study's mesh. Add `mesh: {{geometry: {self.shape}_blank}}`.")
+
+
+class StrainsSection(Criteria, TableKeys):
+    thickness: Length | None = None
+    exponent: Input | None = None
+    factor: Input = 1  # type: ignore[assignment]
+
+    is_cheap: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _has_its_table(self) -> Self:
+        self.check_columns(("major", "minor"), ("area",))
+        return self
+
+    def output_names(self) -> list[str]:
+        return list(CRITERIA)

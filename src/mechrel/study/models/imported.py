@@ -1,0 +1,53 @@
+"""The keys of `model: {type: imported}`: stresses from another solver."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from mechrel.errors import InputError
+from mechrel.mesh.geometry import Analysis
+from mechrel.study.fields import File, Input, Quantity, Section
+from mechrel.study.models.base import ModelSection, ModelSetting
+from mechrel.study.models.stress_file import StressKeys
+
+
+class LoadCase(Section):
+    file: File | None = None
+    field: str | None = None
+    step: Annotated[int, Field(ge=1)] | None = None
+    factor: Input = 1  # type: ignore[assignment]
+
+
+class ImportedSection(ModelSection, StressKeys):
+    factor: Input = 1  # type: ignore[assignment]
+    load_cases: Annotated[list[LoadCase], Field(min_length=1)] = [LoadCase()]
+
+    is_cheap: ClassVar[bool] = True
+
+    @property
+    def has_fields(self) -> bool:
+        return True
+
+    @property
+    def part_analysis(self) -> Analysis:
+        return self.analysis
+
+    @property
+    def part_thickness(self) -> Quantity | None:
+        return self.thickness
+
+    @property
+    def part_symmetry(self) -> Quantity | None:
+        return self.symmetry
+
+    @model_validator(mode="after")
+    def _has_its_files(self) -> Self:
+        if self.file is None and not all(case.file for case in self.load_cases):
+            raise InputError("give the `file` that holds the stresses.")
+        return self
+
+    def check(self, setting: ModelSetting) -> None:
+        if setting.mesh:
+            raise InputError(
+                "mesh: an imported result brings its own mesh. Remove this section; symmetry goes under model."
+            )

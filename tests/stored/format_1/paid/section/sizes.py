@@ -1,0 +1,5 @@
+WIDTH = 20
+
+
+def modulus(depth):
+    return WIDTH * depth**2 / 6
