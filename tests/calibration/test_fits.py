@@ -74,7 +74,7 @@ def test_both_ways_recover_the_growth_law():
 def test_a_slope_that_only_run_outs_bound_is_called_unidentified():
     tests = Tests(np.repeat([300.0, 200], 4), np.array([1e4, 2e4, 3e4, 5e4, *[1e7] * 4]), np.repeat([True, False], 4))
     fitted = fit_basquin(tests)
-    assert "slope" in fitted.details["unidentified"] and fitted.intervals["slope"][1] == np.inf and not fitted.axes
+    assert "slope" in fitted.details["unidentified"] and fitted.intervals["slope"][1] == np.inf and not fitted.draws
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """The limit states, weakest links and systems of a study, as events on its response surfaces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_name
+from mechrel.analysis.shifts import Shift
 from mechrel.arrays import Array, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
@@ -16,7 +17,7 @@ from mechrel.study.expressions import Expression
 from mechrel.study.functions import STATISTICS
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event, Surfaces
-from mechrel.surrogate.hazard import encode
+from mechrel.surrogate.hazard import decode, encode
 from mechrel.surrogate.samples import Sample
 
 _STATISTIC_DRAWS = 200_000
@@ -39,14 +40,21 @@ def output_inputs(context: Context) -> dict[str, list[str]]:
 
 
 class Events:
-    """Keyed by `section.name`. An output that depends on no variable enters as the number that it is."""
+    """Keyed by `section.name`. An output that depends on no variable enters as the number that it is.
 
-    def __init__(self, context: Context, samples: Sequence[Sample], surfaces: Surfaces) -> None:
-        self.context, self.samples, self.surfaces = context, samples, surfaces
+    With `shifts`, they are the events that there would be if those outputs were changed so.
+    """
+
+    def __init__(
+        self, context: Context, samples: Sequence[Sample], surfaces: Surfaces, shifts: Mapping[str, Shift] | None = None
+    ) -> None:
+        self.context, self.samples, self.surfaces, self.shifts = context, samples, surfaces, shifts or {}
         self.inputs = output_inputs(context)
         solved = next((sample.outputs for sample in samples if not sample.failure), {})
         self.known = dict(context.fixed) | {
-            name: np.float64(solved[name]) for name, read in self.inputs.items() if not read
+            name: np.float64(self.shifts.get(name, Shift())(solved[name]))
+            for name, read in self.inputs.items()
+            if not read
         }
         flaws = {flaw_name(link): Weibull(1.0, 1.0) for link in context.study.weakest_link}
         self.joint = Joint({**context.joint.marginals, **flaws}, context.joint.correlations)
@@ -75,12 +83,14 @@ class Events:
     def formula(self, expression: Expression) -> Event:
         """The event that an expression is not above zero. Its margin is also the way to evaluate any quantity."""
         names = self.context.names
-        formulas = names.formulas_for(expression.names)
-        return self._event(
-            names.of_kind("variable", expression.names),
-            names.of_kind("response", expression.names),
-            lambda values: expression(names.evaluated({**self.known, **values}, formulas)),
-        )
+        formulas, responses = names.formulas_for(expression.names), names.of_kind("response", expression.names)
+        shifts = {name: self.shifts[name] for name in responses if name in self.shifts and self.inputs[name]}
+
+        def margin(values: Values) -> Array:
+            shifted = {name: shift(values[name]) for name, shift in shifts.items()}
+            return expression(names.evaluated({**self.known, **values, **shifted}, formulas))
+
+        return self._event(names.of_kind("variable", expression.names), responses, margin)
 
     def _link(self, link: str) -> Event:
         """1 - exp(-H) is the chance that a unit exponential variable lies below H."""
@@ -89,6 +99,8 @@ class Events:
 
         def margin(values: Values) -> Array:
             level = values[name] if self.inputs[name] else encode(self.known[name], None)
+            if self.inputs[name] and name in self.shifts:
+                level = encode(np.maximum(self.shifts[name](decode(level, root)), 0.0), root)
             return encode(values[flaw_name(link)], root) - level
 
         return self._event([flaw_name(link)], [name], margin)

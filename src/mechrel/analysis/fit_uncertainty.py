@@ -1,50 +1,139 @@
-"""Carries the uncertainty of a study's fits into its probabilities."""
+"""Carries the uncertainty of a study's fits into its probabilities.
+
+A fit leaves thousands of plausible values of its parameters. A quick estimate of beta puts them in order, and the
+probability is then found in full for the two that stand 2.5 % from either end.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations, product
 
 import numpy as np
 
+from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
-from mechrel.analysis.what_if import WhatIf
-from mechrel.errors import located
+from mechrel.analysis.events import Events
+from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.learning import refitted
+from mechrel.analysis.preparation import with_constants
+from mechrel.analysis.samples import evaluate
+from mechrel.analysis.shifts import Shift
+from mechrel.analysis.solves import SolveStore
+from mechrel.arrays import Array
+from mechrel.calibration.fitted import Draws
+from mechrel.errors import MechrelError
+from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
-from mechrel.reliability.estimate import beta_of, pf_of
+from mechrel.reliability.form import design_points, distance_along
+from mechrel.surrogate.quadratic import Quadratic
+from mechrel.surrogate.samples import rows_of
+
+_TAIL = 0.025
+_BAND = 0.003  # the share of the draws, either side of that rank, among which a typical one is picked
+_PROBE_RADIUS = 2.0  # standard deviations
+_FARTHEST_SOLVE = 5.0
 
 
-def with_fit_uncertainty(what_if: WhatIf, answers: dict[str, Answer]) -> dict[str, Answer]:
-    """Moves the parameters to the ends of each axis of their 95 % ellipsoid, and adds the shifts of beta in squares."""
-
-    def beta(answer: Answer) -> float:
-        return float(np.clip(beta_of(answer.pf or answer.interval[1]), -37, 37))
-
-    context = what_if.context
-    centre = what_if.answers({}, answers)
-    for name in (name for name, section in context.study.fits.items() if section.uncertainty):
-        fit = context.fits[name]
-        readers = [key for key in answers if _may_read(context, key, name)]
-        if not fit.axes:
-            warning = (
-                f"The interval leaves out the uncertainty of the fit '{name}': it has no finite confidence region."
-            )
-            answers |= {key: answers[key].warned(warning) for key in readers}
-            continue
-        with located(f"fits.{name}.uncertainty"):
-            moved = [
-                [what_if.answers({f"{name}.{k}": v for k, v in end.items()}, readers) for end in axis]
-                for axis in fit.axes
-            ]
-        for key, answer in ((key, answers[key]) for key in readers):
-            shifts = np.array([[beta(end[key]) - beta(centre[key]) for end in axis] for axis in moved])
-            safer, riskier = (float(np.linalg.norm(np.maximum(side * shifts, 0).max(axis=1))) for side in (1, -1))
-            answers[key] = answer.with_error(f"fit {name}", pf_of(beta(answer) + safer), pf_of(beta(answer) - riskier))
-    return answers
+def with_fit_uncertainty(events: Events, key: str, answer: Answer, solve_names: set[str]) -> Answer:
+    """Adds the source `fit NAME` for each fit that the event reads. Any solves for that join `solve_names`."""
+    context = events.context
+    for name in context.names.fits_of_event(key):
+        section, draws, source = context.study.fits[name], context.fits[name].draws, f"fit {name}"
+        if not section.counts_uncertainty:
+            answer = answer.without(source) if section.is_statistical else answer
+        elif draws is None:
+            answer = _left_out(answer, name, "the data do not bound its parameters. Add tests.")
+        elif section.uncertainty is None and _shapes_a_pool(context, name):
+            answer = _left_out(answer, name, "each trial needs a new pool. Set its `uncertainty` to true or false.")
+        else:
+            try:
+                answer = answer.with_error(source, *_Trial(events, key, name, draws, solve_names).interval())
+            except MechrelError as error:
+                answer = _left_out(answer, name, f"with other plausible values of its parameters, {error}")
+    return answer
 
 
-def _may_read(context: Context, key: str, fit: str) -> bool:
-    """False only for a limit state that rests on no solve, and not on this fit, directly or through another."""
-    section, _, name = key.partition(".")
-    study, names = context.study, context.names
-    if section != "limit_states" or names.of_kind("response", (formula := study.limit_states[name]).names):
-        return True
-    if names.of_kind("statistic", formula.names):
-        return True
-    variables = [study.variables[each] for each in names.variables_read(formula)]
-    return fit in names.fits_behind(names.fits_read(formula, variables, study.correlations))
+def _left_out(answer: Answer, fit: str, cause: str) -> Answer:
+    return answer.without(f"fit {fit}").warned(f"The interval leaves out the uncertainty of the fit '{fit}': {cause}")
+
+
+def _shapes_a_pool(context: Context, fit: str) -> bool:
+    names, study = context.names, context.study
+    return any(fit in names.fits_behind(names.fits_read(study.basis_of_fit(other))) for other in study.fits)
+
+
+class _Trial:
+    """One event under other values of one fit's parameters."""
+
+    def __init__(self, events: Events, key: str, fit: str, draws: Draws, solve_names: set[str]) -> None:
+        self.events, self.key, self.draws, self.solve_names = events, key, draws, solve_names
+        context, event = events.context, events.all[key]
+        self.parameters = [f"{fit}.{name}" for name in context.fits[fit].parameters]
+        self.directions, self.row = [], context.inputs.means
+        if event.joint.dim:
+            random = random_stream(context.study.seed, "fits")
+            points = design_points(event.limit_state(events.surfaces), event.joint.dim, random, starts=3)
+            self.directions = [point.direction for point in points]
+            if points and event.outputs:
+                u = points[0].direction * np.clip(points[0].beta, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
+                self.row = rows_of(context.inputs.completed(event.joint.to_physical(u[None])))[0]
+
+    def interval(self) -> tuple[float, float]:
+        """The probabilities between which the truth lies with 95 % confidence, as far as this fit goes."""
+        scores = self.draws.scores
+        probes = [np.linalg.norm(scores - place, axis=1).argmin() for place in _probe_places(scores.shape[1])]
+        safety = Quadratic.fit(scores[probes], np.array([self._rough_beta(draw) for draw in probes])).mean(scores)
+        ends = [
+            answer_for(self._events_at(_typical(scores, safety, share), in_full=True), self.key, ["auto"])
+            for share in (_TAIL, 1 - _TAIL)
+        ]
+        # The surfaces were enriched for the fitted values, and may be less sure at these.
+        highest = max(end.errors.get("surrogate", (0, 0))[1] or end.pf for end in ends)
+        return min(end.pf for end in ends), highest
+
+    def _rough_beta(self, draw: int) -> float:
+        """Along the directions of the design points. Where there is none, the margin itself ranks the draws."""
+        events = self._events_at(draw, in_full=False)
+        event = events.all[self.key]
+        limit_state, origin = event.limit_state(events.surfaces), np.zeros(event.joint.dim)
+        if not self.directions:
+            return float(np.arcsinh(np.nan_to_num(limit_state(origin[None])[0])))
+        return min(distance_along(limit_state, origin, direction, reach=20.0) for direction in self.directions)
+
+    def _events_at(self, draw: int, in_full: bool) -> Events:
+        """Where the model reads a parameter, one solve at the design point tells how each output moves."""
+        own, samples, surfaces = self.events.context, self.events.samples, self.events.surfaces
+        values = dict(zip(self.parameters, self.draws.values[draw], strict=True))
+        other = with_constants(own, {name: v for name, v in values.items() if name not in own.study.constants})
+        has_same_solves = own.study.model is None or other.folders.model == own.folders.model
+        if has_same_solves and other.folders.links == own.folders.links:
+            return Events(other, samples, surfaces)
+        if has_same_solves and in_full:
+            return Events(other, *refitted(other, samples, surfaces))
+        before, after = self._outputs(own), self._outputs(other)
+        shifts = {name: Shift.between(before[name], after[name], not name.startswith(HAZARD_PREFIX)) for name in before}
+        return Events(other, samples, surfaces, shifts)
+
+    def _outputs(self, context: Context) -> Mapping[str, float]:
+        sample = evaluate(SolveStore(context), self.row, "check")
+        if sample.failure:
+            raise MechrelError(sample.failure)
+        self.solve_names.add(sample.solve_name)
+        return sample.outputs
+
+
+def _probe_places(dim: int) -> Array:
+    """The centre, and a ring through each axis and between each pair: enough to fit a quadratic."""
+    axes = np.eye(dim)
+    between = [
+        (first * axes[i] + second * axes[j]) / np.sqrt(2)
+        for i, j in combinations(range(dim), 2)
+        for first, second in product((-1, 1), repeat=2)
+    ]
+    return _PROBE_RADIUS * np.array([np.zeros(dim), *axes, *-axes, *(between or [axes[0] / 2, -axes[0] / 2])])
+
+
+def _typical(scores: Array, safety: Array, share: float) -> int:
+    """Of the draws with about this share of all below them in `safety`, the one nearest their middle."""
+    low, high = np.quantile(safety, [share - _BAND, share + _BAND], method="nearest")
+    band = np.flatnonzero((safety >= low) & (safety <= high))
+    return int(band[np.linalg.norm(scores[band] - scores[band].mean(axis=0), axis=1).argmin()])

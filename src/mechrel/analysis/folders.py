@@ -79,13 +79,17 @@ class Folders:
         return "link-" + self.names.fingerprint(link, nominal, code_digest("analysis.hazards"))
 
     @cached_property
+    def links(self) -> dict[str, str]:
+        """That of each weakest link."""
+        return {name: self.link(name) for name in self.study.weakest_link}
+
+    @cached_property
     def design(self) -> str:
         """For the hypercube, whose default size depends on how many events there are."""
         study = self.study
-        links = {name: self.link(name) for name in study.weakest_link}
         inputs = self.distributions(self.names.model_variables + self.names.law_variables)
         settings = [study.design, study.surrogate, study.seed, len(study.events)]
-        return "design-" + self.names.fingerprint(self.model, links, inputs, settings, source_digest())
+        return "design-" + self.names.fingerprint(self.model, self.links, inputs, settings, source_digest())
 
     @cached_property
     def surfaces(self) -> str:

@@ -7,7 +7,7 @@ from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events, output_inputs
 from mechrel.analysis.hazards import HAZARD_PREFIX
 from mechrel.analysis.hypercube import budget_of, first_rows, reserved_solves
-from mechrel.analysis.samples import evaluate_all
+from mechrel.analysis.samples import evaluate, evaluate_all
 from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import MechrelError, located
@@ -33,6 +33,13 @@ def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier
                 context.joint.subset(inputs), columns, columns[name], kind, earlier.get(name), enriching
             )
     return surfaces
+
+
+def refitted(context: Context, samples: Sequence[Sample], earlier: Surfaces) -> tuple[list[Sample], dict[str, Surface]]:
+    """The samples at the same inputs in a context that reads their solves differently, and surfaces through those."""
+    solves = SolveStore(context)
+    samples = [evaluate(solves, sample.inputs, sample.origin) for sample in samples]
+    return samples, fit_surfaces(context, samples, context.study.surrogate.type, earlier)
 
 
 class StudyExperiment(Experiment):

@@ -14,7 +14,8 @@ from mechrel.study.schema import Study
 def with_fits(context: Context, names: Iterable[str]) -> Context:
     """The context with these fits, and those that they read."""
     for name in context.names.fits_behind(names):
-        context = replace(context, fits={**context.fits, name: fitted(context, name)})
+        if name not in context.fits:
+            context = replace(context, fits={**context.fits, name: fitted(context, name)})
     return context
 
 
@@ -27,5 +28,7 @@ def with_constants(context: Context, values: Mapping[str, float]) -> Context:
     """The whole context of the same study, if these constants or fitted parameters had other values."""
     constants = context.study.constants | {name: Quantity(float(value), "fixed") for name, value in values.items()}
     study = context.study.model_copy(update={"constants": constants})
-    other = with_fits(Context(study, context.work, part=context.part), study.fits)
+    other = Context(study, context.work, part=context.part)
+    same = {name: fit for name, fit in context.fits.items() if other.folders.fit(name) == context.folders.fit(name)}
+    other = with_fits(replace(other, fits=same), study.fits)
     return other if other.folders.mesh == context.folders.mesh else with_part(other)

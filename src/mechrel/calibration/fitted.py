@@ -28,6 +28,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Draws:
+    """Values of the parameters that are equally likely, given the data. Both arrays run over (draw, parameter)."""
+
+    values: Array
+    scores: Array  # the same on a scale on which they scatter about zero, uncorrelated and with unit variance
+
+
+@dataclass(frozen=True)
 class Fitted:
     """The parameters of a law that was fitted to test data. `details` holds further facts for the summary."""
 
@@ -36,7 +44,7 @@ class Fitted:
         default_factory=dict
     )  # 95 %; infinite where the data set no bound
     log_likelihood: float | None = None
-    axes: list[list[dict[str, float]]] = field(default_factory=list)  # the two ends of each axis of the 95 % ellipsoid
+    draws: Draws | None = None  # None where the data do not bound the parameters
     details: Tree = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)

@@ -1,13 +1,14 @@
 """Maximum likelihood, with profile-likelihood intervals that show when the data do not pin a parameter down."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from mechrel.arrays import Array
-from mechrel.calibration.fitted import Fitted
+from mechrel.calibration.fitted import Draws, Fitted
+from mechrel.calibration.plausible import plausible_draws
 from mechrel.errors import SolveError
 
 _Z95 = 1.959964
@@ -72,12 +73,11 @@ def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter],
                 f"The data cannot identify {name}: they set no {sides} bound on it. Do not rely on its value."
             )
             fitted.details.setdefault("unidentified", []).append(name)
-    if "unidentified" not in fitted.details:
-        strengths, directions = np.linalg.eigh(covariance)
-        fitted.axes.extend(
-            [named(best + side * _Z95 * axis) for side in (-1, 1)] for axis in (directions * np.sqrt(strengths)).T
-        )
-    return fitted
+    draws = None if "unidentified" in fitted.details else plausible_draws(cost, best, covariance)
+    if draws is None:
+        return fitted
+    scores = np.linalg.svd(draws - draws.mean(axis=0), full_matrices=False)[0] * np.sqrt(len(draws))
+    return replace(fitted, draws=Draws(np.array([list(named(draw).values()) for draw in draws]), scores))
 
 
 def _descend(cost: Callable[[Array], float], start: Array, frame: Array, tolerance: float) -> tuple[Array, float]:

@@ -44,6 +44,11 @@ class Answer:
         Whatever casts doubt on the answer. Read these first.
     solves
         How often `failure_probability` called an expensive margin; 0 without a budget, and in a study.
+    verified
+        False where a response surface stands in for the model, and the solves ended before a search for failure
+        modes that the surface could have missed.
+    left_out
+        Sources of error that are known to be there and are not in `interval`: "mesh", or "fit NAME".
     """
 
     pf: float
@@ -54,6 +59,8 @@ class Answer:
     errors: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     solves: int = 0
+    verified: bool = True
+    left_out: tuple[str, ...] = ()
 
     @property
     def beta(self) -> float:
@@ -65,15 +72,30 @@ class Answer:
         """Each variable's share of the importance at the design point; empty where FORM has found none."""
         return self.methods["form"]["importance"] if "form" in self.methods else {}
 
+    @property
+    def largest_error(self) -> str | None:
+        """The key of `errors` whose interval is widest; None if there is no error at all."""
+
+        def width(source: str) -> float:
+            if not self.pf:
+                return self.errors[source][1]
+            safest, riskiest = (np.clip(beta_of(end), -40, 40) for end in self.errors[source])
+            return float(safest - riskiest)
+
+        return max((source for source in self.errors if width(source) > 0), key=width, default=None)
+
+    def without(self, source: str) -> "Answer":
+        """A copy that says that its interval leaves out this source of error."""
+        return replace(self, left_out=(*self.left_out, source))
+
     def with_error(self, source: str, lower: float, upper: float) -> "Answer":
         """A copy with an independent error added, which alone would put pf between `lower` and `upper`."""
         lower, upper = min(max(lower, 0.0), self.pf), max(min(upper, 1.0), self.pf)
         low, high = self.interval
-        if low > 0 and lower > 0:
-            low = self.pf * np.exp(-np.hypot(np.log(low / self.pf), np.log(lower / self.pf)))
-        else:
-            low = 0.0
-        high = min(self.pf + np.hypot(high - self.pf, upper - self.pf), 1.0)
+        if 0 < self.pf < 1:  # errors add up in beta, in which they are nearest to normal
+            low = pf_of(self.beta + np.hypot(beta_of(low) - self.beta, beta_of(lower) - self.beta))
+            high = pf_of(self.beta - np.hypot(beta_of(high) - self.beta, beta_of(upper) - self.beta))
+        low, high = min(low, lower), max(high, upper)
         return replace(self, interval=(float(low), float(high)), errors={**self.errors, source: (lower, upper)})
 
     def reaching(self, source: str, pf: float) -> "Answer":

@@ -129,3 +129,17 @@ def _judge(limit_state: LimitState, u: Array, sign: float, step: float) -> Desig
     if before == after:
         return None
     return DesignPoint(u, sign * distance, slope, bool(slope.any() and _cosine(-sign * slope, outward) > 0.9995))
+
+
+def distance_along(limit_state: LimitState, point: Array, direction: Array, reach: float = 12.0) -> float:
+    """How far from `point` along the unit vector `direction` failure begins; negative if it begins behind it.
+
+    Of several such places it takes the nearest. Where there is none within `reach`, it gives that, with its sign.
+    """
+    steps = reach * np.sinh(np.linspace(-4, 4, 801)) / np.sinh(4)
+    margins = np.clip(np.nan_to_num(limit_state(point + np.outer(steps, direction)), nan=-1.0), -1e300, 1e300)
+    crossings = np.flatnonzero((margins[:-1] > 0) & (margins[1:] <= 0))
+    if not len(crossings):
+        return reach if margins[len(steps) // 2] > 0 else -reach
+    at = crossings[np.abs(steps[crossings]).argmin()]
+    return float(steps[at] + (steps[at + 1] - steps[at]) * margins[at] / (margins[at] - margins[at + 1]))

@@ -67,7 +67,7 @@ def _answer_rows(summary: Tree) -> Rows:
         [
             name,
             words.probability(answer),
-            words.span(answer["interval"]),
+            words.interval(answer),
             words.beta(answer["beta"]),
             answer["method"].replace("_", " "),
         ]

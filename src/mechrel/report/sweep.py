@@ -52,9 +52,7 @@ def sweep_page(summary: Tree) -> str:
         row = [case["name"]]
         for answer in (case[section].get(name) for section, name in events):
             row += (
-                [words.probability(answer), words.span(answer["interval"]), words.beta(answer["beta"])]
-                if answer
-                else [""] * 3
+                [words.probability(answer), words.interval(answer), words.beta(answer["beta"])] if answer else [""] * 3
             )
         rows.append(row)
     links = [f"{case['folder']}/report.html" for case in cases]

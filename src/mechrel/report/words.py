@@ -6,6 +6,25 @@ from typing import Any
 
 KINDS = {"limit_states": "limit state", "weakest_link": "weakest link", "systems": "system"}
 
+_MORE_SOLVES = "more solves (design.tolerance and design.budget)"
+_SOURCES = {
+    "sampling": ("sampling", "more samples (sampling.cov)"),
+    "disagreement": ("sampling", "more samples (sampling.cov)"),
+    "surrogate": ("the response surface", _MORE_SOLVES),
+    "check_solve": ("the response surface", _MORE_SOLVES),
+    "failed_solves": ("the failed solves", "a model that solves there"),
+    "undefined_margin": ("a margin that is not a number", "mending its expression"),
+    "mesh": ("the mesh", "more nodes (design.tolerance and mesh.max_refined_nodes)"),
+}
+_UNBOUNDED = {
+    "mesh": "the largest source of error is the mesh, on which the answer does not converge: see the warning.",
+    "surrogate": "the largest source of error is the response surface, which bounds nothing: see the warning.",
+}
+_UNVERIFIED = (
+    "the interval is unverified: the solves ended before the search for hidden failure modes did. "
+    "A larger design.budget would finish it."
+)
+
 
 def number(value: Any, digits: int = 4) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -20,11 +39,19 @@ def number(value: Any, digits: int = 4) -> str:
 
 
 def span(interval: Any, digits: int = 3) -> str:
-    return f"{number(interval[0], digits)} to {number(interval[1], digits)}"
+    """An end that is missing is one that nothing bounds."""
+    return " to ".join("no bound" if end is None else number(end, digits) for end in interval)
+
+
+def interval(answer: Mapping[str, Any]) -> str:
+    """The 95 % interval of a probability."""
+    return span(answer["interval"]) + ("" if answer.get("verified", True) else " (unverified)")
 
 
 def probability(answer: Mapping[str, Any]) -> str:
-    return f"< {number(answer['interval'][1], 2)}" if answer["status"] == "no_failure_seen" else number(answer["pf"], 3)
+    if answer["status"] != "no_failure_seen":
+        return number(answer["pf"], 3)
+    return f"< {number(answer['interval'][1], 2)}" if answer["interval"][1] < 1 else "unknown"
 
 
 def beta(value: float | None) -> str:
@@ -58,7 +85,8 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
                     "may be at most" if target["safe_side"] == "below" else "must be at least",
                     key.partition(".")[2],
                 )
-                digits = 3 if target["interval"][1] - target["interval"][0] > 0.03 * abs(target["value"]) else 4
+                low, high = target["interval"]
+                digits = 3 if low is None or high is None or high - low > 0.03 * abs(target["value"]) else 4
                 lines.append(
                     f"For beta = {curve['target_beta']:g} in {name}, "
                     f"{constant} {limit} {number(target['value'], digits)} "
@@ -90,4 +118,33 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
                 f"For a nominal pf of {curves['target_pf']:g} in {name}, "
                 f"the load may be {number(curves['allowed_load_factor'], 3)} times the study's."
             )
-    return lines
+    return lines + trust_lines(summary)
+
+
+def trust_lines(summary: Mapping[str, Any]) -> list[str]:
+    """What makes each interval as wide as it is, and what it does not hold. Events may share a line."""
+    events_by_sentence: dict[str, list[str]] = {}
+    for case in summary.get("sweep", [summary]):
+        for _, name, answer in answers(case):
+            sentences = [_not_included(source) for source in answer.get("left_out", ())]
+            if not answer.get("verified", True):
+                sentences.append(_UNVERIFIED)
+            if (source := answer.get("largest_error")) and "sweep" not in summary:
+                sentences.insert(0, _largest_error(source, answer))
+            for sentence in sentences:
+                events_by_sentence.setdefault(sentence, []).append(name)
+    return [f"For {', '.join(dict.fromkeys(names))}, {sentence}" for sentence, names in events_by_sentence.items()]
+
+
+def _not_included(source: str) -> str:
+    subject = "mesh error" if source == "mesh" else f"the uncertainty of the {source}"
+    return f"{subject} is not included in the interval."
+
+
+def _largest_error(source: str, answer: Mapping[str, Any]) -> str:
+    if source.startswith("fit "):
+        return f"the largest source of error is the {source}: more specimens would shrink it."
+    if answer["errors"][source][1] >= 1 > answer["pf"] and source in _UNBOUNDED:
+        return _UNBOUNDED[source]
+    cause, mend = _SOURCES[source]
+    return f"the largest source of error is {cause}: {mend} would shrink it."

@@ -17,11 +17,12 @@ class FitSection(TableKeys):
 
     law: str
     unit: str | None = None
-    uncertainty: bool = False
+    uncertainty: bool | None = None  # left out, it is on wherever it can be found
 
     parameters: ClassVar[tuple[str, ...]] = ()
     required: ClassVar[tuple[str, ...]] = ()
     optional: ClassVar[tuple[str, ...]] = OUTCOME_ROLES
+    is_statistical: ClassVar[bool] = True  # false for a measurement, which has no scatter to be uncertain about
 
     @model_validator(mode="after")
     def _has_its_data(self) -> Self:
@@ -30,6 +31,11 @@ class FitSection(TableKeys):
         if sum(key in self.columns for key in OUTCOME_ROLES) > 1:
             raise InputError(f"give one of the columns {', '.join(OUTCOME_ROLES)}.")
         return self
+
+    @property
+    def counts_uncertainty(self) -> bool:
+        """Whether its uncertainty belongs in the intervals."""
+        return self.is_statistical if self.uncertainty is None else self.uncertainty
 
     @property
     def reads_a_table(self) -> bool:
@@ -99,6 +105,7 @@ class HysteresisFit(FitSection):
     parameters = ("dissipated_energy", "peak_hydrostatic")
     required = ("stress", "strain")
     optional = ()
+    is_statistical = False
 
 
 class LifeFit(FitSection):

@@ -160,6 +160,31 @@ class Names:
         used |= {each.fit for _, each in walk(sections, Distribution) if each.fit}
         return [name for name in self.study.fits if name in used]
 
+    def read_by_event(self, key: str) -> set[str]:
+        """All that the event with a key such as `limit_states.burst` depends on, through the model too."""
+        study, (section, _, name) = self.study, key.partition(".")
+        if section == "systems":
+            keys = [event.key for event in study.events if event.name in study.systems[name].members]
+            return set().union(*(self.read_by_event(member) for member in keys if member != key))
+        read = self.closure(
+            names_read(study.weakest_link[name] if section == "weakest_link" else study.limit_states[name])
+        )
+        read |= self.closure(map(subject, read))
+        if study.model and (section == "weakest_link" or self.of_kind("response", read)):
+            read |= self.closure(study.model.reads(study))
+        return read
+
+    def fits_of_event(self, key: str) -> list[str]:
+        """The fits that an event depends on, directly or through other fits."""
+        study, read = self.study, self.read_by_event(key)
+        variables = self.of_kind("variable", read)
+        pairs = [pair for pair in study.correlations if pair[0] in variables and pair[1] in variables]
+        direct = {name.split(".")[0] for name in read if name in self.sources}
+        sections = [study.variables[name] for name in variables]
+        links = list(study.weakest_link.values()) if not key.startswith("limit_states") else []
+        in_links = {each.fit for _, each in walk(links, Distribution) if each.fit}
+        return self.fits_behind({*direct, *in_links, *self.fits_read(sections, pairs)})
+
     def formulas_for(self, names: Iterable[str]) -> list[str]:
         """The constants and derived quantities behind `names`, each after those that it reads."""
         needed = self.closure(names)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechrel.arrays import Values
+from mechrel.arrays import Array, Values
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import pf_of
-from mechrel.reliability.form import gradient
+from mechrel.reliability.form import distance_along, gradient
 from mechrel.reliability.methods import Check
 from mechrel.surrogate.doubt import measure_doubt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
@@ -64,15 +64,12 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
         return np.nan
     # The margin may be far from linear in the responses, so follow it with their errors held fixed.
     errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
-    steps = np.sinh(np.linspace(-3, 3, 601)) / 2
-    values = event.joint.to_physical(u - np.outer(steps, slope / np.linalg.norm(slope)))
-    corrected = {name: surfaces[name].mean(values) + errors[name] for name in event.outputs}
-    margins = np.clip(np.nan_to_num(event.margin({**values, **corrected}, len(steps)), nan=-1.0), -1e300, 1e300)
-    crossings = np.flatnonzero((margins[:-1] > 0) & (margins[1:] <= 0))
-    if not len(crossings):
-        return float(steps[-1] if margins[len(steps) // 2] > 0 else steps[0])
-    at = crossings[np.abs(steps[crossings]).argmin()]
-    return float(steps[at] + (steps[at + 1] - steps[at]) * margins[at] / (margins[at] - margins[at + 1]))
+
+    def corrected(u: Array) -> Array:
+        values = event.joint.to_physical(u)
+        return event.margin({**values, **{n: surfaces[n].mean(values) + errors[n] for n in event.outputs}}, len(u))
+
+    return distance_along(corrected, u[0], -slope / np.linalg.norm(slope), reach=5.0)
 
 
 def shifted_pf(answer: Answer, shift: float) -> float:

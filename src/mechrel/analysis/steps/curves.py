@@ -93,12 +93,11 @@ def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[str]]:
     section = context.study.curves[constant]
     events = [event for event in context.study.events if section.of is None or event.name in section.of]
     values = section.values_at(context.fixed)
-    keys = [event.key for event in events]
-    answers = [what_if.answers({constant: value}, keys) for value in counted(values, f"curve of {constant}")]
+    answers = [what_if.answers({constant: v}, [e.key for e in events]) for v in counted(values, f"curve of {constant}")]
     target = None if section.target_beta is None else float(section.target_beta(context.fixed))
 
-    def answer_at(key: str, value: float) -> Answer:
-        return what_if.answers({constant: value}, [key])[key]
+    def answer_at(key: str, value: float, with_all_errors: bool) -> Answer:
+        return what_if.answers({constant: value}, [key], with_all_errors)[key]
 
     lines, warnings = {}, []
     for event in events:
@@ -111,7 +110,7 @@ def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[str]]:
 
 
 def _meet(
-    values: list[float], points: list[Answer], target: float, answer_at: Callable[[float], Answer]
+    values: list[float], points: list[Answer], target: float, answer_at: Callable[[float, bool], Answer]
 ) -> tuple[Crossing | None, list[str]]:
     """Regula falsi in the first stretch of the curve that crosses the target."""
 
@@ -130,16 +129,19 @@ def _meet(
         return None, [f"Beta stays {side} the target over the whole curve. Widen its values."]
     low, high = known[crossings[0]], known[crossings[0] + 1]
     forward, back = (np.log, np.exp) if low[0] > 0 else (np.asarray, np.asarray)
-    slope = (high[1] - low[1]) / (forward(high[0]) - forward(low[0]))
     safe_side: Literal["below", "above"] = "below" if low[1] > 0 else "above"
     for _ in range(_REFINEMENTS):
         share = np.clip(low[1] / (low[1] - high[1]), 0.03, 0.97)
         value = float(back(forward(low[0]) + share * (forward(high[0]) - forward(low[0]))))
-        answer = answer_at(value)
+        answer = answer_at(value, False)
         if abs(miss := own_excess(answer)) < _CLOSE_ENOUGH:
             break
         low, high = ((value, miss), high) if (miss > 0) == (low[1] > 0) else (low, (value, miss))
-    ends = [float(back(forward(value) - excess(pf) / slope)) for pf in answer.interval]
+    answer, ends = answer_at(value, True), []
+    for end in (0, 1):
+        band = [(float(forward(at)), excess(point.interval[end])) for at, point in zip(values, points, strict=True)]
+        start = (float(forward(value)), excess(answer.interval[end]))
+        ends.append(float(back(_band_crossing(start, band, is_rising=safe_side == "above"))))
     warnings = (
         [] if len(crossings) == 1 else ["The curve crosses the target more than once; this is the first crossing."]
     )
@@ -149,6 +151,24 @@ def _meet(
         )
         ends += [low[0], high[0]]
     return Crossing(value, (min(value, *ends), max(value, *ends)), safe_side, answer.importance), warnings
+
+
+def _band_crossing(start: tuple[float, float], band: list[tuple[float, float]], is_rising: bool) -> float:
+    """Where one edge of the interval meets the target, from `start`. Each point is a place and its excess of beta.
+
+    Beyond the curve's values the edge goes on straight. It is infinite if the edge never comes back to the target.
+    """
+    way = 1.0 if (start[1] < 0) == is_rising else -1.0
+    apart = 0.02 * np.ptp([place for place, _ in band])  # over a shorter step, the slope would be sampling noise
+    ordered = sorted(band, key=lambda point: way * point[0])
+    path = [*[point for point in ordered if way * (start[0] - point[0]) > apart][-1:], start]
+    for point in (point for point in ordered if way * (point[0] - start[0]) > apart):
+        path.append(point)
+        if (point[1] > 0) != (start[1] > 0):
+            break
+    (first, first_excess), (last, last_excess) = path[-2:]
+    slope = (last_excess - first_excess) / (last - first)
+    return last - last_excess / slope if slope and (slope > 0) == is_rising else way * np.inf
 
 
 STEP = Step(

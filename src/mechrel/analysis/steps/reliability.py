@@ -8,8 +8,7 @@ from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
-from mechrel.analysis.steps.surfaces import events_of, learning_of
-from mechrel.analysis.what_if import WhatIf
+from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Tree
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
@@ -33,6 +32,9 @@ class ReliabilityResult(StepResult):
                 "method": answer.method,
                 "methods": answer.methods,
                 "errors": answer.errors,
+                "largest_error": answer.largest_error,
+                "left_out": answer.left_out,
+                "verified": answer.verified,
             }
         return entries
 
@@ -43,16 +45,16 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
     study, events = context.study, events_of(context, earlier)
     solves = SolveStore(context) if study.model else None
     answers, checks = {}, []
+    solve_names: set[str] = set()
     for key in counted(list(events.all), "probabilities"):
-        answers[key] = answer_for(events, key, study.methods)
+        answer = answer_for(events, key, study.methods)
         if solves:
-            answers[key], sample = checked(solves, events, key, answers[key])
+            answer, sample = checked(solves, events, key, answer)
             checks += [sample] if sample else []
-    what_if = WhatIf(context, learning_of(earlier))
-    if any(fit.uncertainty for fit in study.fits.values()):
-        answers = with_fit_uncertainty(what_if, answers)
+        answers[key] = with_fit_uncertainty(events, key, answer, solve_names)
     warnings = tuple(f"{event.name}: {warning}" for event in study.events for warning in answers[event.key].warnings)
-    return ReliabilityResult(answers, warnings=warnings, samples=tuple(checks), other_solves=what_if.extra_solves)
+    others = solve_names - {sample.solve_name for sample in (*events.samples, *checks)}
+    return ReliabilityResult(answers, warnings=warnings, samples=tuple(checks), other_solves=len(others))
 
 
 STEP = Step(

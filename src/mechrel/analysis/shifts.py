@@ -1,0 +1,25 @@
+"""A change to one output of the model, to see what it does to a probability."""
+
+from dataclasses import dataclass
+
+from mechrel.arrays import Number
+
+_LARGEST_FACTOR = 4.0
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The output times `factor`, plus `offset`."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+    @classmethod
+    def between(cls, before: float, after: float, may_offset: bool = True) -> "Shift":
+        """A factor, since most outputs are in proportion to the load; but an offset for one that is near zero."""
+        if before and (not may_offset or 1 / _LARGEST_FACTOR < after / before < _LARGEST_FACTOR):
+            return cls(after / before)
+        return cls(offset=after - before)
+
+    def __call__(self, output: Number) -> Number:
+        return output * self.factor + self.offset
