@@ -23,7 +23,9 @@ def samplers_for(events: Events, event: Event) -> Samplers:
     """With the study's seed and its `sampling` section."""
     study = events.context.study
     sampling = Sampling(study.sampling.cov, study.sampling.samples)
-    return Samplers(event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling)
+    return Samplers(
+        event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling, event.modes(events.surfaces)
+    )
 
 
 def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
@@ -38,7 +40,9 @@ def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
         answer = assess(samplers_for(events, event), event.joint, [*methods, "form"] if event.outputs else methods)
     if not event.outputs:
         return answer
-    answer = with_surrogate_error(answer, event, events.surfaces, columns_of(events.samples), study.seed)
+    answer = with_surrogate_error(
+        answer, event, events.surfaces, columns_of(events.samples), study.seed, study.design.tolerance
+    )
     return _with_failed_solves(answer, events, key)
 
 

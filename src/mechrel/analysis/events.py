@@ -1,7 +1,9 @@
 """The limit states, weakest links and systems of a study, as events on its response surfaces."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
+from itertools import islice
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from mechrel.arrays import Array, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import Weibull
-from mechrel.reliability.estimate import standard_normal
+from mechrel.reliability.estimate import LimitState, standard_normal
+from mechrel.reliability.form import gradient
 from mechrel.study.expressions import Expression
 from mechrel.study.functions import STATISTICS
 from mechrel.study.names import subject
@@ -21,6 +24,9 @@ from mechrel.surrogate.hazard import decode, encode
 from mechrel.surrogate.samples import Sample
 
 _STATISTIC_DRAWS = 200_000
+_MOST_VARIANTS = 40
+
+Margin = Callable[[Values], Array]
 
 
 def flaw_name(link: str) -> str:
@@ -37,6 +43,13 @@ def output_inputs(context: Context) -> dict[str, list[str]]:
     for link, section in study.weakest_link.items():
         read[hazard_name(link)] = study.model.reads(study, hazard_name(link)) | set(names.variables_read(section))
     return {name: names.of_kind("variable", reads) for name, reads in read.items()}
+
+
+def _scale_of(limit_state: LimitState, dim: int) -> float:
+    """Divided by its slope, a margin is about its own beta."""
+    slope = float(np.linalg.norm(gradient(limit_state, np.zeros(dim)))) if dim else 0.0
+    at_origin = float(abs(limit_state(np.zeros((1, dim)))[0]))
+    return next((size for size in (slope, at_origin) if 0 < size < np.inf), 1.0)
 
 
 class Events:
@@ -63,7 +76,7 @@ class Events:
             u = standard_normal(random_stream(context.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
             self.known[name] = STATISTICS[name[: name.index("(")]](quantity.limit_state(surfaces)(u))
         self.plain: dict[str, Event] = {
-            f"limit_states.{name}": self.formula(f) for name, f in context.study.limit_states.items()
+            f"limit_states.{name}": self._limit_state(f) for name, f in context.study.limit_states.items()
         }
         self.plain |= {f"weakest_link.{name}": self._link(name) for name in context.study.weakest_link}
         for name, system in context.study.systems.items():
@@ -75,22 +88,46 @@ class Events:
             key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()
         }
 
-    def _event(self, variables: Sequence[str], outputs: Sequence[str], function: Callable[[Values], Array]) -> Event:
+    def _event(
+        self, variables: Sequence[str], outputs: Sequence[str], margin: Margin, variants: Iterable[Margin] = ()
+    ) -> Event:
         varying = tuple(name for name in outputs if self.inputs[name])
         joint = self.joint.subset({*variables, *(name for output in varying for name in self.inputs[output])})
-        return Event(joint, varying, function)
+        return Event(joint, varying, margin, tuple(islice(variants, _MOST_VARIANTS)))
 
     def formula(self, expression: Expression) -> Event:
         """The event that an expression is not above zero. Its margin is also the way to evaluate any quantity."""
+        names = self.context.names
+        return self._event(
+            names.of_kind("variable", expression.names),
+            names.of_kind("response", expression.names),
+            self._margin(expression, {}),
+        )
+
+    def _margin(self, expression: Expression, replaced: Mapping[str, Expression]) -> Margin:
+        """`replaced` holds other formulas for some of the derived quantities."""
         names = self.context.names
         formulas, responses = names.formulas_for(expression.names), names.of_kind("response", expression.names)
         shifts = {name: self.shifts[name] for name in responses if name in self.shifts and self.inputs[name]}
 
         def margin(values: Values) -> Array:
             shifted = {name: shift(values[name]) for name, shift in shifts.items()}
-            return expression(names.evaluated({**self.known, **values, **shifted}, formulas))
+            return expression(names.evaluated({**self.known, **values, **shifted}, formulas, replaced))
 
-        return self._event(names.of_kind("variable", expression.names), responses, margin)
+        return margin
+
+    def _limit_state(self, expression: Expression) -> Event:
+        """A min or a max of margins is a system of them, though they may be in different units."""
+        names = self.context.names
+        while (name := str(expression.source).strip()) in self.context.study.derived:
+            expression = names.formulas[name]
+        if expression.outer_extreme:
+            members = [self._limit_state(argument) for argument in expression.outer_arguments()]
+            return self._system(members, np.minimum if expression.outer_extreme == "min" else np.maximum)
+        variants = [self._margin(variant, {}) for variant in expression.variants()]
+        for name in (name for name in names.formulas_for(expression.names) if name not in self.known):
+            variants += [self._margin(expression, {name: variant}) for variant in names.formulas[name].variants()]
+        return replace(self.formula(expression), variants=tuple(variants[:_MOST_VARIANTS]))
 
     def _link(self, link: str) -> Event:
         """1 - exp(-H) is the chance that a unit exponential variable lies below H."""
@@ -107,16 +144,14 @@ class Events:
 
     def _system(self, members: Sequence[Event], combine: np.ufunc) -> Event:
         """Only signs matter, but the searches do best where the members' margins are of one size."""
-        scales = []
-        for member in members:
-            at_origin = abs(member.limit_state(self.surfaces)(np.zeros((1, member.joint.dim)))[0])
-            scales.append(at_origin if 0 < at_origin < np.inf else 1.0)
+        scales = [_scale_of(member.limit_state(self.surfaces), member.joint.dim) for member in members]
         return self._event(
             [name for member in members for name in member.joint.names],
             list(dict.fromkeys(name for member in members for name in member.outputs)),
             lambda values: reduce(
                 combine, (m.function(values) / scale for m, scale in zip(members, scales, strict=True))
             ),
+            [*(member.function for member in members), *(each for member in members for each in member.variants)],
         )
 
     def with_failed_solves(self, event: Event, failed: Sequence[Sample]) -> Event:
@@ -133,7 +168,7 @@ class Events:
             own = event.function(values)
             return np.where(tree.query(inputs.scores(values).T)[1] < len(failed), -np.abs(own), own)
 
-        return self._event([*event.joint.names, *inputs.names], event.outputs, margin)
+        return self._event([*event.joint.names, *inputs.names], event.outputs, margin, event.variants)
 
     def levels(self, outputs: Values) -> dict[str, float]:
         """A solve's outputs on the scale of their surfaces."""

@@ -13,17 +13,17 @@ from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import HAZARD_PREFIX
-from mechrel.analysis.learning import refitted
 from mechrel.analysis.preparation import with_constants
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.shifts import Shift
 from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.surface_fits import refitted
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Draws
 from mechrel.errors import MechrelError
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
-from mechrel.reliability.form import design_points, distance_along
+from mechrel.reliability.form import distance_along
 from mechrel.surrogate.quadratic import Quadratic
 from mechrel.surrogate.samples import rows_of
 
@@ -71,7 +71,7 @@ class _Trial:
         self.directions, self.row = [], context.inputs.means
         if event.joint.dim:
             random = random_stream(context.study.seed, "fits")
-            points = design_points(event.limit_state(events.surfaces), event.joint.dim, random, starts=3)
+            points = event.design_points(events.surfaces, random)
             self.directions = [point.direction for point in points]
             if points and event.outputs:
                 u = points[0].direction * np.clip(points[0].beta, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)

@@ -1,45 +1,18 @@
 """A study as an experiment for the enrichment loop."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events, output_inputs
-from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.events import Events
 from mechrel.analysis.hypercube import budget_of, first_rows, reserved_solves
-from mechrel.analysis.samples import evaluate, evaluate_all
+from mechrel.analysis.samples import evaluate_all
 from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.surface_fits import fit_surfaces
 from mechrel.arrays import Row
-from mechrel.errors import MechrelError, located
 from mechrel.surrogate.event import Event, Surfaces
-from mechrel.surrogate.hazard import fit_hazard
 from mechrel.surrogate.learning import Experiment
-from mechrel.surrogate.samples import Origin, Sample, columns_of
-from mechrel.surrogate.surface import Surface, fit_surface
-
-
-def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier: Surfaces) -> dict[str, Surface]:
-    """A surface of this `kind` for each output that varies, over only the variables that it depends on."""
-    columns, surfaces, enriching = columns_of(samples), {}, budget_of(context) is not None
-    for name, inputs in output_inputs(context).items():
-        if not inputs:
-            continue
-        if len(columns.get(name, ())) < len(inputs) + 2:
-            cause = next((f" The first failure: {sample.failure}" for sample in samples if sample.failure), "")
-            raise MechrelError(f"too few samples are solved to fit '{name}' over {len(inputs)} variables.{cause}")
-        fit = fit_hazard if name.startswith(HAZARD_PREFIX) else fit_surface
-        with located("surrogate"):
-            surfaces[name] = fit(
-                context.joint.subset(inputs), columns, columns[name], kind, earlier.get(name), enriching
-            )
-    return surfaces
-
-
-def refitted(context: Context, samples: Sequence[Sample], earlier: Surfaces) -> tuple[list[Sample], dict[str, Surface]]:
-    """The samples at the same inputs in a context that reads their solves differently, and surfaces through those."""
-    solves = SolveStore(context)
-    samples = [evaluate(solves, sample.inputs, sample.origin) for sample in samples]
-    return samples, fit_surfaces(context, samples, context.study.surrogate.type, earlier)
+from mechrel.surrogate.samples import Origin, Sample
+from mechrel.surrogate.surface import Surface
 
 
 class StudyExperiment(Experiment):
@@ -50,6 +23,8 @@ class StudyExperiment(Experiment):
         self.context, self.solves, self.budget = context, SolveStore(context), budget_of(context)
         self.inputs, self.seed = context.inputs, study.seed
         self.tolerance, self.least_batch = study.design.tolerance, study.design.parallel or 0
+        self.keeps_failures = study.design.keeps_failures
+        self._inherited: dict[Origin, Sequence[Row]] = {}
         # A quadratic cannot sharpen locally, so it is fitted once the solves are all there.
         self._is_quadratic_put_off = bool(self.budget) and study.surrogate.type == "quadratic"
 
@@ -77,9 +52,7 @@ class StudyExperiment(Experiment):
         assert self.budget is not None
         return self.budget - reserved_solves(self.context, event_count)
 
-    def free_rows(self) -> Sequence[Row]:
-        return self._inherited
-
-    @cached_property
-    def _inherited(self) -> Sequence[Row]:
-        return self.solves.paid_runs.inherited_rows("enrichment") if self.solves.paid_runs else ()
+    def free_rows(self, origin: Origin) -> Sequence[Row]:
+        if origin not in self._inherited:
+            self._inherited[origin] = self.solves.paid_runs.inherited_rows(origin) if self.solves.paid_runs else ()
+        return self._inherited[origin]

@@ -27,14 +27,14 @@ def evaluate(solves: SolveStore, row: Row, origin: Origin) -> Sample:
 
 
 def evaluate_all(solves: SolveStore, rows: Sequence[Row], origin: Origin, label: str = "solves") -> list[Sample]:
-    """One sample for each row. A failure stops the study unless `design.on_failure` keeps it."""
+    """One sample for each row. A failure stops the study unless `design.on_failure` keeps it, or it is a probe."""
     context, samples = solves.context, []
     for row in counted(rows, label):
         is_nominal = origin == "design" and dict(row) == context.inputs.means
         sample = evaluate(solves, row, "nominal" if is_nominal else origin)
         if sample.failure and is_nominal:
             raise MechrelError(sample.failure)
-        if sample.failure and not sample.part_failed and not context.study.design.keeps_failures:
+        if sample.failure and not (sample.part_failed or context.study.design.keeps_failures or origin == "probe"):
             at = ", ".join(f"{name} = {value:.5g}" for name, value in sample.inputs.items())
             raise MechrelError(
                 f"{sample.failure} This happened at the sample {at}. If such inputs cannot occur, "

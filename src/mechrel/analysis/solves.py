@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from mechrel.analysis.context import Context
 from mechrel.analysis.folders import row_digest
 from mechrel.analysis.paid import PaidRuns
-from mechrel.arrays import Row, Tree
+from mechrel.arrays import Array, Row, Tree
 from mechrel.errors import MechrelError, PartFailedError
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import DirectModel, LearningModel, Outcome, PaidModel, Picture
@@ -94,6 +96,8 @@ class SolveStore:
             record = Record(outcome.responses, time.perf_counter() - start, outcome.notes)
             if outcome.field is not None:
                 write_tree(self._path("fields", row), outcome.field.to_tree(self._common_mesh(outcome.field.mesh)))
+            if outcome.profiles:
+                write_tree(self._path("profiles", row), {k: v.astype(np.float32) for k, v in outcome.profiles.items()})
             if origin == "nominal":
                 store(self._path("pictures", row), outcome.picture)
             break
@@ -123,6 +127,11 @@ class SolveStore:
         """The stresses at these inputs. They are kept only in a study with a weakest link."""
         self.record(row)
         return StressField.from_tree(read_tree(self._path("fields", row)), self._common_mesh())
+
+    def profiles(self, row: Row) -> dict[str, Array]:
+        """For each response that is an extreme, its field over its region in a solve that has been made."""
+        path = self._path("profiles", row)
+        return read_tree(path) if path.exists() else {}
 
     def nominal_picture(self) -> Picture | None:
         """The fields at the means of the inputs, if the model has any."""

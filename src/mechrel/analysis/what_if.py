@@ -6,8 +6,9 @@ from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
 from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
-from mechrel.analysis.learning import StudyExperiment, refitted
+from mechrel.analysis.learning import StudyExperiment
 from mechrel.analysis.preparation import with_constants
+from mechrel.analysis.surface_fits import refitted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
 

@@ -18,11 +18,11 @@ from mechrel.probability.marginals import Marginal
 from mechrel.reliability.answer import Answer, assess
 from mechrel.reliability.methods import DEFAULT_METHODS
 from mechrel.reliability.samplers import Samplers, Sampling
-from mechrel.surrogate.enrichment import BUDGET_SPENT, initial_samples
+from mechrel.surrogate.enrichment import initial_samples
 from mechrel.surrogate.event import Event, Surfaces
 from mechrel.surrogate.learning import Experiment, learn
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
-from mechrel.surrogate.surface import Surface, fit_surface
+from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
 
 _OUTPUT = "the margin"
@@ -105,17 +105,22 @@ class _FunctionExperiment(Experiment):
         return [self.inputs.means, *rows_of(latin_hypercube(self.inputs, size, self.seed))]
 
     def solve(self, rows: Sequence[Row], origin: Origin) -> list[Sample]:
-        samples = []
-        for row in ({name: float(value) for name, value in row.items()} for row in rows):
+        return [self._sample({name: float(value) for name, value in row.items()}, origin) for row in rows]
+
+    def _sample(self, row: dict[str, float], origin: Origin) -> Sample:
+        try:
             if not np.isfinite(value := self.margin.at(row)):
                 raise SolveError(f"the function returns {value} at {row}. Mend it, or truncate the variables.")
-            samples.append(Sample(row, {_OUTPUT: value}, origin))
-        return samples
+        except Exception as error:
+            if origin != "probe":
+                raise
+            return Sample(row, {}, origin, failure=str(error))
+        return Sample(row, {_OUTPUT: value}, origin)
 
     def fit(self, samples: Sequence[Sample], earlier: Surfaces) -> dict[str, Surface]:
         columns = columns_of(samples)
         return {
-            _OUTPUT: fit_surface(self.inputs, columns, columns[_OUTPUT], earlier=earlier.get(_OUTPUT), enriching=True)
+            _OUTPUT: fit_surface(self.inputs, columns, columns[_OUTPUT], Fitting(enriching=True), earlier.get(_OUTPUT))
         }
 
     def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
@@ -127,11 +132,10 @@ class _FunctionExperiment(Experiment):
 
 def _with_surrogate(experiment: _FunctionExperiment, methods: Sequence[str], sampling: Sampling) -> Answer:
     learning, event, seed = learn(experiment), experiment.event, experiment.seed
-    surfaces, solves = learning.surfaces, len(learning.samples)
+    surfaces, solves = learning.surfaces, len(learning.samples) + len(learning.failed_probes)
     samplers = Samplers(event.limit_state(surfaces), event.joint.dim, seed, sampling)
     answer = assess(samplers, event.joint, [*methods, "form"])
-    answer = with_surrogate_error(answer, event, surfaces, columns_of(learning.samples), seed)
+    answer = with_surrogate_error(answer, event, surfaces, columns_of(learning.samples), seed, experiment.tolerance)
     if point := check_point(answer):
         answer, solves = with_check(answer, event, surfaces, experiment.solve([point], "check")[0].outputs), solves + 1
-    answer = replace(answer, solves=solves)
-    return answer.warned(BUDGET_SPENT) if learning.rounds[-1].stop == "budget" else answer
+    return replace(answer, solves=solves, verified=learning.is_verified).warned(*learning.warnings)

@@ -1,5 +1,6 @@
 """What the rest of mechrel asks of a model, once it is built."""
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -24,12 +25,16 @@ class Picture:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one solve returns. `field` is there only if a weakest link needs it."""
+    """What one solve returns. `field` is there only if a weakest link needs it.
+
+    `profiles` holds, for each response that is an extreme over a region, its field at the nodes of that region.
+    """
 
     responses: dict[str, float]
     field: StressField | None = None
     picture: Picture | None = None
     notes: tuple[str, ...] = ()
+    profiles: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def finite(self) -> "Outcome":
         """Itself; but a response that is NaN or infinite makes it a failed solve."""

@@ -1,6 +1,7 @@
 """Reads a study's responses, and the fields worth a picture, off a solution."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
 from mechrel.mesh.geometry import Idealisation, locate, nodal_shares
 from mechrel.mesh.mesh import Mesh
-from mechrel.models.protocol import Picture
+from mechrel.models.protocol import Outcome, Picture
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
 from mechrel.study.responses import Response
 from mechrel.thermoelastic.problem import Solution
@@ -99,8 +100,18 @@ def _scalar(
     return over_cycle(history, cycle) if cycle else history  # type: ignore[arg-type]
 
 
-def read_response(response: Response, solution: Solution, values: Values) -> tuple[float, Array | None]:
-    """Its value, and the nodes and weights of its place."""
+@dataclass(frozen=True)
+class Reading:
+    """A response's `value`, and the `scalars` at the `nodes` that it was taken from."""
+
+    value: float
+    nodes: Array
+    scalars: Array
+    extreme_node: int | None = None
+
+
+def read_response(response: Response, solution: Solution, values: Values) -> Reading:
+    """At a point, or reduced over a region."""
     nodes, weights = _place(response, solution.mesh, values)
     rows = slice(None)
     if response.cycle is None:
@@ -108,15 +119,27 @@ def read_response(response: Response, solution: Solution, values: Values) -> tup
         rows = slice(instant := int(np.abs(solution.times - time).argmin()), instant + 1)
     scalars = _scalar(_canonical(response.field), solution, nodes, weights, response.cycle, rows).ravel()
     if weights is not None:
-        return float(scalars[0]), None
+        return Reading(float(scalars[0]), nodes, np.full(len(nodes), scalars[0]))
     if response.reduce == "mean":
-        return float(
-            nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.idealisation)[nodes] @ scalars
-        ), None
+        shares = nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.idealisation)
+        return Reading(float(shares[nodes] @ scalars), nodes, scalars)
     if response.reduce == "max_abs":
         scalars = np.abs(scalars)
     extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
-    return float(scalars[extreme]), nodes[[extreme]]
+    return Reading(float(scalars[extreme]), nodes, scalars, int(nodes[extreme]))
+
+
+def read_responses(responses: Mapping[str, Response], solution: Solution, values: Values, detailed: bool) -> Outcome:
+    """All that a study reads off a solution, but for the stresses of its weakest links."""
+    readings = {}
+    for name, response in responses.items():
+        with located(f"responses.{name}"):
+            readings[name] = read_response(response, solution, values)
+    return Outcome(
+        {name: reading.value for name, reading in readings.items()},
+        picture=picture(solution, responses, values) if detailed else None,
+        profiles={name: each.scalars for name, each in readings.items() if responses[name].is_extreme},
+    )
 
 
 def picture(solution: Solution, responses: Mapping[str, Response], values: Values) -> Picture:
@@ -136,11 +159,11 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
         if solution.displacement is not None:
             nodal["displacement"] = solution.displacement[worst]
     for name, response in responses.items():
-        _, node = read_response(response, solution, values)
+        node = read_response(response, solution, values).extreme_node
         if node is not None:
-            places[name] = solution.mesh.points[node[0]].tolist()
+            places[name] = solution.mesh.points[node].tolist()
         if in_time and response.reduce != "mean":
-            place = (node, None) if node is not None else _place(response, solution.mesh, values)
+            place = (np.array([node]), None) if node is not None else _place(response, solution.mesh, values)
             series |= {
                 "time": solution.times,
                 f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0],

@@ -9,7 +9,7 @@ from mechrel.arrays import Values
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import Idealisation, unit_warning
 from mechrel.models.protocol import Outcome
-from mechrel.models.responses import check_responses, field_names, picture, read_response
+from mechrel.models.responses import check_responses, field_names, read_responses
 from mechrel.stress.field import StressField
 from mechrel.stress.imported import COMPONENTS, ONE_STRESS_EACH, Selection, is_calculix_wedge, read_stress
 from mechrel.study.models.stress_file import StressKeys
@@ -69,7 +69,6 @@ def outcome_of(field: StressField, notes: list[str], study: Study, values: Value
     fields = field_names(field.idealisation, field.mesh.dim, True, field.temperature is not None, False)
     check_responses(study.responses, field.mesh, fields, None, values)
     solution = Solution(field.mesh, field.idealisation, np.zeros(1), field.temperature, None, field.stress)
-    responses = {name: read_response(response, solution, values)[0] for name, response in study.responses.items()}
     return replace(
-        outcome, responses=responses, picture=picture(solution, study.responses, values) if detailed else None
+        read_responses(study.responses, solution, values, detailed), field=outcome.field, notes=outcome.notes
     )

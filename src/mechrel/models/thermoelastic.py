@@ -1,5 +1,7 @@
 """The built-in finite-element solver as a model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mechrel.arrays import Tree, Values
@@ -7,7 +9,7 @@ from mechrel.errors import located
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.part import REMESHED, Part
 from mechrel.models.protocol import LearningModel, Outcome
-from mechrel.models.responses import check_responses, check_times, field_names, picture, read_response
+from mechrel.models.responses import check_responses, check_times, field_names, read_responses
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
 from mechrel.stress.field import StressField
 from mechrel.study.fields import names_read
@@ -43,10 +45,6 @@ class ThermoelasticModel(LearningModel):
         problem = self._problem(mesh, values)
         check_times(self.study.responses, problem.duration, values)
         solution = self.solver.solve(problem, mesh) if is_morph else ThermoelasticSolver(mesh, problem).solve(problem)
-        responses = {}
-        for name, response in self.study.responses.items():
-            with located(f"responses.{name}"):
-                responses[name] = read_response(response, solution, values)[0]
         field = None
         if self.study.weakest_link and solution.stress is not None:
             thin = not follows_temperature(self.study.weakest_link)
@@ -58,8 +56,8 @@ class ThermoelasticModel(LearningModel):
             *(() if is_morph else [REMESHED]),
             *(self._advice(solution, problem, values) if detailed else ()),
         ]
-        return Outcome(
-            responses, field, picture(solution, self.study.responses, values) if detailed else None, tuple(notes)
+        return replace(
+            read_responses(self.study.responses, solution, values, detailed), field=field, notes=tuple(notes)
         )
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:

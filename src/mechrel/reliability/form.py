@@ -1,5 +1,6 @@
 """FORM: the points of the limit-state surface that are nearest to the origin of standard normal space."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ _RADII = np.concatenate([np.arange(0.25, 8, 0.25), np.arange(8, 14, 1.0)])
 _FARTHEST = 37.0  # where the normal tail underflows
 # Central differences this wide cost 1e-5 in beta, and see through a margin rounded to six digits or fewer.
 _STEPS = (0.01, 0.1)
+_ON_PLANE = 0.01  # standard deviations
 _RELEVANT = 1e-3  # the least probability of a competing point, over that of the nearest
 
 
@@ -38,21 +40,33 @@ def gradient(limit_state: LimitState, u: Array, step: float = _STEPS[0]) -> Arra
 
 
 def design_points(
-    limit_state: LimitState, dim: int, random: np.random.Generator, starts: int = 8, hints: Array | None = None
+    limit_state: LimitState,
+    dim: int,
+    random: np.random.Generator,
+    starts: int = 8,
+    hints: Array | None = None,
+    modes: Sequence[LimitState] = (),
 ) -> list[DesignPoint]:
     """Nearest first; empty where no surface was found.
 
     Searches start at the origin and where rays cross the surface, which needs no gradient and so gets past
-    flat stretches. `hints` are further directions for rays.
+    flat stretches. `hints` are further directions for rays, and so is the design point of each of the `modes`.
     """
-    sign = -1.0 if fails(limit_state(np.zeros((1, dim))))[0] else 1.0
+    origin = np.zeros(dim)
+    sign = -1.0 if fails(limit_state(origin[None]))[0] else 1.0
     directions = [np.eye(dim), -np.eye(dim), random.standard_normal((200, dim))]
     crossings = _crossings(limit_state, np.vstack(directions if hints is None else [*directions, hints[:200]]), sign)
-    chosen: list[Array] = []
-    for point in crossings:
-        if len(chosen) < starts and all(_cosine(point, other) < 0.85 for other in chosen):
-            chosen.append(point)
-    found = [point for start in (np.zeros(dim), *chosen) if (point := _search(limit_state, start, sign))]
+    of_modes = [u for mode in modes if 0 < np.linalg.norm(u := _minimise(mode, origin, sign, _STEPS[0])) < _FARTHEST]
+    chosen = list(_crossings(limit_state, np.array(of_modes), sign)) if of_modes else []
+    found = [point for start in (origin, *chosen) if (point := _search(limit_state, start, sign))]
+    for start in crossings:
+        if len(chosen) >= starts + len(of_modes):
+            break
+        # In many dimensions, rays that lie far apart still meet the same flat stretch of the surface.
+        is_known = any(point.converged and abs(point.direction @ start - point.beta) < _ON_PLANE for point in found)
+        if not is_known and all(_cosine(start, other) < 0.85 for other in chosen):
+            chosen.append(start)
+            found += filter(None, [_search(limit_state, start, sign)])
     # A corner of the surface, where no search converges, still governs if it is clearly nearest.
     found.sort(key=lambda point: abs(point.beta) + 0.02 * (not point.converged))
     distinct = found[:1]

@@ -1,5 +1,6 @@
 """The sampling methods on one limit state, and `auto`, which picks among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +34,7 @@ class Samplers:
     dim: int
     seed: int
     sampling: Sampling
+    modes: Sequence[LimitState] = ()  # each a way in which it may fail, for FORM to start from
 
     def _random(self, purpose: str) -> np.random.Generator:
         return random_stream(self.seed, purpose)
@@ -47,7 +49,11 @@ class Samplers:
         failures = self.scout.failures
         nearest = failures[np.argsort(np.linalg.norm(failures, axis=1))[:100]]
         return design_points(
-            self.limit_state, self.dim, self._random("form"), hints=np.vstack([nearest, failures[:100]])
+            self.limit_state,
+            self.dim,
+            self._random("form"),
+            hints=np.vstack([nearest, failures[:100]]),
+            modes=self.modes,
         )
 
     @cached_property

@@ -43,6 +43,7 @@ def run_round(context: Context, result: Path, number: int) -> None:
 def solve_share(context: Context, folder: Path, number: int, job: int) -> None:
     """Solve one job's share of what round `number` proposed."""
     jobs = read_json(folder / f"round-{number}.json")["jobs"]
-    rows = stored(folder / f"state-{number}.npz", Learning).proposals[job::jobs]
-    StudyExperiment(context).solve(rows, "enrichment")
+    state = stored(folder / f"state-{number}.npz", Learning)
+    rows = state.proposals[job::jobs]
+    StudyExperiment(context).solve(rows, state.next_origin)
     write_json(folder / f"enrich-{number}-{job}.json", {"solves": len(rows)})

@@ -17,6 +17,8 @@ from mechrel.errors import InputError, suggestion
 from mechrel.study.functions import FUNCTIONS, STATISTICS
 
 Evaluator = Callable[[Values], Any]
+Choices = dict[int, int]
+"""For some calls of min and max, each known by its place in the text, the number of one argument."""
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -55,12 +57,19 @@ def is_name(text: str) -> bool:
 
 
 class Expression:
-    """`names` holds what it reads: plain names, `fit.parameter`, and `mean(name)` or `std(name)`."""
+    """`names` holds what it reads: plain names, `fit.parameter`, and `mean(name)` or `std(name)`.
 
-    def __init__(self, source: str | float) -> None:
+    `forced` picks the argument that governs in some of its calls of min and max.
+    """
+
+    def __init__(self, source: str | float, forced: Choices | None = None) -> None:
         self.source = source
         self.names: set[str] = set()
         self.is_condition = False
+        self.outer_extreme: str | None = None  # "min" or "max", if the whole of it is a call of that
+        self._forced = forced or {}
+        self._choices: list[Choices] = []  # one for each argument of each such call, with those that lead to it
+        self._path: Choices = {}
         if not isinstance(source, str):
             self._evaluate = _constant(source)
             return
@@ -91,6 +100,25 @@ class Expression:
         with np.errstate(all="ignore"):
             return self._evaluate(values)
 
+    def variants(self) -> list["Expression"]:
+        """What it would be if one argument of a min or a max always governed, for each such argument."""
+        return [Expression(self.source, choices) for choices in self._choices]
+
+    def outer_arguments(self) -> list["Expression"]:
+        """Of the call that `outer_extreme` names."""
+        return [Expression(self.source, choices) for choices in self._choices if len(choices) == 1]
+
+    def _extreme(self, name: str, node: ast.Call, inner: Callable[[ast.expr], Evaluator]) -> Evaluator:
+        if node.col_offset in self._forced:
+            return inner(node.args[self._forced[node.col_offset]])
+        path, arguments = self._path, []
+        for number, argument in enumerate(node.args):
+            self._path = {**path, node.col_offset: number}
+            self._choices.append({**self._forced, **self._path})
+            arguments.append(inner(argument))
+        self._path = path
+        return _call(name, arguments, {})
+
     def __repr__(self) -> str:
         return f"Expression({self.source!r})"
 
@@ -112,6 +140,10 @@ class Expression:
                 return self._reader(self._name(node))
             case ast.Call(func=ast.Name(id=name), args=[ast.Name() as subject], keywords=[]) if name in STATISTICS:
                 return self._reader(f"{name}({self._name(subject)})")
+            case ast.Call(func=ast.Name(id="min" | "max" as name), args=[_, _, *_], keywords=[]):
+                if depth == 0 and not self._forced:
+                    self.outer_extreme = name
+                return self._extreme(name, node, inner)
             case ast.Call(func=ast.Name(id=name)) if all(word.arg for word in node.keywords):
                 named = {str(word.arg): inner(word.value) for word in node.keywords}
                 return _call(name.removeprefix(_MASK), [inner(argument) for argument in node.args], named)

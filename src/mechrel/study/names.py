@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
 from mechrel.study.distributions import Distribution
-from mechrel.study.expressions import is_name
+from mechrel.study.expressions import Expression, is_name
 from mechrel.study.fields import Quantity, names_read, plain, walk
 from mechrel.study.schema import Study
 from mechrel.study.units import conversion
@@ -190,13 +190,15 @@ class Names:
         needed = self.closure(names)
         return [name for name in self.order if name in needed]
 
-    def evaluated(self, values: Values, formulas: Iterable[str]) -> Values:
-        """`values` and the `formulas` that they do not hold yet."""
-        result = dict(values)
+    def evaluated(
+        self, values: Values, formulas: Iterable[str], replaced: Mapping[str, Expression] | None = None
+    ) -> Values:
+        """`values` and the `formulas` that they do not hold yet. Those in `replaced` are found by that expression."""
+        result, expressions = dict(values), {**self.formulas, **replaced} if replaced else self.formulas
         for name in formulas:
             if name not in result:
                 with located(f"{'constants' if name in self.study.constants else 'derived'}.{name}"):
-                    result[name] = self.formulas[name](result)
+                    result[name] = expressions[name](result)
         return result
 
     def fingerprint(self, *parts: Any, reading: Iterable[str] = ()) -> str:

@@ -29,3 +29,8 @@ class Response(Section):
         if self.time is not None and self.cycle is not None:
             raise InputError("give either `time` for an instant or `cycle` for the whole of it, not both.")
         return self
+
+    @property
+    def is_extreme(self) -> bool:
+        """Whether it is the greatest or the least value over a region."""
+        return self.reduce in ("max", "min", "max_abs")

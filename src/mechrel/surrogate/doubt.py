@@ -11,7 +11,6 @@ from scipy.special import ndtr, ndtri
 
 from mechrel.arrays import Array, Values
 from mechrel.reliability.estimate import fails
-from mechrel.reliability.form import design_points
 from mechrel.reliability.mixture import Mixture, adapt
 from mechrel.surrogate.event import Event, Surfaces
 
@@ -70,7 +69,7 @@ class Doubt:
 
 def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator, caution: float = CAUTION) -> Doubt:
     limit_state, dim = event.limit_state(surfaces), event.joint.dim
-    anchors = np.array([p.u for p in design_points(limit_state, dim, random, starts=3) if p.beta > 0]).reshape(-1, dim)
+    anchors = np.array([p.u for p in event.design_points(surfaces, random) if p.beta > 0]).reshape(-1, dim)
     start = Mixture.wide(dim)
     if len(anchors):
         start = start.joined(Mixture.around(anchors, np.ones(len(anchors))))
@@ -82,7 +81,7 @@ def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator,
     u, weights = adapt(could_fail, start, anchors, random, _POPULATION // 4).draw(random, _POPULATION)
     weights /= len(u)
     failed, turning = _fates(event, surfaces, u, caution)
-    forced = any(surfaces[name].best.kind != surfaces[name].kind for name in event.outputs)
+    forced = any(surfaces[name].is_forced for name in event.outputs)
     pf = float(weights[fails(limit_state(u)) if forced else failed].sum())
 
     picked, picked_weights = _thin(weights, weights * np.sqrt(turning), random)
@@ -99,16 +98,17 @@ def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator,
 def _fates(event: Event, surfaces: Surfaces, u: Array, caution: float) -> tuple[Array, Array]:
     """Whether each point fails by the best guess, and roughly the chance that the guess is wrong."""
     values = event.joint.to_physical(u)
-    means, spreads = map(np.array, zip(*(surfaces[name].belief(values) for name in event.outputs), strict=True))
-    spreads = caution * spreads
+    beliefs = {name: surfaces[name].belief(values) for name in event.outputs}
 
     def margin(shift: Array | float) -> Array:
-        return event.margin({**values, **dict(zip(event.outputs, means + shift * spreads, strict=True))}, len(u))
+        shifts = np.broadcast_to(caution * shift, (len(beliefs), len(u)))
+        moved = {name: belief(own) for (name, belief), own in zip(beliefs.items(), shifts, strict=True)}
+        return event.margin({**values, **moved}, len(u))
 
     direction = np.ones((1, 1))
-    if len(means) > 1:
+    if len(beliefs) > 1:
         with np.errstate(invalid="ignore"):
-            slopes = np.array([margin(2 * axis[:, None]) - margin(-2 * axis[:, None]) for axis in np.eye(len(means))])
+            slopes = np.array([margin(2 * axis[:, None]) - margin(-2 * axis[:, None]) for axis in np.eye(len(beliefs))])
         slopes = np.clip(np.nan_to_num(slopes), -1e150, 1e150) + 1e-150
         direction = slopes / np.linalg.norm(slopes, axis=0)
     failed, turning = fails(margin(0.0)), np.zeros(len(u))

@@ -48,34 +48,41 @@ class GaussianProcess:
     tuned_on: int
 
     @classmethod
-    def fit(cls, x: Array, y: Array, earlier: Any = None) -> Self:
+    def fit(cls, x: Array, y: Array, earlier: Any = None, errors: Array | None = None) -> Self:
+        """`errors` are the standard errors of any outputs that are not known exactly."""
+        data = (x, y, np.zeros(len(y)) if errors is None else errors)
         if isinstance(earlier, cls) and not earlier.needs_tuning(len(x)):
-            return cls._fit(x, y, earlier.is_smooth, earlier.parameters, earlier.tuned_on)
-        fits = [cls._fit(x, y, is_smooth, None, len(x)) for is_smooth in (True, False)]
+            return cls._fit(*data, earlier.is_smooth, earlier.parameters, earlier.tuned_on)
+        fits = [cls._fit(*data, is_smooth, None, len(x)) for is_smooth in (True, False)]
         if isinstance(earlier, cls):
-            fits.append(cls._fit(x, y, earlier.is_smooth, earlier.parameters, len(x)))
+            fits.append(cls._fit(*data, earlier.is_smooth, earlier.parameters, len(x)))
         # The smoother kernel is the bolder claim, so it must win clearly.
         return max(fits, key=lambda fit: fit.evidence - 2.0 * fit.is_smooth)
+
+    @property
+    def log_density(self) -> float:
+        """How well it explains the outputs that it was tuned on, for each of them and in their own unit."""
+        return self.evidence / min(len(self.leave_one_out), _TUNING_POINTS) - math.log(self.scale)
 
     def needs_tuning(self, count: int) -> bool:
         return count >= _RETUNE_GROWTH * self.tuned_on
 
     @classmethod
-    def _fit(cls, x: Array, y: Array, is_smooth: bool, start: Array | None, tuned_on: int) -> Self:
+    def _fit(cls, x: Array, y: Array, y_errors: Array, is_smooth: bool, start: Array | None, tuned_on: int) -> Self:
         from sklearn.gaussian_process import GaussianProcessRegressor
 
         offset, scale = float(y.mean()), float(y.std()) or 1e-12 * abs(float(y.mean())) or 1e-300
-        scaled = (y - offset) / scale
+        scaled, noise = (y - offset) / scale, _JITTER + (y_errors / scale) ** 2
         prior = kernel(is_smooth, x.shape[1])
         tuning, used = _thinned(len(x), _TUNING_POINTS), _thinned(len(x), _MOST_POINTS)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a parameter on its bound is normal for an exact model
             tuned = GaussianProcessRegressor(
-                prior if start is None else prior.clone_with_theta(start), alpha=_JITTER, optimizer=_most_probable
+                prior if start is None else prior.clone_with_theta(start), alpha=noise[tuning], optimizer=_most_probable
             ).fit(x[tuning], scaled[tuning])
             fitted = tuned
             if len(tuning) < len(x):
-                fitted = GaussianProcessRegressor(tuned.kernel_, alpha=_JITTER, optimizer=None).fit(
+                fitted = GaussianProcessRegressor(tuned.kernel_, alpha=noise[used], optimizer=None).fit(
                     x[used], scaled[used]
                 )
         inverse_root = solve_triangular(fitted.L_, np.eye(len(used)), lower=True).T

@@ -6,7 +6,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.surface import Surface, fit_surface
+from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 
 _ROOTS = (2.0, 4.0, 8.0, 16.0)
 _LOG_OF_ZERO = -700.0
@@ -24,14 +24,13 @@ def decode(level: Array, root: float | None) -> Array:
     return np.exp(np.minimum(level, 700.0)) if root is None else np.maximum(level, 0.0) ** root
 
 
-def fit_hazard(
-    joint: Joint, samples: Values, hazards: Array, kind: str, earlier: Surface | None, enriching: bool
-) -> Surface:
+def fit_hazard(joint: Joint, samples: Values, hazards: Array, fitting: Fitting, earlier: Surface | None) -> Surface:
+    """A surface for the level that `encode` gives, with the root that suits these hazards."""
     positive = hazards > 0
     if positive.all():
-        return fit_surface(joint, samples, np.log(hazards), kind, earlier, enriching)
+        return fit_surface(joint, samples, np.log(hazards), fitting, earlier)
     if not positive.any():
-        return replace(fit_surface(joint, samples, np.full(len(hazards), -1.0), kind), root=_ROOTS[0])
+        return replace(fit_surface(joint, samples, np.full(len(hazards), -1.0), fitting), root=_ROOTS[0])
     # Zeros say only that the level is at or below zero. They take the value of a plane through the others.
     terms = np.stack([np.ones(len(hazards)), *joint.scores(samples)], axis=1)
 
@@ -44,7 +43,7 @@ def fit_hazard(
         return float(np.std(level - plane) / np.std(level[positive])), level
 
     root = min(_ROOTS, key=lambda root: levels(root)[0])
-    return replace(fit_surface(joint, samples, levels(root)[1], kind, earlier, enriching), root=root)
+    return replace(fit_surface(joint, samples, levels(root)[1], fitting, earlier), root=root)
 
 
 def averaged_map(joint: Joint, samples: Values, by_element: Array, points: Values, weights: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 
-Origin = Literal["nominal", "design", "enrichment", "check", "finer mesh"]
+Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh"]
 """Why a sample was solved. `design` is the hypercube."""
 
 

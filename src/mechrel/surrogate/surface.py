@@ -1,137 +1,133 @@
-"""A response surface over named variables: the scaling of its inputs, and the choice of surrogate."""
+"""A response surface over named variables, and the choice of its surrogate."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from mechrel.arrays import Array, Tree, Values
+from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.probability.marginals import support
-from mechrel.surrogate.gaussian_process import GaussianProcess
-from mechrel.surrogate.protocol import Surrogate
-from mechrel.surrogate.quadratic import Quadratic, term_count
+from mechrel.surrogate.candidate import SURROGATES, Belief, Candidate, best_candidate, plain_candidate
+from mechrel.surrogate.quadratic import term_count
+from mechrel.surrogate.warp import Warp
 
-SURROGATES: dict[str, type[Any]] = {"quadratic": Quadratic, "gaussian_process": GaussianProcess}
-
-
-@dataclass(frozen=True)
-class Scaling:
-    names: list[str]
-    logarithmic: list[bool]
-    centre: Array
-    spread: Array
-
-    @classmethod
-    def of(cls, names: Sequence[str], logarithmic: Sequence[bool], samples: Values) -> "Scaling":
-        raw = cls(list(names), list(logarithmic), np.zeros(len(names)), np.ones(len(names)))(samples)
-        spread = raw.std(axis=0)
-        return cls(list(names), list(logarithmic), raw.mean(axis=0), np.where(spread > 0, spread, 1.0))
-
-    def __call__(self, values: Values) -> Array:
-        columns = np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.names))
-        pairs = zip(columns, self.logarithmic, strict=True)
-        raw = np.stack([np.log(np.maximum(column, 1e-300)) if log else column for column, log in pairs], axis=1)
-        return (raw - self.centre) / self.spread
+_EXACT = 1e-4
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """One kind of surrogate, fitted on one scaling of the inputs."""
+class Branch:
+    """A smooth function. It predicts with the fit of the `kind` asked for, and judges its error by the best at hand."""
 
     kind: str
-    scaling: Scaling
-    surrogate: Surrogate
+    candidates: dict[str, Candidate]
 
     @property
-    def error(self) -> float:
-        return float(np.sqrt(np.mean(self.surrogate.leave_one_out**2)))
+    def chosen(self) -> Candidate:
+        """The fit that predicts."""
+        return self.candidates[self.kind]
+
+    @property
+    def best(self) -> Candidate:
+        """The fit that judges the error."""
+        return _most_reliable(self.candidates)
 
 
 @dataclass(frozen=True)
 class Surface:
-    """Predicts with the fit of the `kind` asked for, and judges its error by the best fit at hand."""
+    """The greatest of its branches, or the least. An extreme over a region has one for each hot spot."""
 
-    kind: str
-    candidates: dict[str, Candidate]
+    branches: tuple[Branch, ...]
+    is_least: bool = False
     root: float | None = None  # of a hazard: see `hazard.encode`
 
     @property
-    def inputs(self) -> list[str]:
-        return self.candidates[self.kind].scaling.names
+    def kind(self) -> str:
+        """The surrogate of its first branch."""
+        return self.branches[0].kind
 
     @property
-    def best(self) -> Candidate:
-        return _most_reliable(self.candidates)
+    def inputs(self) -> list[str]:
+        """The variables that it reads."""
+        return self.branches[0].chosen.scaling.names
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether it predicts with another fit than the one that judges its error."""
+        return any(branch.best.kind != branch.kind for branch in self.branches)
+
+    @property
+    def left_out(self) -> Array:
+        """Each sample's output as predicted from the others."""
+        return self._extreme(branch.chosen.left_out for branch in self.branches)
+
+    def _extreme(self, values: Iterable[Array]) -> Array:
+        return reduce(np.minimum if self.is_least else np.maximum, values)
 
     def mean(self, values: Values) -> Array:
-        fit = self.candidates[self.kind]
-        return fit.surrogate.mean(fit.scaling(values))
+        """The best guess of the output."""
+        return self._extreme(branch.chosen.mean(values) for branch in self.branches)
 
-    def belief(self, values: Values) -> tuple[Array, Array]:
-        """The mean and spread of what the real model would return."""
-        fit = self.best
-        return fit.surrogate.mean_and_spread(fit.scaling(values))
+    def belief(self, values: Values) -> Belief:
+        """What else the output could be."""
+        beliefs = [branch.best.belief(values) for branch in self.branches]
+        return lambda errors: self._extreme(belief(errors) for belief in beliefs)
 
     def draws(self, values: Values, count: int, random: np.random.Generator, caution: float) -> Array:
         """Responses that the real model might have, as (draw, point), with errors widened by `caution`."""
-        fit = self.best
-        x = fit.scaling(values)
-        strengths, directions = np.linalg.eigh(fit.surrogate.covariance(x))
-        root = directions * np.sqrt(np.maximum(strengths, 0))
-        noise = random.standard_normal((count // 2, len(x))) @ root.T
-        return fit.surrogate.mean(x) + caution * np.vstack([noise, -noise])
+        return self._extreme(branch.best.draws(values, count, random, caution) for branch in self.branches)
 
-    def to_tree(self) -> Tree:
-        """Its stored form."""
-        return asdict(self)
+    def smooth_parts(self) -> list["Surface"]:
+        """Each branch by itself, and not held at any bound. Empty if that is the surface itself."""
+        if len(self.branches) == 1 and not self.branches[0].chosen.warp.is_bounded:
+            return []
+        fits = [replace(branch.chosen, warp=Warp(branch.chosen.warp.log_sign)) for branch in self.branches]
+        return [replace(self, branches=(Branch(fit.kind, {fit.kind: fit}),)) for fit in fits]
 
-    @classmethod
-    def from_tree(cls, tree: Tree) -> "Surface":
-        candidates = {
-            kind: Candidate(kind, Scaling(**fit["scaling"]), SURROGATES[kind](**fit["surrogate"]))
-            for kind, fit in tree["candidates"].items()
-        }
-        return cls(tree["kind"], candidates, tree["root"])
+    @property
+    def is_exact(self) -> bool:
+        """Whether it predicts each sample from the others all but perfectly."""
+        return all(branch.chosen.error <= _EXACT * np.std(branch.chosen.left_out) for branch in self.branches)
 
 
 def _most_reliable(candidates: dict[str, Candidate]) -> Candidate:
     """Only a Gaussian process knows where it is wrong, so another surrogate must be far better to replace it."""
-    return min(
-        candidates.values(), key=lambda fit: fit.error * (1 if isinstance(fit.surrogate, GaussianProcess) else 5)
-    )
+    return min(candidates.values(), key=lambda fit: fit.error * (1 if fit.kind == "gaussian_process" else 5))
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How to fit a surface. "auto" takes the smaller leave-one-out error, or if `enriching` the best fit."""
+
+    kind: str = "auto"
+    enriching: bool = False
+    keeps_sign: bool = False  # the output may be fitted on a scale on which it cannot change sign
 
 
 def fit_surface(
-    joint: Joint, samples: Values, y: Array, kind: str = "auto", earlier: Surface | None = None, enriching: bool = False
+    joint: Joint,
+    samples: Values,
+    outputs: Array | Sequence[Array],
+    fitting: Fitting | None = None,
+    earlier: Surface | None = None,
 ) -> Surface:
-    """Over the variables of `joint`. "auto" takes the smaller leave-one-out error, or if `enriching` the best fit."""
-    plain = Scaling.of(joint.names, [False] * joint.dim, samples)
-    positive = [support(m) == (0, np.inf) and np.min(samples[name]) > 0 for name, m in joint.marginals.items()]
-    scalings = [plain, Scaling.of(joint.names, positive, samples)] if any(positive) else [plain]
+    """Over the variables of `joint`. `outputs` has a value for each sample, or a row of them for each branch."""
+    rows, before = np.atleast_2d(outputs), earlier.branches if earlier else ()
+    starts = before if len(before) == len(rows) else [None] * len(rows)
+    pairs = zip(rows, starts, strict=True)
+    return Surface(tuple(_fit_branch(joint, samples, y, fitting or Fitting(), start) for y, start in pairs))
+
+
+def _fit_branch(joint: Joint, samples: Values, y: Array, fitting: Fitting, earlier: Branch | None) -> Branch:
     candidates = {}
-    for name, surrogate in SURROGATES.items():
+    for kind in SURROGATES:
+        if kind == fitting.kind == "quadratic":
+            candidates[kind] = plain_candidate(kind, joint, samples, y)
         # With barely more points than terms, a small leave-one-out error is luck.
-        if surrogate is Quadratic and kind != name and len(y) < 1.3 * term_count(joint.dim) + 4:
-            continue
-        before = earlier.candidates.get(name) if earlier else None
-        usable = scalings
-        if surrogate is Quadratic and kind == name:
-            usable = [plain]
-        elif before and isinstance(before.surrogate, GaussianProcess) and not before.surrogate.needs_tuning(len(y)):
-            usable = [before.scaling]
-        tried = [
-            Candidate(name, scaling, surrogate.fit(scaling(samples), y, _same_scaling(before, scaling)))
-            for scaling in usable
-        ]
-        candidates[name] = max(tried, key=lambda fit: getattr(fit.surrogate, "evidence", -fit.error))
-    if kind == "auto":
-        kind = (
-            _most_reliable(candidates).kind if enriching else min(candidates, key=lambda name: candidates[name].error)
-        )
-    return Surface(kind, candidates)
-
-
-def _same_scaling(earlier: Candidate | None, scaling: Scaling) -> Surrogate | None:
-    return earlier.surrogate if earlier and earlier.scaling.logarithmic == scaling.logarithmic else None
+        elif kind != "quadratic" or len(y) >= 1.3 * term_count(joint.dim) + 4:
+            before = earlier.candidates.get(kind) if earlier else None
+            candidates[kind] = best_candidate(kind, joint, samples, y, before, fitting.keeps_sign)
+    if fitting.kind != "auto":
+        return Branch(fitting.kind, candidates)
+    best = _most_reliable(candidates) if fitting.enriching else min(candidates.values(), key=lambda fit: fit.error)
+    return Branch(best.kind, candidates)

@@ -15,15 +15,30 @@ from mechrel.surrogate.enrichment import NEGLIGIBLE
 from mechrel.surrogate.event import Event, Surfaces
 
 _WIDE = 0.1
+# Of the tolerance. The last solves are chosen to shrink the error that a surface sees in itself, which then runs low.
+_LEAST_ERROR = 0.4
 _FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
 _OVERSHOOT = 0.5  # standard deviations
 
 
-def with_surrogate_error(answer: Answer, event: Event, surfaces: Surfaces, samples: Values, seed: int) -> Answer:
+def with_surrogate_error(
+    answer: Answer, event: Event, surfaces: Surfaces, samples: Values, seed: int, tolerance: float
+) -> Answer:
     """Adds the source `surrogate`, and warns where it is large or the design point lies beyond the `samples`."""
+    flat = [name for name in event.outputs if np.ptp(samples[name]) == 0]
+    if flat and answer.pf < NEGLIGIBLE:
+        name = flat[0].replace("hazard:", "the hazard of ")
+        warning = (
+            f"Every solve gave {samples[flat[0]][0]:.6g} for {name}, so nothing is known of the inputs at which it "
+            "changes, and pf has no upper bound. Check that the model reads its inputs, or raise design.reach."
+        )
+        return replace(answer.with_error("surrogate", 0.0, 1.0), warnings=(warning,))
     doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
     if doubt.pf > 0 and answer.pf > 0:
-        answer = answer.with_error("surrogate", answer.pf * doubt.lower / doubt.pf, answer.pf * doubt.upper / doubt.pf)
+        is_exact = all(surfaces[name].is_exact for name in event.outputs)
+        least = 0.0 if is_exact else _LEAST_ERROR * tolerance * min(answer.pf, 1 - answer.pf)
+        lower, upper = (answer.pf * end / doubt.pf for end in (doubt.lower, doubt.upper))
+        answer = answer.with_error("surrogate", min(lower, answer.pf - least), max(upper, answer.pf + least))
     else:
         answer = answer.with_error("surrogate", 0.0, doubt.upper)
     lower, upper = answer.errors["surrogate"]

@@ -1,5 +1,6 @@
 """The values at the variables' means, where the extremes lie, and which inputs drive the scatter."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -10,8 +11,9 @@ from mechrel.analysis.events import Events
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.steps.surfaces import events_of
-from mechrel.arrays import Tree
+from mechrel.arrays import Row, Tree
 from mechrel.mesh.pick import Place, place_at
 from mechrel.models.protocol import Picture
 from mechrel.probability.designs import random_stream
@@ -48,10 +50,11 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     """Read the nominal solve, and find the Sobol indices on the surfaces."""
     check_numbers(context)
     events = events_of(context, earlier)
-    picture = SolveStore(context).nominal_picture() if context.study.model else None
-    return NominalResult(
-        _values(events), _sobol(events), picture, _critical_places(context, picture), warnings=_unused(context)
-    )
+    picture, places = None, {}
+    if context.study.model and (picture := SolveStore(context).nominal_picture()):
+        reliability = earlier.get(ReliabilityResult)
+        places = _critical_places(SolveStore(context), picture, reliability.check_rows if reliability else {})
+    return NominalResult(_values(events), _sobol(events), picture, places, warnings=_unused(context))
 
 
 def _values(events: Events) -> dict[str, float]:
@@ -74,7 +77,7 @@ def _sobol(events: Events) -> dict[str, SobolIndices]:
     }
     if study.model is None:
         quantities = {name: events.formula(Expression(name)) for name in study.derived if is_name(name)}
-        quantities |= {f"limit state {name}": events.plain[f"limit_states.{name}"] for name in study.limit_states}
+        quantities |= {f"limit state {name}": events.formula(f) for name, f in study.limit_states.items()}
     table = {}
     for name, quantity in quantities.items():
         if 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
@@ -84,16 +87,23 @@ def _sobol(events: Events) -> dict[str, SobolIndices]:
     return {name: indices for name, indices in table.items() if indices}
 
 
-def _critical_places(context: Context, picture: Picture | None) -> dict[str, Place]:
-    """For each limit state, the place of the first extreme that it reads; a stress goes before a temperature."""
-    if picture is None or picture.mesh is None:
+def _critical_places(solves: SolveStore, picture: Picture, check_rows: Mapping[str, Row]) -> dict[str, Place]:
+    """For each limit state, where its first extreme lies when it fails. A stress goes before a temperature."""
+    if picture.mesh is None:
         return {}
+    context, mesh = solves.context, picture.mesh
     responses, places = context.study.responses, {}
     for name, formula in context.study.limit_states.items():
         read = [each for each in context.names.of_kind("response", formula.names) if each in picture.places]
-        if read:
-            first = min(read, key=lambda each: each in responses and responses[each].field == "temperature")
-            places[f"limit_states.{name}"] = place_at(picture.mesh, picture.places[first])
+        if not read:
+            continue
+        first = min(read, key=lambda each: each in responses and responses[each].field == "temperature")
+        key, point = f"limit_states.{name}", picture.places[first]
+        if key in check_rows and (profile := solves.profiles(check_rows[key]).get(first)) is not None:
+            nodes = mesh.region(responses[first].region).nodes
+            if len(nodes) == len(profile):  # else that sample has a mesh of its own
+                point = mesh.points[nodes[profile.argmin() if responses[first].reduce == "min" else profile.argmax()]]
+        places[key] = place_at(mesh, point)
     return places
 
 
@@ -114,7 +124,7 @@ STEP = Step(
     "nominal",
     "Find the values at the means, and the Sobol indices",
     run,
-    needs=("fits", "mesh", "surfaces"),
+    needs=("fits", "mesh", "surfaces", "reliability"),
     result=NominalResult,
     minutes_per_unknown=4e-5,
 )

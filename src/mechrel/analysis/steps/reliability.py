@@ -1,6 +1,6 @@
 """Finds every probability, and checks each with a real solve at its design point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mechrel.analysis.answers import answer_for, checked
 from mechrel.analysis.context import Context
@@ -8,17 +8,19 @@ from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
-from mechrel.analysis.steps.surfaces import events_of
+from mechrel.analysis.steps.surfaces import events_of, learning_of
 from mechrel.arrays import Tree
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
+from mechrel.surrogate.samples import Sample
 
 
 @dataclass(frozen=True)
 class ReliabilityResult(StepResult):
-    """The answer of each event, under a key such as `limit_states.burst`."""
+    """The answer of each event, under a key such as `limit_states.burst`, and its inputs at its check solve."""
 
     answers: dict[str, Answer]
+    check_rows: dict[str, dict[str, float]]
 
     def summary(self) -> Tree:
         entries: Tree = {}
@@ -44,17 +46,21 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
     check_numbers(context)
     study, events = context.study, events_of(context, earlier)
     solves = SolveStore(context) if study.model else None
-    answers, checks = {}, []
+    answers = {}
+    checks: dict[str, Sample] = {}
     solve_names: set[str] = set()
     for key in counted(list(events.all), "probabilities"):
         answer = answer_for(events, key, study.methods)
         if solves:
             answer, sample = checked(solves, events, key, answer)
-            checks += [sample] if sample else []
+            checks |= {key: sample} if sample else {}
+        if events.all[key].outputs:
+            answer = replace(answer, verified=learning_of(earlier).is_verified)
         answers[key] = with_fit_uncertainty(events, key, answer, solve_names)
     warnings = tuple(f"{event.name}: {warning}" for event in study.events for warning in answers[event.key].warnings)
-    others = solve_names - {sample.solve_name for sample in (*events.samples, *checks)}
-    return ReliabilityResult(answers, warnings=warnings, samples=tuple(checks), other_solves=len(others))
+    others = solve_names - {sample.solve_name for sample in (*events.samples, *checks.values())}
+    rows = {key: sample.inputs for key, sample in checks.items() if not sample.failure}
+    return ReliabilityResult(answers, rows, warnings=warnings, samples=tuple(checks.values()), other_solves=len(others))
 
 
 STEP = Step(

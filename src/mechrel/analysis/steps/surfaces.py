@@ -6,11 +6,12 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
+from mechrel.analysis.hazards import HAZARD_PREFIX
 from mechrel.analysis.hypercube import budget_of
 from mechrel.analysis.learning import StudyExperiment
 from mechrel.analysis.step import Results, Step, StepResult, Task
 from mechrel.arrays import Tree
-from mechrel.surrogate.enrichment import BUDGET_SPENT
+from mechrel.surrogate.hazard import encode
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import columns_of
 from mechrel.trees import to_tree
@@ -24,6 +25,7 @@ class SurfaceQuality:
     inputs: list[str]
     leave_one_out_error: float
     q2: float
+    hot_spots: int  # the places that have a surface of their own
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,20 @@ def result_of(context: Context, learning: Learning) -> SurfacesResult:
     """The step's result, once the loop has ended."""
     qualities = {}
     for name, surface in learning.surfaces.items():
-        error, variance = surface.candidates[surface.kind].error, np.var(surface.mean(columns_of(learning.samples)))
+        columns = columns_of(learning.samples)
+        solved = encode(columns[name], surface.root) if name.startswith(HAZARD_PREFIX) else columns[name]
+        is_known = (columns[name] > 0) | (surface.root is None)  # a hazard of zero has no one level
+        error = float(np.sqrt(np.mean((solved - surface.left_out)[is_known] ** 2))) if is_known.any() else 0.0
+        variance = np.var(surface.mean(columns))
         q2 = float(1 - error**2 / variance) if variance > 0 else 1.0
-        qualities[name] = SurfaceQuality(surface.kind, surface.inputs, error, q2)
-    is_cut_short = bool(learning.rounds) and learning.rounds[-1].stop == "budget"
-    warnings = (BUDGET_SPENT,) if is_cut_short else ()
-    return SurfacesResult(learning, budget_of(context), qualities, samples=learning.samples, warnings=warnings)
+        qualities[name] = SurfaceQuality(surface.kind, surface.inputs, error, q2, len(surface.branches))
+    return SurfacesResult(
+        learning,
+        budget_of(context),
+        qualities,
+        samples=(*learning.samples, *learning.failed_probes),
+        warnings=learning.warnings,
+    )
 
 
 def learning_of(earlier: Results) -> Learning:

@@ -23,16 +23,24 @@ def chapter(findings: Findings) -> Chapter | None:
         return None
     history = _enrichment_chart(result.learning) if result.learning.rounds else None
     rows = [
-        [name, quality.type.replace("_", " "), number(quality.leave_one_out_error, 2), f"{quality.q2:.5f}"]
+        [
+            name,
+            quality.type.replace("_", " "),
+            number(quality.leave_one_out_error, 2),
+            f"{quality.q2:.5f}",
+            str(quality.hot_spots),
+        ]
         for name, quality in result.qualities.items()
     ]
-    table = PageTable("Each surface against the solves", ["output", "type", "leave-one-out error", "Q2"], rows)
+    table = PageTable(
+        "Each surface against the solves", ["output", "type", "leave-one-out error", "Q2", "hot spots"], rows
+    )
     return Chapter("Response surfaces", [*filter(None, [history]), *_surface_charts(result.learning)], [table])
 
 
 def _surface_charts(learning: Learning) -> list[Image]:
     columns, images = columns_of(learning.samples), []
-    added = np.array([sample.origin == "enrichment" for sample in learning.samples if not sample.failure])
+    added = np.array([sample.origin in ("enrichment", "probe") for sample in learning.samples if not sample.failure])
     for name, surface in list(learning.surfaces.items())[:_MOST_CHARTS]:
         is_hazard = name.startswith(HAZARD_PREFIX)
         solved = encode(columns[name], surface.root) if is_hazard else columns[name]
@@ -41,7 +49,7 @@ def _surface_charts(learning: Learning) -> list[Image]:
             if is_hazard
             else name
         )
-        predicted = solved - surface.candidates[surface.kind].surrogate.leave_one_out
+        predicted = surface.left_out
         figure, axes = canvas("solved", "predicted without that solve")
         axes.axline((solved[0], solved[0]), slope=1, color=GREY, linewidth=1)
         for chosen, colour, origin in ((~added, BLUE, "hypercube"), (added, ORANGE, "enrichment")):
