@@ -59,4 +59,4 @@ def beyond_bound(mean: Array, spread: Array, bound: Array, side: Array) -> tuple
     shortfall = np.clip(side * (bound - mean) / spread, -25.0, 1e8)
     expected = mean + side * spread * np.sqrt(2 / np.pi) / erfcx(shortfall / np.sqrt(2))
     distance = np.maximum(side * (expected - bound), 0.0)
-    return bound + side * distance, np.minimum(spread, distance / 2)
+    return bound + side * distance, distance / 3
