@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mechrel.analysis.correction import Correction
 from mechrel.analysis.folders import Folders
-from mechrel.arrays import Values
+from mechrel.arrays import Array, Values
 from mechrel.calibration.fitted import Fitted
 from mechrel.errors import InputError, located
 from mechrel.mesh.part import Part
@@ -29,7 +30,8 @@ class Context:
     work: Path
     fits: Mapping[str, Fitted] = field(default_factory=dict)
     part: Part | None = None
-    refined: bool = False
+    refinement: str = ""  # names the finer mesh that `part` is; empty for the study's own
+    correction: Correction | None = None  # from the outputs on that mesh to those on an infinitely fine one
 
     @cached_property
     def names(self) -> Names:
@@ -39,7 +41,7 @@ class Context:
     @cached_property
     def folders(self) -> Folders:
         """Where its results lie, under `work`."""
-        return Folders(self.names, self.refined)
+        return Folders(self.names, self.refinement)
 
     @cached_property
     def fixed(self) -> Values:
@@ -95,6 +97,14 @@ class Context:
     def inputs(self) -> Joint:
         """The variables that the solves and the hazards depend on."""
         return self.joint.subset(self.names.model_variables + self.names.law_variables)
+
+    def scores(self, values: Values) -> Array:
+        """The normal score of each variable that the solves depend on."""
+        return np.ravel(self._model_inputs.scores(values))
+
+    @cached_property
+    def _model_inputs(self) -> Joint:
+        return self.joint.subset(self.names.model_variables)
 
     @cached_property
     def model(self) -> Model:

@@ -10,7 +10,7 @@ import numpy as np
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_name
 from mechrel.analysis.shifts import Shift
-from mechrel.arrays import Array, Values
+from mechrel.arrays import Array, Row, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import Weibull
@@ -169,6 +169,27 @@ class Events:
             return np.where(tree.query(inputs.scores(values).T)[1] < len(failed), -np.abs(own), own)
 
         return self._event([*event.joint.names, *inputs.names], event.outputs, margin, event.variants)
+
+    def shifted(self, shifts: Mapping[str, Shift]) -> "Events":
+        """The same events, if these outputs were changed so."""
+        return Events(self.context, self.samples, self.surfaces, shifts)
+
+    def outputs_of(self, key: str) -> list[str]:
+        """The responses and hazards that an event reads, whether they vary or not."""
+        study, (section, _, name) = self.context.study, key.partition(".")
+        if section == "systems":
+            members = [e.key for e in study.events if e.name in study.systems[name].members and e.key != key]
+            return list(dict.fromkeys(output for member in members for output in self.outputs_of(member)))
+        if section == "weakest_link":
+            return [hazard_name(name)]
+        return self.context.names.of_kind("response", self.context.names.read_by_event(key))
+
+    def value_of(self, output: str, row: Row) -> float:
+        """A response or a hazard at these inputs."""
+        if output not in self.surfaces:
+            return float(self.known[output])
+        level = self.surfaces[output].mean(row)
+        return float((decode(level, self.surfaces[output].root) if output.startswith(HAZARD_PREFIX) else level)[0])
 
     def levels(self, outputs: Values) -> dict[str, float]:
         """A solve's outputs on the scale of their surfaces."""

@@ -60,7 +60,7 @@ class FirstReleaseSolves:
 
     def _name(self, gmsh: str, scikit_fem: str) -> str:
         study, names = self.context.study, self.context.names
-        mesh = study.mesh and study.mesh.model_copy(update={"estimate_error": False})
+        mesh = study.mesh and study.mesh.as_given
         dimensions = self.context.folders.distributions(names.variables_read(mesh))
         mesh_name = "mesh-" + names.fingerprint(mesh, dimensions, False, [2, False], _MESH_CODE, gmsh)
         program = self.section.program() if isinstance(self.section, CommandSection) else None

@@ -11,9 +11,10 @@ import numpy as np
 
 from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
+from mechrel.analysis.design_points import DesignPoints
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import HAZARD_PREFIX
-from mechrel.analysis.preparation import with_constants
+from mechrel.analysis.preparation import on_given_mesh, with_constants
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.shifts import Shift
 from mechrel.analysis.solves import SolveStore
@@ -21,16 +22,12 @@ from mechrel.analysis.surface_fits import refitted
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Draws
 from mechrel.errors import MechrelError
-from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
-from mechrel.reliability.form import distance_along
 from mechrel.surrogate.quadratic import Quadratic
-from mechrel.surrogate.samples import rows_of
 
 _TAIL = 0.025
 _BAND = 0.003  # the share of the draws, either side of that rank, among which a typical one is picked
 _PROBE_RADIUS = 2.0  # standard deviations
-_FARTHEST_SOLVE = 5.0
 
 
 def with_fit_uncertainty(events: Events, key: str, answer: Answer, solve_names: set[str]) -> Answer:
@@ -66,16 +63,8 @@ class _Trial:
 
     def __init__(self, events: Events, key: str, fit: str, draws: Draws, solve_names: set[str]) -> None:
         self.events, self.key, self.draws, self.solve_names = events, key, draws, solve_names
-        context, event = events.context, events.all[key]
-        self.parameters = [f"{fit}.{name}" for name in context.fits[fit].parameters]
-        self.directions, self.row = [], context.inputs.means
-        if event.joint.dim:
-            random = random_stream(context.study.seed, "fits")
-            points = event.design_points(events.surfaces, random)
-            self.directions = [point.direction for point in points]
-            if points and event.outputs:
-                u = points[0].direction * np.clip(points[0].beta, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
-                self.row = rows_of(context.inputs.completed(event.joint.to_physical(u[None])))[0]
+        self.parameters = [f"{fit}.{name}" for name in events.context.fits[fit].parameters]
+        self.design_points = DesignPoints(events, key)
 
     def interval(self) -> tuple[float, float]:
         """The probabilities between which the truth lies with 95 % confidence, as far as this fit goes."""
@@ -91,13 +80,13 @@ class _Trial:
         return min(end.pf for end in ends), highest
 
     def _rough_beta(self, draw: int) -> float:
-        """Along the directions of the design points. Where there is none, the margin itself ranks the draws."""
+        """Where there is no design point, it is any number that rises with the margin."""
         events = self._events_at(draw, in_full=False)
-        event = events.all[self.key]
-        limit_state, origin = event.limit_state(events.surfaces), np.zeros(event.joint.dim)
-        if not self.directions:
-            return float(np.arcsinh(np.nan_to_num(limit_state(origin[None])[0])))
-        return min(distance_along(limit_state, origin, direction, reach=20.0) for direction in self.directions)
+        return float(
+            self.design_points.betas_in(events).min()
+            if self.design_points.points
+            else -self.design_points.log_pf_in(events)
+        )
 
     def _events_at(self, draw: int, in_full: bool) -> Events:
         """Where the model reads a parameter, one solve at the design point tells how each output moves."""
@@ -109,12 +98,12 @@ class _Trial:
             return Events(other, samples, surfaces)
         if has_same_solves and in_full:
             return Events(other, *refitted(other, samples, surfaces))
-        before, after = self._outputs(own), self._outputs(other)
+        before, after = self._outputs(own if has_same_solves else on_given_mesh(own)), self._outputs(other)
         shifts = {name: Shift.between(before[name], after[name], not name.startswith(HAZARD_PREFIX)) for name in before}
         return Events(other, samples, surfaces, shifts)
 
     def _outputs(self, context: Context) -> Mapping[str, float]:
-        sample = evaluate(SolveStore(context), self.row, "check")
+        sample = evaluate(SolveStore(context), self.design_points.first_row, "check")
         if sample.failure:
             raise MechrelError(sample.failure)
         self.solve_names.add(sample.solve_name)

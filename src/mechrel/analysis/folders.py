@@ -20,10 +20,10 @@ def row_digest(row: Row, names: Sequence[str]) -> str:
 
 
 class Folders:
-    """The names of one study's folders. With `refined`, the mesh and the solves are those of its finer mesh."""
+    """The names of one study's folders. With a `refinement`, the mesh and the solves are those of that finer mesh."""
 
-    def __init__(self, names: Names, refined: bool = False) -> None:
-        self.names, self.study, self.refined = names, names.study, refined
+    def __init__(self, names: Names, refinement: str = "") -> None:
+        self.names, self.study, self.refinement = names, names.study, refinement
 
     def distributions(self, variables: list[str]) -> list[object]:
         """The sections that define these variables and their correlations."""
@@ -46,11 +46,11 @@ class Folders:
     def mesh(self) -> str:
         """For the mesh, and its morph over the random dimensions."""
         model = self.study.model
-        mesh = self.study.mesh and self.study.mesh.model_copy(update={"estimate_error": False})
+        mesh = self.study.mesh and self.study.mesh.as_given
         settings = [model.mesh_order, model.part_analysis == "axisymmetric"] if model else [2, False]
         dimensions = self.distributions(self.names.variables_read(mesh))
         return "mesh-" + self.names.fingerprint(
-            mesh, dimensions, self.refined, settings, code_digest("analysis.meshing")
+            mesh, dimensions, self.refinement, settings, code_digest("analysis.meshing")
         )
 
     @cached_property
@@ -97,6 +97,11 @@ class Folders:
         study = self.study
         events = [study.limit_states, study.systems, self.distributions(list(study.variables)), study.derived]
         return "surfaces-" + self.names.fingerprint(self.design, events, study.mesh and study.mesh.estimate_error)
+
+    @cached_property
+    def refined(self) -> str:
+        """For the refinement of the mesh, and the surfaces that it corrects."""
+        return "refined-" + self.names.fingerprint(self.surfaces, self.study.mesh, self.study.sampling)
 
     @cached_property
     def case(self) -> str:

@@ -20,8 +20,9 @@ def budget_of(context: Context) -> int | None:
 
 
 def reserved_solves(context: Context, events: int) -> int:
-    """A check at each design point, and the solves on a finer mesh."""
-    return events + (1 + events if context.study.mesh and context.study.mesh.estimate_error else 0)
+    """A check at each design point, and the solves on a finer mesh of a model that cannot refine its own."""
+    study = context.study
+    return events + (1 + events if study.mesh and study.mesh.estimate_error and not study.refines_mesh else 0)
 
 
 def hypercube_size(context: Context) -> int:

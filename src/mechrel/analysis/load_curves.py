@@ -40,7 +40,7 @@ def load_curves(solves: SolveStore, link: str, target: float) -> LoadCurves:
 
     def log_hazard(factor: float, time: float | None) -> float:
         timed = flaws if time is None else flaws.lasting(time)
-        return float(np.log(max(part_hazard(solves, field.scaled(factor), timed, _CURVE_TOLERANCE).total, 1e-300)))
+        return float(np.log(max(part_hazard(context, field.scaled(factor), timed, _CURVE_TOLERANCE).total, 1e-300)))
 
     def allowed(pf: float, time: float | None) -> float:
         def excess(log_factor: float) -> float:

@@ -1,45 +1,80 @@
 """From the mesh section to a Part."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from mechrel.analysis.context import Context
+from mechrel.arrays import Array
 from mechrel.errors import InputError, located
+from mechrel.mesh.bisect import bisected
 from mechrel.mesh.generate import Geometry, declared_numbers, generate, too_large
-from mechrel.mesh.geometry import unit_warning
+from mechrel.mesh.geometry import mesh_quality, unit_warning
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import MorphError, generate_morphable
 from mechrel.mesh.part import MORPH_MEND, Part
 from mechrel.mesh.pick import pick
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, read_mesh
 from mechrel.mesh.refine import halved, quadratic
+from mechrel.mesh.sizes import SizeField
 from mechrel.probability.designs import latin_hypercube
-from mechrel.storage import cached
+from mechrel.storage import cached, store, stored
 from mechrel.study.fields import positive_value
 from mechrel.study.mesh import MeshSection
 from mechrel.study.names import coordinates
 from mechrel.study.units import conversion
 
-FINER = 0.6  # the size of the elements that estimate the mesh error, over the study's own
+UNIFORMLY_FINER = "uniform"
+"""The `refinement` of a context whose elements are all smaller by one factor."""
+_FINER = 0.6
 
 
 def with_part(context: Context) -> Context:
     """The context with its part, which is meshed only once. A study without a mesh has none."""
     if context.study.mesh is None:
         return context
-    mesher = _Mesher(context)
-    part = cached(context.work / context.folders.mesh / "part.npz", Part, mesher.part)
-    may_remesh = mesher.section.remesh or context.refined
+    folder = context.work / context.folders.mesh
+    mesher = _Mesher(context, stored(folder / "sizes.npz", SizeField) if (folder / "sizes.npz").exists() else None)
+    part = cached(folder / "part.npz", Part, mesher.part)
+    may_remesh = mesher.section.remesh or mesher.is_uniformly_finer
     return replace(context, part=replace(part, remesh=mesher.remeshed) if may_remesh else part)
 
 
+def with_sizes(context: Context, sizes: SizeField) -> Context:
+    """The context with its geometry meshed anew, in quadratic elements of these sizes."""
+    finer = _refined(context, "sizes", sizes.sizes)
+    store(finer.work / finer.folders.mesh / "sizes.npz", sizes)
+    return with_part(finer)
+
+
+def with_bisected_part(context: Context, shrink: Array, lone_points: Collection[str]) -> Context:
+    """The context with its own mesh split further, as `bisected` does it."""
+    finer, part = _refined(context, f"bisected {sorted(lone_points)}", shrink), context.part
+    assert part is not None
+
+    def split() -> Part:
+        mesh, blend = bisected(part.mesh, shrink, lone_points)
+        if part.morph is None:
+            return replace(part, mesh=mesh)
+        modes = np.array([blend @ mode for mode in part.morph.modes])
+        return replace(part, mesh=mesh, morph=replace(part.morph, modes=modes, quality=mesh_quality(mesh)))
+
+    return replace(finer, part=cached(finer.work / finer.folders.mesh / "part.npz", Part, split))
+
+
+def _refined(context: Context, how: str, sizes: Array) -> Context:
+    name = hashlib.sha256(f"{context.refinement} {how}".encode() + sizes.tobytes()).hexdigest()[:16]
+    return replace(context, part=None, refinement=name, correction=None)
+
+
 class _Mesher:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, sizes: SizeField | None) -> None:
         assert context.study.mesh is not None and context.study.mesh.file is not None
         self.context, self.path = context, context.study.mesh.file.path
         self.section: MeshSection = context.study.mesh
+        self.sizes, self.is_uniformly_finer = sizes, context.refinement == UNIFORMLY_FINER
         self.variables = context.joint.subset(context.names.variables_read(self.section))
         self.values = context.values_at(self.variables.means)
         with located("mesh.unit"):
@@ -52,9 +87,14 @@ class _Mesher:
     def geometry(self) -> Geometry:
         parameters = self.section.parameters_at(self.values)
         factor, size = (
-            (self._number("size_factor") or 1.0) * (FINER if self.context.refined else 1),
+            (self._number("size_factor") or 1.0) * (_FINER if self.is_uniformly_finer else 1),
             self._number("size"),
         )
+        if self.sizes:
+            in_file_unit = replace(
+                self.sizes, points=self.sizes.points / self.scale, sizes=self.sizes.sizes / self.scale
+            )
+            return Geometry(self.path, parameters, sizes=in_file_unit)
         order = self.section.order or (self.context.study.model.mesh_order if self.context.study.model else 2)
         return Geometry(self.path, parameters, order, factor, size and size / self.scale, self.section.max_nodes)
 
@@ -74,7 +114,7 @@ class _Mesher:
         else:
             mesh, parameters = self._read(), {}
         mesh = self._finished(mesh)
-        if self.context.refined and len(mesh.points) < 1.3 * len((coarse := self._coarse_part()).mesh.points):
+        if self.is_uniformly_finer and len(mesh.points) < 1.3 * len((coarse := self._coarse_part()).mesh.points):
             mesh, morph = halved(coarse.mesh), None  # a ready or a structured mesh, which no size changes
         if len(mesh.points) > section.max_nodes:
             raise InputError(f"mesh: {too_large(len(mesh.points), section.max_nodes)}")
@@ -84,13 +124,13 @@ class _Mesher:
         )
 
     def _coarse_part(self) -> Part:
-        part = with_part(replace(self.context, refined=False)).part
+        part = with_part(replace(self.context, refinement="")).part
         assert part is not None
         return part
 
     def remeshed(self, parameters: Mapping[str, float]) -> Mesh:
         mesh = self._finished(generate(self.geometry.with_parameters(parameters)))
-        if self.context.refined and len(mesh.points) < 1.3 * len((coarse := self._coarse_part()).mesh.points):
+        if self.is_uniformly_finer and len(mesh.points) < 1.3 * len((coarse := self._coarse_part()).mesh.points):
             return halved(coarse.shaped(parameters)[0])
         return mesh
 

@@ -15,12 +15,13 @@ from mechrel.analysis.steps import (
     check,
     curves,
     distributions,
+    finer_mesh,
     fits,
     mesh,
-    mesh_error,
     nominal,
     pool,
     prepare,
+    refine,
     reliability,
     solve,
     specimens,
@@ -40,9 +41,10 @@ STEPS: Mapping[str, Step] = {
         prepare.STEP,
         solve.STEP,
         surfaces.STEP,
+        refine.STEP,
         reliability.STEP,
         weakest_link.STEP,
-        mesh_error.STEP,
+        finer_mesh.STEP,
         curves.STEP,
         distributions.STEP,
         specimens.STEP,
@@ -91,11 +93,13 @@ def context_of(job: Job, study: Study, work: Path) -> Context:
 
 def run_job(job: Job, study: Study, work: Path) -> None:
     """Do one job, and store its result. The jobs that it needs must be done."""
-    earlier = read_results(job.needs, work)
-    store(work / job.output, STEPS[job.step].run(context_of(job, study, work), job.task, earlier))
+    context, earlier = context_of(job, study, work), read_results(job.needs, work)
+    for result in earlier.all:
+        context = result.applied_to(context)
+    store(work / job.output, STEPS[job.step].run(context, job.task, earlier))
 
 
 def read_results(outputs: Iterable[str], work: Path) -> Results:
     """The stored results of the jobs with these outputs."""
     kinds = {output: STEPS[Path(output).name.partition(".")[0]].result for output in outputs}
-    return Results([stored(work / output, kind) for output, kind in kinds.items() if kind])
+    return Results.of([stored(work / output, kind) for output, kind in kinds.items() if kind])

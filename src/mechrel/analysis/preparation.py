@@ -24,11 +24,22 @@ def whole_context(study: Study, work: Path) -> Context:
     return with_part(with_fits(Context(study, work), study.fits))
 
 
+def on_given_mesh(context: Context) -> Context:
+    """The context with the study's own mesh, and no correction."""
+    if not (context.refinement or context.correction):
+        return context
+    return with_part(replace(context, refinement="", correction=None))
+
+
 def with_constants(context: Context, values: Mapping[str, float]) -> Context:
-    """The whole context of the same study, if these constants or fitted parameters had other values."""
+    """The whole context of the same study, if these constants or fitted parameters had other values.
+
+    It keeps a finer mesh and its correction only if its solves are the same.
+    """
     constants = context.study.constants | {name: Quantity(float(value), "fixed") for name, value in values.items()}
-    study = context.study.model_copy(update={"constants": constants})
-    other = Context(study, context.work, part=context.part)
+    other = replace(context, study=context.study.model_copy(update={"constants": constants}))
     same = {name: fit for name, fit in context.fits.items() if other.folders.fit(name) == context.folders.fit(name)}
-    other = with_fits(replace(other, fits=same), study.fits)
-    return other if other.folders.mesh == context.folders.mesh else with_part(other)
+    other = with_fits(replace(other, fits=same), other.study.fits)
+    if other.study.model and other.folders.model != context.folders.model:
+        return with_part(replace(other, refinement="", correction=None))
+    return other

@@ -16,6 +16,9 @@ def evaluate(solves: SolveStore, row: Row, origin: Origin) -> Sample:
     inputs = {name: float(row[name]) for name in context.inputs.names}
     record = solves.record(inputs, origin)
     outputs, failure = dict(record.responses), record.failure
+    for name, correction in context.correction.outputs.items() if context.correction else ():
+        if name in outputs:
+            outputs[name] = float(correction.shift(context.scores(inputs))(outputs[name]))
     try:
         for link in () if failure else context.study.weakest_link:
             outputs[hazard_name(link)] = hazard_at(solves, link, inputs).total

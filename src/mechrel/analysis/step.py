@@ -22,6 +22,10 @@ class StepResult:
         """Its part of summary.json, which is merged with the other steps' parts key by key."""
         return {}
 
+    def applied_to(self, context: Context) -> Context:
+        """The context for the steps that need this one."""
+        return context
+
 
 Result = TypeVar("Result", bound=StepResult)
 
@@ -51,6 +55,12 @@ class Results:
         """The one of this type; None if the study did not want its step."""
         return next(iter(self.every(kind)), None)
 
+    @classmethod
+    def of(cls, results: Sequence[StepResult]) -> "Results":
+        """Without any whose type a later one extends, since that one takes its place."""
+        extended = {base for result in results for base in type(result).__bases__} - {StepResult}
+        return cls([result for result in results if type(result) not in extended])
+
 
 def one_task(context: Context, cores: int) -> list[Task]:
     """For a step that is done in one piece, and may depend on anything in the study."""
@@ -69,5 +79,6 @@ class Step:
     tasks: Callable[[Context, int], list[Task]] = one_task  # from a context without fits or part, and the cores
     result: type[StepResult] | None = None  # None for a step that only fills a store for others
     is_local: bool = False  # too short to be worth a job on a cluster
+    megabytes: int = 1200
     megabytes_per_unknown: float = 0.006
     minutes_per_unknown: float = 4e-4

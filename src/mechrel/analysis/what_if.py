@@ -7,7 +7,9 @@ from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
 from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.mesh_error import with_mesh_error
 from mechrel.analysis.preparation import with_constants
+from mechrel.analysis.refinement.corrected import corrected
 from mechrel.analysis.surface_fits import refitted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
@@ -33,7 +35,10 @@ class WhatIf:
         answers = {key: answer_for(events, key, ["form", "auto"]) for key in keys}
         if not with_all_errors:
             return answers
-        return {key: with_fit_uncertainty(events, key, answer, self._solve_names) for key, answer in answers.items()}
+        return {
+            key: with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), self._solve_names)
+            for key, answer in answers.items()
+        }
 
     def _events(self, values: Mapping[str, float]) -> Events:
         """The study's events, with these values in place of its own."""
@@ -41,6 +46,10 @@ class WhatIf:
         if other.study.model and other.folders.model != own.folders.model:
             learning = learn(StudyExperiment(other))
             self._solve_names |= {sample.solve_name for sample in learning.samples}
+            if other.study.refines_mesh:
+                result = corrected(other, learning)
+                other, learning = result.context, result.learning
+                self._solve_names |= {sample.solve_name for sample in result.samples}
             return Events(other, learning.samples, learning.surfaces)
         if other.folders.links != own.folders.links:
             return Events(other, *refitted(other, self.learning.samples, self.learning.surfaces))

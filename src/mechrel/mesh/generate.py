@@ -16,6 +16,7 @@ from mechrel.mesh.build import build_mesh
 from mechrel.mesh.formats.raw import cell_kind
 from mechrel.mesh.geometry import quality
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
+from mechrel.mesh.sizes import SizeField
 
 _UNFOLDING_STEPS = 20
 _GMSH_TYPES = {
@@ -32,6 +33,7 @@ class Geometry:
     size_factor: float = 1.0
     max_size: float | None = None
     max_nodes: int = 10**9
+    sizes: SizeField | None = None  # in place of all that the file says about sizes and kinds of element
 
     def with_parameters(self, changed: Mapping[str, float]) -> "Geometry":
         return replace(self, parameters={**self.parameters, **changed})
@@ -127,6 +129,9 @@ def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
     """The mesh, and gmsh's tag for each of its nodes."""
     load_geometry(gmsh, geometry)
     option = gmsh.option
+    if geometry.sizes is not None:
+        _impose_sizes(gmsh, geometry.sizes)
+        return mesh_model(gmsh, geometry.order)
     if geometry.max_size is not None:
         option.setNumber("Mesh.MeshSizeMax", geometry.max_size)
     factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
@@ -134,6 +139,31 @@ def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
     _refuse_too_fine(gmsh, geometry, factor)
     option.setNumber("Mesh.MeshSizeFactor", factor)
     return mesh_model(gmsh, geometry.order)
+
+
+def _impose_sizes(gmsh: Any, wanted: SizeField) -> None:
+    mesher, dim = gmsh.model.mesh, wanted.points.shape[1]
+    mesher.clear()
+    mesher.removeConstraints()
+    corners = np.pad(wanted.points, ((0, 0), (0, 3 - dim)))[wanted.simplices]
+    if dim == 2:
+        corners[..., 2] = gmsh.model.getBoundingBox(-1, -1)[2]
+    rows = np.hstack([corners.swapaxes(1, 2).reshape(len(corners), -1), wanted.sizes[wanted.simplices]])
+    view, field = gmsh.view.add("sizes"), mesher.field.add("PostView")
+    gmsh.view.addListData(view, "ST" if dim == 2 else "SS", len(rows), rows.ravel())
+    mesher.field.setNumber(field, "ViewTag", view)
+    mesher.field.setAsBackgroundMesh(field)
+    sizes = {
+        "Factor": 1,
+        "Min": 0,
+        "Max": wanted.sizes.max(),
+        "FromPoints": 0,
+        "FromCurvature": 0,
+        "ExtendFromBoundary": 0,
+    }
+    options = {"ElementOrder": 1, "RecombineAll": 0, "SubdivisionAlgorithm": 0, "SecondOrderLinear": 0}
+    for name, value in (options | {f"MeshSize{name}": value for name, value in sizes.items()}).items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
 def mesh_model(gmsh: Any, order: int) -> tuple[Mesh, Array]:

@@ -8,8 +8,9 @@ from mechrel.arrays import Tree, Values
 from mechrel.errors import located
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.part import REMESHED, Part
+from mechrel.models.error_maps import ErrorMap, ErrorMapper
 from mechrel.models.protocol import LearningModel, Outcome
-from mechrel.models.responses import check_responses, check_times, field_names, read_responses
+from mechrel.models.responses import check_responses, check_times, field_names, read_response, read_responses
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
 from mechrel.stress.field import StressField
 from mechrel.study.fields import names_read
@@ -40,11 +41,23 @@ class ThermoelasticModel(LearningModel):
         return ProblemBuilder(self.section, mesh, values).problem(instants)
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
+        return self._solve(values, detailed)[0]
+
+    def solve_with_errors(self, values: Values) -> tuple[Outcome, dict[str, ErrorMap], ErrorMapper]:
+        """The outcome, the error map of each response, and the means to make those of the hazards."""
+        outcome, solver, problem, solution = self._solve(values, detailed=False)
+        mapper = ErrorMapper(solution.mesh, problem.idealisation, *solver.jumps(problem, solution))
+        responses = self.study.responses.items()
+        maps = {name: mapper.of_response(each, read_response(each, solution, values)) for name, each in responses}
+        return outcome.finite(), maps, mapper
+
+    def _solve(self, values: Values, detailed: bool) -> tuple[Outcome, ThermoelasticSolver, Problem, Solution]:
         assert self.study.mesh is not None
         mesh, is_morph = self.part.shaped(self.study.mesh.parameters_at(values))
         problem = self._problem(mesh, values)
         check_times(self.study.responses, problem.duration, values)
-        solution = self.solver.solve(problem, mesh) if is_morph else ThermoelasticSolver(mesh, problem).solve(problem)
+        solver = self.solver if is_morph else ThermoelasticSolver(mesh, problem)
+        solution = solver.solve(problem, mesh)
         field = None
         if self.study.weakest_link and solution.stress is not None:
             thin = not follows_temperature(self.study.weakest_link)
@@ -56,16 +69,11 @@ class ThermoelasticModel(LearningModel):
             *(() if is_morph else [REMESHED]),
             *(self._advice(solution, problem, values) if detailed else ()),
         ]
-        return replace(
-            read_responses(self.study.responses, solution, values, detailed), field=field, notes=tuple(notes)
-        )
+        outcome = read_responses(self.study.responses, solution, values, detailed)
+        return replace(outcome, field=field, notes=tuple(notes)), solver, problem, solution
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
         mesh, section, notes = solution.mesh, self.section, []
-        if problem.is_elastic and any(cells.kind.order == 1 for cells in mesh.cells):
-            notes.append(
-                "The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2."
-            )
         if section.heat and section.is_elastic and section.reference_temperature is None:
             notes.append(
                 f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature."

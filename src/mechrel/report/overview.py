@@ -36,7 +36,7 @@ class Overview:
             ]
         lines = words.headlines(summary)
         if mesh := summary.get("mesh"):
-            lines.append(f"Mesh: {mesh['nodes']:,} nodes, {mesh['elements']:,} elements.")
+            lines.append(f"Mesh: {mesh['nodes']:,} nodes, {mesh['elements']:,} elements{words.refinement(mesh)}.")
         if summary["solves"]:
             stop = summary.get("enrichment", {}).get("stopped_on")
             lines.append(f"Solves: {summary['solves']:,}" + (f"; enrichment stopped on its {stop}." if stop else "."))

@@ -67,6 +67,15 @@ def place(point: Any) -> str:
     return "(" + ", ".join(number(c if abs(c) > 1e-6 * size else 0, 3) for c in point) + ")"
 
 
+def refinement(mesh: Mapping[str, Any]) -> str:
+    """How far a summary's mesh was refined, as the end of a sentence."""
+    error = mesh.get("error", {})
+    if len(error.get("meshes", ())) < 2:
+        return ""
+    limit = f", near the limit of {error['node_limit']:,}" if error["stopped_on"] == "nodes" else ""
+    return f"; refined to {error['nodes']:,} nodes{limit}, and sampled on {error['sampling_nodes']:,}"
+
+
 def answers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
     """Section, name and answer."""
     for section in KINDS:

@@ -98,7 +98,9 @@ def _lay_out(loaded: LoadedStudy, work: Path, cores: int) -> Plan:
         outputs = [job.output for job in own_jobs if STEPS[job.step].result]
         cases.append(PlannedCase(case, study_file, f"cases/{index + 1:03}" if loaded.is_sweep else "", outputs))
     stages = [
-        Stage(step.name, step.purpose, step.is_local, step.megabytes_per_unknown, step.minutes_per_unknown)
+        Stage(
+            step.name, step.purpose, step.is_local, step.megabytes, step.megabytes_per_unknown, step.minutes_per_unknown
+        )
         for step in STEPS.values()
     ]
     return Plan(loaded.name, cases, jobs, case_of_job, stages)

@@ -23,6 +23,7 @@ class Stage:
     name: str
     purpose: str
     is_local: bool
+    megabytes: int
     megabytes_per_unknown: float
     minutes_per_unknown: float
 
@@ -83,8 +84,8 @@ class Wiring:
 
     def memory(self, stage: str) -> Callable[..., int]:
         """Megabytes, from the size of the mesh; twice as many on each retry."""
-        rate = self.stages[stage].megabytes_per_unknown
-        return lambda wildcards, attempt: int((1200 + rate * self._unknowns(stage, wildcards)) * 2 ** (attempt - 1))
+        least, rate = self.stages[stage].megabytes, self.stages[stage].megabytes_per_unknown
+        return lambda wildcards, attempt: int((least + rate * self._unknowns(stage, wildcards)) * 2 ** (attempt - 1))
 
     def minutes(self, stage: str) -> Callable[..., int]:
         """A job that runs out of time keeps its solves, and the retry has twice as long."""

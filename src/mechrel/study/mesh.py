@@ -33,7 +33,8 @@ class MeshSection(Section):
     symmetry: Fixed | None = None
     regions: dict[str, PickedRegion] = {}
     remesh: bool = False
-    estimate_error: bool = False
+    estimate_error: bool | None = None  # left out, it is on where there is a probability to correct
+    max_refined_nodes: Annotated[int, Field(ge=1)] | None = None
     max_nodes: Annotated[int, Field(ge=1)] = limits.MESH_NODES
 
     @model_validator(mode="before")
@@ -57,3 +58,8 @@ class MeshSection(Section):
     def parameters_at(self, values: Values) -> dict[str, float]:
         """The geometry's parameters for these values of the study's names."""
         return {name: float(formula(values)) for name, formula in self.parameters.items()}
+
+    @property
+    def as_given(self) -> "MeshSection":
+        """Without the keys that only say how it is refined."""
+        return self.model_copy(update={"estimate_error": False, "max_refined_nodes": None})

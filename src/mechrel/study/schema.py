@@ -94,6 +94,13 @@ class Study(ModelSetting):
             *(EventName("systems", name) for name in self.systems),
         ]
 
+    @property
+    def refines_mesh(self) -> bool:
+        """Whether the mesh is refined until its error is known, and the answers are corrected for it."""
+        if not (self.mesh and self.model and self.model.can_refine):
+            return False
+        return bool(self.events) if self.mesh.estimate_error is None else self.mesh.estimate_error
+
     def basis_of_fit(self, name: str) -> list[object]:
         """What a fit depends on besides its own keys: the porous specimen that it names, and the seed of its pores."""
         specimen = self.fits[name].specimen_name

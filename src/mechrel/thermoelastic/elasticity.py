@@ -14,10 +14,11 @@ from mechrel.linear.solver import LinearSystem, Solver
 from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
 from mechrel.thermoelastic import kernels
+from mechrel.thermoelastic.jumps import Jumps, jumps_of
 from mechrel.thermoelastic.loads import external_forces
 from mechrel.thermoelastic.materials import by_element, evaluate, lame, thermal_strain
 from mechrel.thermoelastic.problem import Material, Problem
-from mechrel.thermoelastic.space import Space, extrapolation
+from mechrel.thermoelastic.space import Elements, Space, extrapolation
 from mechrel.thermoelastic.supports import Constraints, rigid_modes
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
@@ -163,16 +164,36 @@ class Elasticity:
     def _stress(self, space: Space, constants: list[_Constants], displacement: Array) -> Array:
         total = np.zeros((len(self.field_mesh.points), 6))
         for part, each, target in zip(space.elements, constants, self.field_mesh.cells, strict=True):
-            kernels.add_nodal_stress(
-                total,
-                (part.cells.nodes, target.nodes),
-                (part.gradients, part.hoop, extrapolation(part.cells.kind)),
-                (each.first, each.shear, each.pressure),
-                displacement,
-                space.idealisation.analysis == "plane_stress",
-                space.axes,
-            )
+            _add_stress(total, target.nodes, space, part, each, displacement)
         return total / self._neighbours
+
+    def jumps(self, space: Space, problem: Problem, displacement: Array, temperature: Array | None) -> Jumps:
+        """Of the stress at one instant."""
+        if temperature is None:
+            temperature = np.full(space.node_count, problem.reference_temperature)
+        stresses = []
+        for part in space.elements:
+            nodes, own = part.cells.nodes, np.zeros((part.cells.nodes.size, 6))
+            constants = self._constants(problem, part.interpolate(temperature), part.cells.elements)
+            apart = np.arange(nodes.size, dtype=nodes.dtype).reshape(nodes.shape)
+            _add_stress(own, apart, space, part, constants, displacement)
+            stresses.append(own.reshape(*nodes.shape, 6))
+        return jumps_of(stresses, self.field_mesh)
+
+
+def _add_stress(
+    total: Array, rows: Array, space: Space, part: Elements, constants: _Constants, displacement: Array
+) -> None:
+    """Adds each element's stress at its nodes to those `rows` of `total`."""
+    kernels.add_nodal_stress(
+        total,
+        (part.cells.nodes, rows),
+        (part.gradients, part.hoop, extrapolation(part.cells.kind)),
+        (constants.first, constants.shear, constants.pressure),
+        displacement,
+        space.idealisation.analysis == "plane_stress",
+        space.axes,
+    )
 
 
 def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: float) -> LinearSystem:

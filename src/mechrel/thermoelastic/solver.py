@@ -1,5 +1,7 @@
 """Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
 
+from functools import reduce
+
 import numpy as np
 
 from mechrel.arrays import Array, Tree
@@ -9,6 +11,7 @@ from mechrel.linear.solver import state_from_tree, state_to_tree
 from mechrel.mesh.mesh import Mesh, split_between
 from mechrel.thermoelastic.elasticity import Elasticity
 from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
+from mechrel.thermoelastic.jumps import Jumps, gradient_jumps
 from mechrel.thermoelastic.materials import material_labels
 from mechrel.thermoelastic.problem import Conduction, Problem, Solution, value_at
 from mechrel.thermoelastic.space import Connectivity, Space
@@ -17,6 +20,7 @@ from mechrel.thermoelastic.transient import TransientSolver
 
 _LOAD_TOLERANCE = 5e-3
 _LEAST_STEPS = 8
+_MOST_INSTANTS = 24  # at which the jumps are measured
 
 
 class ThermoelasticSolver:
@@ -68,6 +72,21 @@ class ThermoelasticSolver:
             stress,
             notes,
         )
+
+    def jumps(self, problem: Problem, solution: Solution) -> tuple[Jumps | None, Jumps | None]:
+        """Those of the stress and of the temperature's gradient in the latest `solution`, where it has them."""
+        copy_of = np.unique(self.origin, return_index=True)[1]
+        instants = np.unique(np.linspace(0, len(solution.times) - 1, _MOST_INSTANTS).round().astype(int))
+        heat = [None if solution.temperature is None else solution.temperature[at, copy_of] for at in instants]
+        of_stress = of_gradient = None
+        if self.elasticity and solution.displacement is not None and solution.stress is not None:
+            moved = solution.displacement[instants][:, copy_of]
+            each = [self.elasticity.jumps(self.space, problem, *pair) for pair in zip(moved, heat, strict=True)]
+            of_stress = reduce(Jumps.or_larger, each)
+        if solution.temperature is not None:
+            each = [gradient_jumps(self.space, self.field_mesh, at) for at in heat if at is not None]
+            of_gradient = reduce(Jumps.or_larger, each)
+        return of_stress, of_gradient
 
     def _timeline(self, problem: Problem) -> Timeline:
         if problem.duration is None:

@@ -49,6 +49,7 @@ class Flaws:
     region: RegionName = None
     on_surface: bool = False
     proof: StressField | None = None
+    stress_factor: float = 1.0  # on every stress, the proof test's too; it makes up for the error of the mesh
 
     def lasting(self, time: float) -> "Flaws":
         """The same flaws under a load of this duration or number of cycles, if their law has one."""
@@ -122,19 +123,19 @@ def _lumped(field: StressField, flaws: Flaws) -> Hazard:
 
 
 def _net_density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
-    density = _density(field, flaws.law_at, at_points, normals)
+    density = _density(field, flaws, at_points, normals)
     if flaws.proof is not None:  # a proof load is brief, so flaws do not grow under it
-        density = np.maximum(density - _density(flaws.proof, flaws.lasting(0.0).law_at, at_points, normals), 0.0)
+        density = np.maximum(density - _density(flaws.proof, flaws.lasting(0.0), at_points, normals), 0.0)
     if np.isnan(density).any():
         raise SolveError("the hazard is not a number somewhere. Check the law's parameters and the stresses.")
     return density
 
 
-def _density(field: StressField, law_at: LawAt, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
+def _density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
     densities = []
     for instant, stress in enumerate(field.stress):
-        law = law_at(None if field.temperature is None else at_points(field.temperature[instant]).ravel())
-        tensors = at_points(field.amplitude if law.is_cyclic else stress)
+        law = flaws.law_at(None if field.temperature is None else at_points(field.temperature[instant]).ravel())
+        tensors = flaws.stress_factor * at_points(field.amplitude if law.is_cyclic else stress)
         stresses = principal(tensors) if normals is None else in_plane_principal(tensors, normals)
         with np.errstate(over="ignore"):
             densities.append(law.hazard_density(stresses.reshape(-1, stresses.shape[-1])))

@@ -175,7 +175,7 @@ STEP = Step(
     "curves",
     "Trace beta against a constant",
     run,
-    needs=("fits", "mesh", "surfaces"),
+    needs=("fits", "mesh", "surfaces", "refine"),
     wanted=lambda study: study.curves,
     result=CurvesResult,
 )

@@ -90,7 +90,7 @@ STEP = Step(
     "distributions",
     "Find the whole distribution of a quantity",
     run,
-    needs=("fits", "surfaces"),
+    needs=("fits", "surfaces", "refine"),
     wanted=lambda study: study.distributions,
     result=DistributionsResult,
 )

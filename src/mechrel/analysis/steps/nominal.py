@@ -19,6 +19,7 @@ from mechrel.models.protocol import Picture
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.sensitivity import sobol_indices
 from mechrel.study.expressions import Expression, is_name
+from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 
@@ -54,7 +55,9 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     if context.study.model and (picture := SolveStore(context).nominal_picture()):
         reliability = earlier.get(ReliabilityResult)
         places = _critical_places(SolveStore(context), picture, reliability.check_rows if reliability else {})
-    return NominalResult(_values(events), _sobol(events), picture, places, warnings=_unused(context))
+    return NominalResult(
+        _values(events), _sobol(events), picture, places, warnings=(*_unused(context), *_linear_elements(context))
+    )
 
 
 def _values(events: Events) -> dict[str, float]:
@@ -120,11 +123,25 @@ def _unused(context: Context) -> tuple[str, ...]:
     )
 
 
+def _linear_elements(context: Context) -> tuple[str, ...]:
+    """Refinement goes over to quadratic elements, and corrects for the difference."""
+    model, part = context.study.model, context.part
+    is_elastic = isinstance(model, ThermoelasticSection) and model.is_elastic
+    if (
+        is_elastic
+        and part
+        and part.mesh.cells[0].kind.order == 1
+        and not (context.correction and context.correction.outputs)
+    ):
+        return ("The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2.",)
+    return ()
+
+
 STEP = Step(
     "nominal",
     "Find the values at the means, and the Sobol indices",
     run,
-    needs=("fits", "mesh", "surfaces", "reliability"),
+    needs=("fits", "mesh", "surfaces", "refine", "reliability"),
     result=NominalResult,
     minutes_per_unknown=4e-5,
 )

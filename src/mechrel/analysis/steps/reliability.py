@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from mechrel.analysis.answers import answer_for, checked
 from mechrel.analysis.context import Context
 from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
+from mechrel.analysis.mesh_error import with_mesh_error
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
@@ -56,7 +57,7 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
             checks |= {key: sample} if sample else {}
         if events.all[key].outputs:
             answer = replace(answer, verified=learning_of(earlier).is_verified)
-        answers[key] = with_fit_uncertainty(events, key, answer, solve_names)
+        answers[key] = with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), solve_names)
     warnings = tuple(f"{event.name}: {warning}" for event in study.events for warning in answers[event.key].warnings)
     others = solve_names - {sample.solve_name for sample in (*events.samples, *checks.values())}
     rows = {key: sample.inputs for key, sample in checks.items() if not sample.failure}
@@ -67,7 +68,7 @@ STEP = Step(
     "reliability",
     "Find the probabilities, and check them with real solves",
     run,
-    needs=("fits", "mesh", "surfaces"),
+    needs=("fits", "mesh", "surfaces", "refine"),
     wanted=lambda study: study.events,
     result=ReliabilityResult,
 )

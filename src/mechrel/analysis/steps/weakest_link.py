@@ -97,7 +97,7 @@ def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
     flaws = flaws_of(solves, link, context.nominal)
     rejects, curves, place, maps = None, None, None, {}
     if flaws.proof is not None:
-        rejects = float(probability(part_hazard(solves, flaws.proof, replace(flaws, proof=None).lasting(0.0)).total))
+        rejects = float(probability(part_hazard(context, flaws.proof, replace(flaws, proof=None).lasting(0.0)).total))
     if section.target_pf is not None:
         with located(f"weakest_link.{link}.target_pf"):
             curves = load_curves(solves, link, float(section.target_pf(context.nominal)))
@@ -148,7 +148,7 @@ STEP = Step(
     "weakest_link",
     "Map each weakest link over the elements",
     run,
-    needs=("fits", "mesh", "surfaces"),
+    needs=("fits", "mesh", "surfaces", "refine"),
     wanted=lambda study: study.weakest_link,
     result=LinksResult,
     minutes_per_unknown=4e-5,

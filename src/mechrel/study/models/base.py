@@ -34,6 +34,7 @@ class ModelSection(Section):
     is_cheap: ClassVar[bool] = False  # a solve takes less time than starting a job does
     is_paid: ClassVar[bool] = False  # a solve runs the user's own program, and is kept through any upgrade
     learns: ClassVar[bool] = False  # its first solves make the others cheap
+    can_refine: ClassVar[bool] = False  # it can say which elements make the error of its outputs
     solves_anywhere: ClassVar[bool] = True  # false for a fixed table of results
     mesh_order: ClassVar[int] = 2
 
@@ -41,6 +42,11 @@ class ModelSection(Section):
     def has_fields(self) -> bool:
         """Whether a solve gives fields that `responses` and `weakest_link` can read."""
         return False
+
+    @property
+    def has_mesh_error(self) -> bool:
+        """Whether its outputs are known to come from a mesh."""
+        return self.has_fields
 
     @property
     def may_have_temperature(self) -> bool:

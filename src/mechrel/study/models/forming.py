@@ -35,6 +35,10 @@ class Criteria(ModelSection):
     rupture_strain: Input = 0.2  # type: ignore[assignment]
     flat_strain: Input = 0.03266  # type: ignore[assignment]
 
+    @property
+    def has_mesh_error(self) -> bool:
+        return True
+
 
 class FormingSection(Criteria):
     shape: Literal["square", "round"]

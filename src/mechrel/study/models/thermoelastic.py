@@ -120,6 +120,7 @@ class ThermoelasticSection(ModelSection):
     duration: Time | None = None
 
     learns: ClassVar[bool] = True
+    can_refine: ClassVar[bool] = True
 
     @property
     def has_fields(self) -> bool:

@@ -1,13 +1,12 @@
-"""What a finer mesh would change: the responses, beta and the hazards."""
+"""What a finer mesh would change, for a model that cannot refine its own: the responses, beta and the hazards."""
 
-from dataclasses import dataclass, field, replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from mechrel.analysis.answers import design_row
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.meshing import with_part
+from mechrel.analysis.mesh_comparison import BetaShift, Comparison, MeshComparison
+from mechrel.analysis.meshing import UNIFORMLY_FINER, with_part
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
@@ -16,7 +15,6 @@ from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Tree
 from mechrel.progress import log
 from mechrel.surrogate.trust import beta_shift, shifted_pf
-from mechrel.trees import to_tree
 
 # At a re-entrant corner a stress grows by 26 % or more with elements 0.6 times the size; at a clamped edge by 12 %.
 _SINGULAR_GROWTH = 0.08
@@ -26,54 +24,18 @@ _LARGE_RESPONSE_SHIFT = 0.03
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """One output at the means of the inputs, on the study's mesh and on the finer one."""
+class FinerMeshResult(StepResult):
+    """The comparison, which the intervals do not hold."""
 
-    coarse: float
-    fine: float
-    is_singular: bool | None = None  # None for a hazard
-
-    @property
-    def shift(self) -> float:
-        """The change, over the coarse value."""
-        return self.fine / self.coarse - 1 if self.coarse else (np.inf if self.fine else 0.0)
+    comparison: MeshComparison
 
     def summary(self) -> Tree:
-        """Its entry in summary.json."""
-        entry = {"coarse": self.coarse, "fine": self.fine, "shift": self.shift}
-        return entry if self.is_singular is None else entry | {"singular": self.is_singular}
+        return {"mesh": {"error": self.comparison.summary()}}
 
 
-@dataclass(frozen=True)
-class BetaShift:
-    """How far the finer mesh moves an event's beta, and the pf that this gives."""
-
-    shift: float
-    pf: float
-
-
-@dataclass(frozen=True)
-class MeshErrorResult(StepResult):
-    """The comparison with a finer mesh of this many `nodes`."""
-
-    nodes: int
-    responses: dict[str, Comparison] = field(default_factory=dict)
-    hazards: dict[str, Comparison] = field(default_factory=dict)
-    beta: dict[str, BetaShift] = field(default_factory=dict)
-
-    def summary(self) -> Tree:
-        error = {
-            "nodes": self.nodes,
-            "responses": {name: each.summary() for name, each in self.responses.items()},
-            "hazards": {name: each.summary() for name, each in self.hazards.items()},
-            "beta": to_tree(self.beta),
-        }
-        return {"mesh": {"error": error}}
-
-
-def run(context: Context, task: Task, earlier: Results) -> MeshErrorResult:
+def run(context: Context, task: Task, earlier: Results) -> FinerMeshResult:
     """Solve the nominal point and each design point again on a finer mesh."""
-    fine = SolveStore(with_part(replace(context, refined=True)))
+    fine = SolveStore(with_part(replace(context, refinement=UNIFORMLY_FINER)))
     assert fine.context.part is not None
     nodes = len(fine.context.part.mesh.points)
     log.info(f"mesh error: solving on {nodes:,} nodes")
@@ -81,7 +43,7 @@ def run(context: Context, task: Task, earlier: Results) -> MeshErrorResult:
     finer = evaluate(fine, context.inputs.means, "finer mesh")
     if finer.failure:
         warning = f"The solve on the finer mesh failed, so the mesh error is unknown: {finer.failure}"
-        return MeshErrorResult(nodes, samples=(finer,), warnings=(warning,))
+        return FinerMeshResult(MeshComparison(nodes), samples=(finer,), warnings=(warning,))
     responses, hazards, shifts, samples, warnings = {}, {}, {}, [finer], []
     for name, response in context.study.responses.items():
         compared = Comparison(before[name], finer.outputs[name])
@@ -118,15 +80,17 @@ def run(context: Context, task: Task, earlier: Results) -> MeshErrorResult:
             warnings.append(
                 f"{name}: a finer mesh moves beta by {shift:+.2f}, which the interval does not hold. Refine the mesh."
             )
-    return MeshErrorResult(nodes, responses, hazards, shifts, samples=tuple(samples), warnings=tuple(warnings))
+    return FinerMeshResult(
+        MeshComparison(nodes, responses, hazards, shifts), samples=tuple(samples), warnings=tuple(warnings)
+    )
 
 
 STEP = Step(
-    "mesh_error",
+    "finer_mesh",
     "Solve the nominal and design points on a finer mesh",
     run,
     needs=("fits", "mesh", "surfaces", "reliability"),
-    wanted=lambda study: study.model and study.mesh and study.mesh.estimate_error,
-    result=MeshErrorResult,
+    wanted=lambda study: study.model and study.mesh and study.mesh.estimate_error and not study.refines_mesh,
+    result=FinerMeshResult,
     megabytes_per_unknown=0.03,
 )

@@ -1,0 +1,26 @@
+"""Chooses the elements to refine, so that the error of an output falls about fourfold."""
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.models.error_maps import ErrorMap
+
+_LEFT_UNMARKED = 0.12  # of the errors that add up
+_FEWEST = 8
+
+
+def shrink_for(errors: ErrorMap, allowed: float) -> Array:
+    """A factor from 1/2 to 1 on each element's size. Errors well below the `allowed` one are left alone."""
+    aim = max(errors.local.max() / 4, allowed)
+    shrink = (
+        np.sqrt(aim / np.maximum(errors.local, aim)).clip(0.5, 1.0)
+        if np.isfinite(aim) and aim
+        else np.ones(len(errors.local))
+    )
+    shrink[errors.core] = 0.5
+    order = np.argsort(errors.spread, kind="stable")
+    is_marked = np.cumsum(errors.spread[order]) > max(_LEFT_UNMARKED * errors.spread.sum(), allowed / 2)
+    if not errors.core.any():  # something must change, to show how little that matters
+        is_marked[-_FEWEST:] = True
+    shrink[order[is_marked]] = 0.5
+    return shrink
