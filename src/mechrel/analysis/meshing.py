@@ -18,7 +18,7 @@ from mechrel.mesh.part import MORPH_MEND, Part
 from mechrel.mesh.pick import pick
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, read_mesh
 from mechrel.mesh.refine import halved, quadratic
-from mechrel.mesh.sizes import SizeField
+from mechrel.mesh.sizes import SizeField, Sizes
 from mechrel.probability.designs import latin_hypercube
 from mechrel.storage import cached, store, stored
 from mechrel.study.fields import positive_value
@@ -35,11 +35,21 @@ def with_part(context: Context) -> Context:
     """The context with its part, which is meshed only once. A study without a mesh has none."""
     if context.study.mesh is None:
         return context
-    folder = context.work / context.folders.mesh
-    mesher = _Mesher(context, stored(folder / "sizes.npz", SizeField) if (folder / "sizes.npz").exists() else None)
-    part = cached(folder / "part.npz", Part, mesher.part)
+    mesher = _Mesher(context, _made_for(context))
+    part = cached(context.work / context.folders.mesh / "part.npz", Part, mesher.part)
     may_remesh = mesher.section.remesh or mesher.is_uniformly_finer
     return replace(context, part=replace(part, remesh=mesher.remeshed) if may_remesh else part)
+
+
+def _made_for(context: Context) -> SizeField | None:
+    path = context.work / context.folders.mesh / "sizes.npz"
+    return stored(path, SizeField) if path.exists() else None
+
+
+def sizes_of(context: Context) -> Sizes:
+    """Those of its part's mesh."""
+    assert context.part is not None
+    return Sizes(context.part.mesh, _made_for(context))
 
 
 def with_sizes(context: Context, sizes: SizeField) -> Context:

@@ -49,7 +49,9 @@ def limit_of(values: Sequence[float], sizes: Sequence[float]) -> Limit:
         return Limit(values[-1], error, is_growing or (len(changes) < 4 and len(set(np.sign(changes))) == 1))
     order = _ORDERS[1] if mismatch(_ORDERS[1]) <= 0 else brentq(mismatch, *_ORDERS)
     observed = remainder(changes[-1], -1, order)
-    return Limit(values[-1] + observed, _SAFETY_WITH_ORDER * max(abs(observed), least), is_growing)
+    # A low order is as often the last of the coarse meshes' irregularity as it is here to stay.
+    remaining = (observed + formal) / 2 if order < _FORMAL_ORDER else observed
+    return Limit(values[-1] + remaining, _SAFETY_WITH_ORDER * max(abs(observed), least), is_growing)
 
 
 def _keeps_growing(changes: Array) -> bool:

@@ -1,6 +1,7 @@
 """The element sizes of a mesh, and those wanted of a finer one."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from mechrel.arrays import Array
 from mechrel.mesh.mesh import Mesh, boundary
 from mechrel.mesh.simplices import simplices_of
 
-_GROWTH = {2: 0.3, 3: 0.45}  # of the size with the distance from a refined place
-_INNER_EDGE = 1.2  # inside a solid, gmsh's edges are this much longer than the size that it is given
+_GROWTH = {2: 0.2, 3: 0.4}  # of the size with the distance from a refined place
+_UNEVEN = 1.5
+_INNER_EDGE = 1.3  # inside a solid, gmsh's edges are this much longer than the size that it is given
 
 
 @dataclass(frozen=True)
@@ -20,22 +22,42 @@ class SizeField:
     simplices: Array
     sizes: Array
 
+    def at(self, points: Array) -> Array:
+        """About the size at these points, from the nearest corners and middles of edges."""
+        from scipy.spatial import KDTree
+
+        pairs = np.vstack([self.simplices[:, pair] for pair in combinations(range(self.simplices.shape[1]), 2)])
+        pairs = np.vstack([np.unique(np.sort(pairs), axis=0), np.tile(np.unique(self.simplices)[:, None], 2)])
+        distances, nearest = KDTree(self.points[pairs].mean(axis=1)).query(points, k=3)
+        weights = 1 / (distances + 1e-9 * self.sizes.min()) ** 2
+        return np.average(self.sizes[pairs].mean(axis=1)[nearest], axis=1, weights=weights)
+
 
 class Sizes:
-    """The sizes of one mesh."""
+    """The sizes of one mesh: those that it was `made_for`, or else those that it is seen to have."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, made_for: SizeField | None = None) -> None:
         self.mesh, self.simplices = mesh, simplices_of(mesh)
         self.edges, _ = self.simplices.edges()
         self.lengths = np.linalg.norm(np.subtract(*mesh.points[self.edges.T]), axis=1)
-        asked = self.lengths.copy()
-        if mesh.dim == 3:
-            is_outer = np.zeros(len(mesh.points), dtype=bool)
-            is_outer[np.concatenate([cells.nodes.ravel() for cells in boundary(mesh.cells)])] = True
-            asked[~is_outer[self.edges].all(axis=1)] /= _INNER_EDGE
-        ends, count = self.edges.ravel(), len(mesh.points)
-        logs = np.bincount(ends, np.repeat(np.log(asked), 2), count) / np.bincount(ends, minlength=count).clip(1)
-        self.at_nodes = np.exp(logs)
+        self.at_nodes = made_for.at(mesh.points) if made_for else self._measured()
+
+    def _measured(self) -> Array:
+        """On the boundary, its own edges count. Those that lead inward may be far longer, as beside a small hole."""
+        count = len(self.mesh.points)
+
+        def typical_length(edges: Array) -> Array:
+            logs = np.log(np.linalg.norm(np.subtract(*self.mesh.points[edges.T]), axis=1))
+            return np.bincount(edges.ravel(), np.repeat(logs, 2), count) / np.bincount(edges.ravel(), None, count).clip(
+                1
+            )
+
+        sizes = np.exp(typical_length(self.edges)) / (_INNER_EDGE if self.mesh.dim == 3 else 1.0)
+        outer = np.vstack([c.nodes[:, c.kind.shape.edges].reshape(-1, 2) for c in boundary(self.mesh.cells)])
+        sizes[outer] = np.exp(typical_length(outer))[outer]
+        lengths = np.linalg.norm(np.subtract(*self.mesh.points[outer.T]), axis=1)
+        np.minimum.at(sizes, outer, _UNEVEN * lengths[:, None])
+        return sizes
 
     def _by_element(self, nodal: Array) -> Array:
         return np.concatenate([nodal[c.nodes[:, : c.kind.corner_count]].mean(axis=1) for c in self.mesh.cells])
@@ -58,7 +80,7 @@ class Sizes:
             wanted[wanted >= self.at_nodes] = np.inf
             if np.array_equal(wanted, before):
                 break
-        return SizeField(self.mesh.points, self.simplices.corners, np.clip(wanted, self.at_nodes / 2, self.at_nodes))
+        return SizeField(self.mesh.points, self.simplices.corners, np.minimum(wanted, self.at_nodes))
 
     def shrink_of(self, field: SizeField) -> Array:
         """The factor on each element's size that one of its own fields asks for."""

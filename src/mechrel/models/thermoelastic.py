@@ -46,7 +46,7 @@ class ThermoelasticModel(LearningModel):
     def solve_with_errors(self, values: Values) -> tuple[Outcome, dict[str, ErrorMap], ErrorMapper]:
         """The outcome, the error map of each response, and the means to make those of the hazards."""
         outcome, solver, problem, solution = self._solve(values, detailed=False)
-        mapper = ErrorMapper(solution.mesh, problem.idealisation, *solver.jumps(problem, solution))
+        mapper = ErrorMapper(solution, *solver.jumps(problem, solution), self.section.is_transient)
         responses = self.study.responses.items()
         maps = {name: mapper.of_response(each, read_response(each, solution, values)) for name, each in responses}
         return outcome.finite(), maps, mapper

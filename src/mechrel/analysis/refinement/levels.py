@@ -10,7 +10,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import flaws_under, hazard_name, part_hazard
-from mechrel.analysis.meshing import with_bisected_part, with_sizes
+from mechrel.analysis.meshing import sizes_of, with_bisected_part, with_sizes
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.versions import source_digest
 from mechrel.arrays import Array, Row
@@ -60,7 +60,7 @@ def node_limit(context: Context) -> int:
     assert section is not None and isinstance(model, ThermoelasticSection)
     sizes = Sizes(mesh_of(context))
     given = sizes.nodes_for(sizes.field(np.ones(sizes.mesh.element_count)))
-    usual = max(TRANSIENT_NODES if model.heat and model.heat.transient else STEADY_NODES, 3 * given)
+    usual = max(TRANSIENT_NODES if model.is_transient else STEADY_NODES, 3 * given)
     return min(section.max_refined_nodes or usual, section.max_nodes)
 
 
@@ -118,7 +118,7 @@ def can_mesh_anew(given: Context) -> bool:
 def meshed_anew(context: Context, shrink: Array) -> Context:
     """With gmsh's mesh for these factors on the elements' sizes. Refuses one that would pose another problem."""
     assert context.study.mesh is not None
-    finer = with_sizes(context, Sizes(mesh_of(context)).field(shrink))
+    finer = with_sizes(context, sizes_of(context).field(shrink))
     for name in context.study.mesh.regions:
         if abs(_extent(mesh_of(finer), name) / _extent(mesh_of(context), name) - 1) > _SAME_REGION:
             raise InputError(f"mesh.regions.{name} picks another part of each new mesh. Name it in the geometry.")

@@ -17,7 +17,7 @@ def shrink_for(errors: ErrorMap, allowed: float) -> Array:
         if np.isfinite(aim) and aim
         else np.ones(len(errors.local))
     )
-    shrink[errors.core] = 0.5
+    shrink[errors.core | (errors.rivals & (errors.local > allowed))] = 0.5
     order = np.argsort(errors.spread, kind="stable")
     is_marked = np.cumsum(errors.spread[order]) > max(_LEFT_UNMARKED * errors.spread.sum(), allowed / 2)
     if not errors.core.any():  # something must change, to show how little that matters

@@ -7,6 +7,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.meshing import sizes_of
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.levels import (
     AnchorSolve,
@@ -23,11 +24,10 @@ from mechrel.analysis.shifts import Shift
 from mechrel.arrays import Array
 from mechrel.errors import MechrelError
 from mechrel.mesh.convergence import Limit, limit_of
-from mechrel.mesh.sizes import Sizes
 from mechrel.progress import log
 
-_MOST_LEVELS = 12
-_LEVELS_TO_BE_SINGULAR = 8  # a sharp notch looks singular until the elements are as small as its radius
+_MOST_LEVELS = 14
+_LEVELS_TO_BE_SINGULAR = 10  # a sharp notch looks singular until the elements are as small as its radius
 _TINY_MESH = {2: 1000, 3: 1000}  # nodes, up to which halving every element costs nothing
 _LEAST_POWER = 0.4  # of the wanted shrink; a milder refinement would show only noise
 _SAME_PATTERN, _SIMILAR_PATTERN = 0.01, 0.5
@@ -86,16 +86,21 @@ class Sequence:
 
     def limit(self, anchor: int, output: str) -> Limit:
         """An output on an infinitely fine mesh."""
-        if (anchor, output) in self.final:
-            return self.final[anchor, output]
         if anchor in self.leads:
             lead = self.limit(self.leads[anchor], output)
             value, end = (self._like_lead(anchor, output, lead.value + error) for error in (0.0, lead.error))
             return replace(lead, value=value, error=abs(end - value))
-        levels = self.comparable_levels
-        return limit_of(
-            [level.solves[anchor].sample.outputs[output] for level in levels], [each.size for each in levels]
-        )
+        return self.final.get((anchor, output)) or self._own_limit(anchor, output)
+
+    def _own_limit(self, anchor: int, output: str) -> Limit:
+        levels, errors = self.comparable_levels, self.levels[-1].solves[anchor].maps[output]
+        values = [level.solves[anchor].sample.outputs[output] for level in levels]
+        limit = limit_of(values, [level.size for level in levels])
+        if len(values) < 2 or not errors.core.any():
+            return limit
+        # Two meshes may agree by luck, and far elements that were never refined show in no change at all.
+        unseen = min(np.hypot(errors.noise, errors.spread.sum() / 2), 2 * np.abs(np.diff(values)).max())
+        return replace(limit, error=float(np.hypot(limit.error, unseen)))
 
     def is_offset(self, output: str) -> bool:
         """A temperature has no natural zero, so its error is no share of it."""
@@ -171,7 +176,12 @@ def _open_goals(sequence: Sequence) -> list[Goal]:
     still_open = []
     for key, goals in by_output.items():
         if key in sequence.final:
-            continue
+            limits = [
+                (sequence.limit(sequence.anchor_of(goal), goal.output), _allowed(sequence, goal)) for goal in goals
+            ]
+            if all(limit.is_growing or limit.error <= 1.5 * allowed for limit, allowed in limits):
+                continue
+            del sequence.final[key]  # an anchor with a stricter goal has come to follow this one
         if unmet := [goal for goal in goals if not _is_decided(sequence, goal)]:
             still_open += unmet
         else:
@@ -192,9 +202,6 @@ def _may_hide_a_peak(sequence: Sequence, goal: Goal, allowed: float) -> bool:
     """Whether a place that is not resolved could lie above the peak. A jump that stays as it is, is a real one."""
     anchor = sequence.anchor_of(goal)
     hidden = [sequence.solve_of(anchor, level).maps[goal.output].hidden for level in range(len(sequence.levels))]
-    log.debug(
-        f"hidden {hidden[-1]:.3g}, value {sequence.value(anchor, goal.output, -1):.6g}, lead {sequence.lead_of(anchor)}"
-    )
     is_steady = len(hidden) >= 4 and 0.7 * hidden[-3] < hidden[-1] < 1.4 * hidden[-3]
     return _map_scale(sequence, goal) * hidden[-1] > _HIDDEN_PEAK * allowed and not is_steady
 
@@ -247,7 +254,7 @@ def _affordable_shrink(sequence: Sequence, goals: list[Goal]) -> tuple[Array, fl
         for goal in goals:
             errors = sequence.solve_of(sequence.lead_of(sequence.anchor_of(goal)), -1).maps[goal.output]
             shrink = np.minimum(shrink, shrink_for(errors, _allowed(sequence, goal) / _map_scale(sequence, goal)))
-    sizes = Sizes(mesh)
+    sizes = sizes_of(sequence.levels[-1].context)
     for power in np.arange(1.0, 0.2, -0.1):
         if sizes.nodes_for(sizes.field(shrink**power)) <= sequence.most_nodes:
             break

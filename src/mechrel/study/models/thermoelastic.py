@@ -150,6 +150,11 @@ class ThermoelasticSection(ModelSection):
         return bool(self.supports or self.loads or not self.heat)
 
     @property
+    def is_transient(self) -> bool:
+        """Whether heat is conducted in time."""
+        return bool(self.heat and self.heat.transient)
+
+    @property
     def period(self) -> Quantity | None:
         """The time that is simulated, if any."""
         return self.heat.transient.duration if self.heat and self.heat.transient else self.duration
