@@ -20,12 +20,12 @@ class OutputCorrection:
     anchors: Array  # the normal scores of the model's variables, as (anchor, variable)
     changes: Array
     errors: Array  # of the changes
-    drift: float  # how much the change may vary over one standard deviation
+    drift: Array  # how much the change may vary over one standard deviation of each variable
     is_offset: bool = False
     exponents: Array | None = None  # of a hazard: the power of the stress with which it grows
 
     def _doubts(self, scores: Array) -> Array:
-        return np.hypot(self.errors, self.drift * np.linalg.norm(self.anchors - scores, axis=1))
+        return np.hypot(self.errors, np.linalg.norm(self.drift * (self.anchors - scores), axis=1))
 
     def _mean(self, values: Array, scores: Array) -> float:
         return float(np.average(values, weights=1 / (self._doubts(scores) ** 2 + 1e-24)))

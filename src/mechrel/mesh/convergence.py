@@ -22,8 +22,11 @@ class Limit:
     is_growing: bool = False
 
 
-def limit_of(values: Sequence[float], sizes: Sequence[float]) -> Limit:
-    """From the results on meshes with these element sizes, the coarsest first."""
+def limit_of(values: Sequence[float], sizes: Sequence[float], is_smooth: bool = False) -> Limit:
+    """From the results on meshes with these element sizes, the coarsest first.
+
+    If the field `is_smooth` where the result is made, changes that do not shrink are the luck of single meshes.
+    """
     if len(values) < 2:
         return Limit(values[-1], np.inf)
     changes, h = np.diff(values), np.array(sizes[-3:]) / sizes[-1]
@@ -37,7 +40,7 @@ def limit_of(values: Sequence[float], sizes: Sequence[float]) -> Limit:
         return Limit(values[-1] + formal, _SAFETY_WITHOUT * abs(formal))
     # The last change may be small by luck, so the one before it sets a floor.
     least = max(abs(formal), abs(remainder(changes[-2], -2, _FORMAL_ORDER)))
-    is_growing = len(changes) >= 4 and _keeps_growing(changes)
+    is_growing = not is_smooth and len(changes) >= 4 and _keeps_growing(changes)
     if changes[-1] * changes[-2] <= 0:
         return Limit(values[-1], _SAFETY_WITHOUT * least, is_growing)
 
@@ -45,8 +48,11 @@ def limit_of(values: Sequence[float], sizes: Sequence[float]) -> Limit:
         return abs(remainder(changes[-1], -1, order)) - abs(remainder(changes[-2], -2, order))
 
     if mismatch(_ORDERS[0]) >= 0:
-        error = _SAFETY_WITHOUT * float(np.abs(changes[-2:]).max())
-        return Limit(values[-1], error, is_growing or (len(changes) < 4 and len(set(np.sign(changes))) == 1))
+        largest = float(np.abs(changes[-2:]).max())
+        if is_smooth:
+            return Limit(values[-1], largest)
+        is_growing |= len(changes) < 4 and len(set(np.sign(changes))) == 1
+        return Limit(values[-1], _SAFETY_WITHOUT * largest, is_growing)
     order = _ORDERS[1] if mismatch(_ORDERS[1]) <= 0 else brentq(mismatch, *_ORDERS)
     observed = remainder(changes[-1], -1, order)
     # A low order is as often the last of the coarse meshes' irregularity as it is here to stay.

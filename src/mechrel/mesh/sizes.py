@@ -9,7 +9,7 @@ from mechrel.arrays import Array
 from mechrel.mesh.mesh import Mesh, boundary
 from mechrel.mesh.simplices import simplices_of
 
-_GROWTH = {2: 0.2, 3: 0.4}  # of the size with the distance from a refined place
+_GROWTH = {2: 0.2, 3: 0.45}  # of the size with the distance from a refined place
 _UNEVEN = 1.5
 _INNER_EDGE = 1.3  # inside a solid, gmsh's edges are this much longer than the size that it is given
 

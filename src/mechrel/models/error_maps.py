@@ -1,4 +1,4 @@
-"""Which elements make the discretisation error of each output. The maps only steer the refinement.
+"""Which elements make the discretisation error of each output. The maps steer the refinement.
 
 An element counts by its own error, as its jumps show it, and by its nearness to where the output is made.
 """
@@ -13,15 +13,18 @@ from mechrel.mesh.build import incidence
 from mechrel.mesh.geometry import centres, patch
 from mechrel.mesh.sizes import Sizes
 from mechrel.models.responses import Reading
+from mechrel.stress.tensors import principal
 from mechrel.study.responses import Response
 from mechrel.thermoelastic.jumps import Jumps
 from mechrel.thermoelastic.problem import Solution
 
 _MAY_BE_LOW_BY = 2.0  # jumps; a place within that of the peak may be the true peak
-_NOISE = {2: 0.15, 3: 0.6}  # of the mean jump around a node, from the problems of benchmarks/mesh_error.py
-_ENERGY_TO_ERROR = 0.25  # as found on the example die, whose peak depends on the edge of its support
+# These three relate the jumps to the errors that were found on benchmarks/mesh_error.py and on the example die.
+_JUMP_TO_NOISE = {2: 0.15, 3: 0.6}
+_JUMP_TO_TEMPERATURE = 0.15  # times the element's size, as it is a jump of the gradient
+_ENERGY_TO_ERROR = 0.25
 _TRANSIENT_SHARE = 0.03  # a thin heated skin holds most of the gradient, and little of the heat
-_JUMP_TO_TEMPERATURE = 0.15  # the error of a temperature, over the jump of its gradient times the element's size
+_ROUGH, _LITTLE_TENSION, _SINGULAR_REACH = 0.1, 0.35, 4.0  # over the stress, over the stress, and in element sizes
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,14 @@ class ErrorMap:
     The output is about as wrong as the largest of `local`, and as the sum of `spread`.
     """
 
+    value: float  # the output, without the false tension beside a compressed singularity
     local: Array
     spread: Array
-    core: Array  # the elements at which the output is read
+    core: Array  # the elements at which it is read
     rivals: Array  # those at which it might be read on a finer mesh
-    place: list[float]  # where its error is largest
-    hidden: float = 0.0  # how far a place that is not yet resolved could lie above a peak
+    place: list[float]  # where it is least resolved
+    roughness: float  # the jump there, over the field; at a singularity it does not fall with the elements' size
+    hidden: float = 0.0  # how much a place that is not resolved might add to it
     noise: float = 0.0  # how far a value at a node may be off by the luck of the elements around it
 
 
@@ -44,64 +49,109 @@ class ErrorMapper:
     """For one solution, from the jumps of its stress and of its temperature's gradient."""
 
     def __init__(self, solution: Solution, stress: Jumps | None, gradient: Jumps | None, is_transient: bool) -> None:
-        mesh, idealisation = solution.mesh, solution.idealisation
-        self.mesh, self.stress, self.gradient, self.is_transient = mesh, stress, gradient, is_transient
-        self.centres, self.sizes = centres(mesh), Sizes(mesh).by_element
-        self.volumes = np.concatenate([patch(mesh.points, c, idealisation, 1).weights[:, 0] for c in mesh.cells])
-        self.members = incidence(mesh.cells, len(mesh.points))
+        self.solution, self.mesh = solution, solution.mesh
+        self.stress, self.gradient, self.is_transient = stress, gradient, is_transient
+        self.centres, self.sizes = centres(self.mesh), Sizes(self.mesh).by_element
+        patches = [patch(self.mesh.points, cells, solution.idealisation, 1) for cells in self.mesh.cells]
+        self.volumes = np.concatenate([each.weights[:, 0] for each in patches])
+        self.members = incidence(self.mesh.cells, len(self.mesh.points))
 
     def of_response(self, response: Response, reading: Reading) -> ErrorMap:
         """Of a stress, a temperature or a displacement."""
-        toward = -reading.scalars if response.reduce == "min" else reading.scalars
-        at_reading = self._greatest(reading.nodes, np.ones(len(reading.nodes))) > 0
         if response.field.startswith("displacement"):
-            return self._spread_map(abs(reading.value) * self._energy_errors(np.inf))
+            return self._spread_map(reading.value, abs(reading.value) * self._energy_errors(np.inf))
         if response.field == "temperature":
             assert self.gradient is not None
             errors = _JUMP_TO_TEMPERATURE * self.gradient.jump * self.sizes
             spread = self._temperature_span * self._heat_errors
-            reach = errors
         else:
             assert self.stress is not None
-            size = float(np.abs(reading.scalars).max() if reading.extreme_node is None else abs(reading.value))
+            reading = self._without_false_tension(reading) if response.seeks_tension else reading
+            size = abs(reading.value) if response.is_extreme else float(np.abs(reading.scalars).max())
             errors, spread = self.stress.jump, size * self._energy_errors(size)
-            # The jumps at a compressed edge say nothing about a tensile peak.
-            share = self._greatest(reading.nodes, toward) / (self.stress.level + 1e-300)
-            reach = errors * np.clip(share, 0, 1) if toward.max() > 0 else errors
+        if response.is_extreme:
+            return self._peak_map(response, reading, errors, spread)
+        at_reading = self._greatest(reading.nodes, np.ones(len(reading.nodes))) > 0
         if response.reduce == "mean":
-            weights = np.where(at_reading, self.sizes ** self.mesh.region(response.region).dim, 0.0)
-            is_inner = self.mesh.region(response.region).dim == self.mesh.dim  # where the errors all but cancel
-            return self._spread_map(spread + errors * weights / weights.sum() / (30 if is_inner else 3))
-        if reading.extreme_node is None:
-            noise = _NOISE[self.mesh.dim] * float(errors[at_reading].mean())
-            place = self.mesh.points[reading.nodes].mean(axis=0).tolist()
-            return ErrorMap(errors * self._nearness(at_reading), spread, at_reading, at_reading, place, noise=noise)
-        above = self._greatest(reading.nodes, toward) - toward.max()
+            dim = self.mesh.region(response.region).dim
+            shares = np.where(at_reading, self.sizes**dim, 0.0)
+            uncancelled = 1 / 30 if dim == self.mesh.dim else 1 / 3
+            return self._spread_map(reading.value, spread + uncancelled * errors * shares / shares.sum())
+        place = self.mesh.points[reading.nodes].mean(axis=0).tolist()
+        local, noise = errors * self._nearness(at_reading), _JUMP_TO_NOISE[self.mesh.dim] * errors[at_reading].mean()
+        return ErrorMap(
+            reading.value, local, spread, at_reading, at_reading, place, self._roughness(at_reading), 0.0, noise
+        )
+
+    def _peak_map(self, response: Response, reading: Reading, errors: Array, spread: Array) -> ErrorMap:
+        toward = -reading.scalars if response.reduce == "min" else reading.scalars
+        highest, reach = self._greatest(reading.nodes, toward), errors
+        if response.field != "temperature" and self.stress and toward.max() > 0:
+            # The jumps of a large compression say little about a tensile peak.
+            reach = errors * np.clip(highest / (self.stress.level + 1e-300), 0, 1)
+        above = highest - toward.max()
         # The peak itself may be high by luck, as the greatest of many noisy values along a ridge is.
         rivals = above + _MAY_BE_LOW_BY * (reach + reach[above >= 0].max()) >= 0
         return ErrorMap(
+            reading.value,
             errors * self._nearness(rivals),
             spread,
             above >= 0,
             rivals,
             self.mesh.points[reading.extreme_node].tolist(),
+            self._roughness(above >= 0),
             hidden=float((above + reach).max()),
-            noise=_NOISE[self.mesh.dim] * float(errors[above + 0.5 * reach >= 0].mean()),
+            noise=_JUMP_TO_NOISE[self.mesh.dim] * float(errors[above + reach / 2 >= 0].mean()),
         )
 
-    def of_hazard(self, by_element: Array) -> ErrorMap:
+    def of_hazard(self, by_element: Array, needs_tension: bool) -> ErrorMap:
         """From each element's hazard."""
         assert self.stress is not None
-        total, level = by_element.sum(), self.stress.level
-        typical = float(by_element @ level / total) if total else 0.0
-        relative = np.minimum(self.stress.jump / (level + 1e-300), 1.0)
+        by_element = np.where(self._beside_compression, 0.0, by_element) if needs_tension else by_element
+        total, level = float(by_element.sum()), self.stress.level
         # A hazard goes with about the tenth power of the stress, and about a third of a jump is left in its mean.
-        spread = 3 * by_element * relative + 10 * total * self._energy_errors(typical)
-        return self._spread_map(spread)
+        own = 3 * by_element * np.minimum(self.stress.jump / (level + 1e-300), 1.0)
+        spread = own + 10 * total * self._energy_errors(float(by_element @ level) / (total or 1.0))
+        return self._spread_map(total, spread, own)
 
-    def _spread_map(self, spread: Array) -> ErrorMap:
-        nothing = np.zeros(len(spread))
-        return ErrorMap(nothing, spread, nothing > 0, nothing > 0, self.centres[spread.argmax()].tolist())
+    def _spread_map(self, value: float, spread: Array, own: Array | None = None) -> ErrorMap:
+        nothing, worst = np.zeros(len(spread)), int((spread if own is None else own).argmax())
+        place, roughness = self.centres[worst].tolist(), self._roughness(np.array([worst]))
+        rivals = np.arange(len(spread)) == worst
+        return ErrorMap(
+            value, nothing, spread, nothing > 0, rivals, place, roughness, 0.0 if own is None else own[worst]
+        )
+
+    @cached_property
+    def _beside_compression(self) -> Array:
+        """The elements around a singularity of compression, such as the edge of a support.
+
+        Their stresses ripple, and the ripples reach into a tension that grows as the mesh is refined and is not there.
+        """
+        from scipy.spatial import KDTree
+
+        assert self.stress is not None and self.solution.stress is not None
+        level, nodes = self.stress.level, np.arange(len(self.mesh.points))
+        tension = self._greatest(nodes, principal(self.solution.stress)[..., 0].max(axis=0))
+        is_compressed = tension < _LITTLE_TENSION * level
+        is_singular = is_compressed & (self.stress.jump > _ROUGH * level) & (level > 2 * tension.max())
+        if not is_singular.any():
+            return is_singular
+        distance, nearest = KDTree(self.centres[is_singular]).query(self.centres)
+        is_ripple = is_compressed | (tension < self.stress.jump[is_singular][nearest])
+        return is_ripple & (distance < _SINGULAR_REACH * self.sizes[is_singular][nearest])
+
+    def _without_false_tension(self, reading: Reading) -> Reading:
+        kept = (self.members.T @ self._beside_compression.astype(float))[reading.nodes] == 0
+        if not kept.any():
+            return reading
+        nodes, scalars = reading.nodes[kept], reading.scalars[kept]
+        return Reading(float(scalars.max()), nodes, scalars, int(nodes[scalars.argmax()]))
+
+    def _roughness(self, elements: Array) -> float:
+        jumps = self.stress or self.gradient
+        assert jumps is not None
+        return float(jumps.jump[elements].max() / (jumps.level[elements].max() + 1e-300))
 
     def _greatest(self, nodes: Array, values: Array) -> Array:
         """For each element, the greatest of the values at those of `nodes` that it has; -inf if it has none."""

@@ -34,3 +34,10 @@ class Response(Section):
     def is_extreme(self) -> bool:
         """Whether it is the greatest or the least value over a region."""
         return self.reduce in ("max", "min", "max_abs")
+
+    @property
+    def seeks_tension(self) -> bool:
+        """Whether it is the greatest of a stress that compression does not raise."""
+        field = self.field.removeprefix("stress_")
+        is_normal = field in ("max_principal", "xx", "yy", "zz", "rr", "hoop") and self.cycle in (None, "peak")
+        return self.reduce == "max" and (field == "opening" or is_normal)

@@ -21,7 +21,9 @@ from mechrel.surrogate.samples import Sample
 
 _LARGEST_CORRECTION = np.log(3.0)  # of pf, on the sampling mesh
 _SAMPLING_SHARE = 1 / 3  # of the limit of nodes
-_LEAST_DRIFT = 0.02  # of a correction, over one standard deviation
+_CHEAP_NODES = 15_000  # of a plane mesh
+# Of a correction, over one standard deviation. A random dimension stretches the elements, and so changes their error.
+_LEAST_DRIFT, _DRIFT_WITH_SHAPE = 0.02, 0.3
 _MOST_PASSES = 3
 
 
@@ -96,20 +98,32 @@ def _sampling_context(sequence: Sequence) -> Context:
         and (goal.event is not None or not limit.is_growing)
     ]
 
-    def is_near(goal: Goal, level: int) -> bool:
-        anchor = sequence.anchor_of(goal)
-        value, limit = sequence.value(anchor, goal.output, level), sequence.limit(anchor, goal.output).value
-        return goal.effect(limit - value, min(abs(value), abs(limit))) <= _LARGEST_CORRECTION
-
-    affordable = [0] + [
-        i for i, each in enumerate(sequence.levels) if each.nodes <= _SAMPLING_SHARE * sequence.most_nodes
-    ]
-    level = next((i for i in affordable if all(is_near(goal, i) for goal in goals)), affordable[-1])
+    level = _sampling_level(sequence, goals)
     outputs = {
         output: _output_correction(sequence, output, level, [goal for goal in goals if goal.output == output])
         for output in dict.fromkeys(goal.output for goal in goals)
     }
     return replace(sequence.levels[level].context, correction=Correction(outputs, singular))
+
+
+def _sampling_level(sequence: Sequence, goals: list[Goal]) -> int:
+    """The coarsest that needs little correction; where solves cost next to nothing, next to none."""
+
+    def correction(goal: Goal, level: int) -> float:
+        anchor = sequence.anchor_of(goal)
+        value, limit = sequence.sampled(anchor, goal.output, level), sequence.limit(anchor, goal.output).value
+        return goal.effect(limit - value, min(abs(value), abs(limit)))
+
+    levels, given = sequence.levels, sequence.levels[0].context
+    affordable = [i for i, level in enumerate(levels) if not i or level.nodes <= _SAMPLING_SHARE * sequence.most_nodes]
+    largest = {i: max((correction(goal, i) for goal in goals), default=0.0) for i in affordable}
+    # With one variable the anchors lie where the failures do, so a correction needs no carrying over.
+    is_cheap = mesh_of(given).dim == 2 and len(given.names.model_variables) > 1
+    exact = [
+        i for i in affordable if is_cheap and levels[i].nodes <= _CHEAP_NODES and largest[i] <= 4 * sequence.tolerance
+    ]
+    near = [i for i in affordable if largest[i] <= _LARGEST_CORRECTION]
+    return next(iter(exact + near), min(affordable, key=largest.__getitem__))
 
 
 def _singularities(sequence: Sequence) -> dict[str, Place]:
@@ -128,7 +142,7 @@ def _singularities(sequence: Sequence) -> dict[str, Place]:
 
 def _output_correction(sequence: Sequence, output: str, level: int, goals: list[Goal]) -> OutputCorrection:
     context, anchors = sequence.levels[level].context, list(dict.fromkeys(map(sequence.anchor_of, goals)))
-    values = np.array([sequence.value(anchor, output, level) for anchor in anchors])
+    values = np.array([sequence.sampled(anchor, output, level) for anchor in anchors])
     limits, errors = np.array([[(each := sequence.limit(a, output)).value, each.error] for a in anchors]).T
     is_hazard, exponents = output.startswith(HAZARD_PREFIX), None
     is_offset = not is_hazard and (sequence.is_offset(output) or not (np.abs(limits - values) < np.abs(values)).all())
@@ -146,5 +160,7 @@ def _output_correction(sequence: Sequence, output: str, level: int, goals: list[
         / max(float(np.linalg.norm(scores[i] - scores[j])), 1.0)
         for i, j in combinations(range(len(anchors)), 2)
     ]
-    drift = max(_LEAST_DRIFT * abs(changes[0]), *drifts, 0.0)
+    dimensions = context.names.variables_read(context.study.mesh)
+    least = [_DRIFT_WITH_SHAPE if name in dimensions else _LEAST_DRIFT for name in context.names.model_variables]
+    drift = np.maximum(np.multiply(least, abs(changes[0])), max(drifts, default=0.0))
     return OutputCorrection(scores, changes, errors, drift, is_offset, exponents)

@@ -21,6 +21,7 @@ _SIDE_WEIGHT = 0.1
 _MOST_POINTS = 4
 _MOST_SCOUTS = 2
 _OTHER_PATTERN = 0.3
+_NO_HAZARD = 1e-6  # of that at the design point
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ def goals_of(events: Events) -> list[Goal]:
         own = [goal for goal in goals if goal.output == output]
         like = max(own, key=lambda goal: goal.weight * goal.slope)
         rows = [context.inputs.means, *_scouts(events, output, [goal.row for goal in own])]
+        if output.startswith(HAZARD_PREFIX):  # where there is next to none, its changes are rounding noise
+            least = _NO_HAZARD * events.value_of(output, like.row)
+            rows = [row for row in rows if events.value_of(output, row) > least]
         watched += [replace(like, row=row, weight=_SIDE_WEIGHT * like.weight, event=None) for row in rows]
     return goals + watched
 

@@ -26,7 +26,7 @@ from mechrel.stress.field import StressField
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.surrogate.samples import Sample
 
-STEADY_NODES, TRANSIENT_NODES = 150_000, 60_000
+STEADY_NODES, TRANSIENT_NODES = 150_000, 80_000
 """The default limits of a refined mesh. One that is given with over a third as many may still grow threefold."""
 
 _STRESS_STEP = 1.03
@@ -90,13 +90,16 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
         start = time.perf_counter()
         outcome, maps, mapper = model.solve_with_errors(context.model_values(row))
         outputs, exponents = dict(outcome.responses), {}
-        for link in context.study.weakest_link:
+        for link, section in context.study.weakest_link.items():
             assert outcome.field is not None
             with located(f"weakest_link.{link}"):
                 flaws, name = flaws_under(context, link, context.values_at(row), nominal_field), hazard_name(link)
                 hazard = part_hazard(context, outcome.field, flaws)
                 raised = part_hazard(context, outcome.field, replace(flaws, stress_factor=_STRESS_STEP))
-            outputs[name], maps[name] = hazard.total, mapper.of_hazard(hazard.by_element)
+            outputs[name], maps[name] = (
+                hazard.total,
+                mapper.of_hazard(hazard.by_element, not section.law_class.is_cyclic),
+            )
             exponents[name] = float(np.log(raised.total / hazard.total) / np.log(_STRESS_STEP)) if hazard.total else 0.0
         name, seconds = SolveStore(context).name_of(row), time.perf_counter() - start
         yield AnchorSolve(Sample(dict(row), outputs, "finer mesh", name, seconds), maps, exponents)

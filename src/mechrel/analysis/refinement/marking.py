@@ -5,7 +5,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.models.error_maps import ErrorMap
 
-_LEFT_UNMARKED = 0.12  # of the errors that add up
+_LEFT_UNMARKED = 0.2  # of the errors that add up
 _FEWEST = 8
 
 
@@ -22,5 +22,6 @@ def shrink_for(errors: ErrorMap, allowed: float) -> Array:
     is_marked = np.cumsum(errors.spread[order]) > max(_LEFT_UNMARKED * errors.spread.sum(), allowed / 2)
     if not errors.core.any():  # something must change, to show how little that matters
         is_marked[-_FEWEST:] = True
+        shrink[errors.rivals] = 0.5
     shrink[order[is_marked]] = 0.5
     return shrink

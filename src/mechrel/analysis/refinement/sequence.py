@@ -31,6 +31,7 @@ _LEVELS_TO_BE_SINGULAR = 10  # a sharp notch looks singular until the elements a
 _TINY_MESH = {2: 1000, 3: 1000}  # nodes, up to which halving every element costs nothing
 _LEAST_POWER = 0.4  # of the wanted shrink; a milder refinement would show only noise
 _SAME_PATTERN, _SIMILAR_PATTERN = 0.01, 0.5
+_ROUGH, _NO_SHARE = 0.02, 1e-3
 _HIDDEN_PEAK = 8.0  # times the allowed error: the jumps overstate the error about that much
 
 Stop = Literal["tolerance", "nodes", "failure"]
@@ -79,10 +80,16 @@ class Sequence:
         return solves[anchor] if anchor in solves else self.solve_of(self.leads[anchor], level)
 
     def value(self, anchor: int, output: str, level: int) -> float:
-        """An output on one level."""
+        """An output on one level, without any false tension."""
         if anchor in self.levels[level].solves:
-            return self.levels[level].solves[anchor].sample.outputs[output]
+            return self.levels[level].solves[anchor].maps[output].value
         return self._like_lead(anchor, output, self.value(self.leads[anchor], output, level))
+
+    def sampled(self, anchor: int, output: str, level: int) -> float:
+        """An output on one level, as a sample there would give it."""
+        solve = self.solve_of(anchor, level)
+        excess = Shift.between(solve.maps[output].value, solve.sample.outputs[output])
+        return float(excess(self.value(anchor, output, level)))
 
     def limit(self, anchor: int, output: str) -> Limit:
         """An output on an infinitely fine mesh."""
@@ -94,8 +101,13 @@ class Sequence:
 
     def _own_limit(self, anchor: int, output: str) -> Limit:
         levels, errors = self.comparable_levels, self.levels[-1].solves[anchor].maps[output]
-        values = [level.solves[anchor].sample.outputs[output] for level in levels]
-        limit = limit_of(values, [level.size for level in levels])
+        values = [level.solves[anchor].maps[output].value for level in levels]
+        earlier = levels[-3:][0]
+        # On a smooth field the jumps fall with the square of the size, and at a singularity not at all.
+        is_smooth = (
+            errors.roughness < earlier.solves[anchor].maps[output].roughness * (levels[-1].size / earlier.size) ** 0.6
+        )
+        limit = limit_of(values, [level.size for level in levels], is_smooth)
         if len(values) < 2 or not errors.core.any():
             return limit
         # Two meshes may agree by luck, and far elements that were never refined show in no change at all.
@@ -185,25 +197,38 @@ def _open_goals(sequence: Sequence) -> list[Goal]:
         if unmet := [goal for goal in goals if not _is_decided(sequence, goal)]:
             still_open += unmet
         else:
-            sequence.final[key] = sequence.limit(*key)
+            sequence.final[key] = _final_limit(sequence, *key, goals)
     return still_open
+
+
+def _final_limit(sequence: Sequence, anchor: int, output: str, goals: list[Goal]) -> Limit:
+    """Stopping when the error first looks small favours a lucky estimate, so half the allowed error is the least."""
+    limit, allowed = sequence.limit(anchor, output), min(_allowed(sequence, g) / _map_scale(sequence, g) for g in goals)
+    changes = np.diff([level.solves[anchor].maps[output].value for level in sequence.comparable_levels])
+    return replace(limit, error=max(limit.error, min(allowed / 2, float(np.abs(changes).max(initial=0.0)))))
 
 
 def _is_decided(sequence: Sequence, goal: Goal) -> bool:
     limit, allowed = sequence.limit(sequence.anchor_of(goal), goal.output), _allowed(sequence, goal)
     log.debug(f"{goal.output}, anchor {sequence.anchor_of(goal)}: {limit}, where {allowed:.3g} is allowed")
-    if limit.is_growing and len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR:
+    is_late = len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR
+    if limit.is_growing and is_late:
         return True
     is_observed = len(sequence.comparable_levels) > 2 and not limit.is_growing
-    return limit.error <= allowed / (1 if is_observed else 4) and not _may_hide_a_peak(sequence, goal, allowed)
+    is_small = np.isfinite(limit.error) and limit.error <= allowed / (1 if is_observed else 4)
+    return bool(is_small and (is_late or not _may_hide_more(sequence, goal, allowed)))
 
 
-def _may_hide_a_peak(sequence: Sequence, goal: Goal, allowed: float) -> bool:
-    """Whether a place that is not resolved could lie above the peak. A jump that stays as it is, is a real one."""
-    anchor = sequence.anchor_of(goal)
-    hidden = [sequence.solve_of(anchor, level).maps[goal.output].hidden for level in range(len(sequence.levels))]
-    is_steady = len(hidden) >= 4 and 0.7 * hidden[-3] < hidden[-1] < 1.4 * hidden[-3]
-    return _map_scale(sequence, goal) * hidden[-1] > _HIDDEN_PEAK * allowed and not is_steady
+def _may_hide_more(sequence: Sequence, goal: Goal, allowed: float) -> bool:
+    """Whether a place that is not resolved could yet take over."""
+    maps = [
+        sequence.solve_of(sequence.anchor_of(goal), level).maps[goal.output] for level in range(len(sequence.levels))
+    ]
+    hidden = [_map_scale(sequence, goal) * each.hidden for each in maps]
+    if not maps[-1].core.any():  # a corner's small share of a hazard may be growing
+        return maps[-1].roughness > _ROUGH and hidden[-1] > max(0.9 * hidden[-2], _NO_SHARE * allowed)
+    is_real_jump = len(hidden) >= 4 and 0.7 * hidden[-3] < hidden[-1] < 1.4 * hidden[-3]
+    return hidden[-1] > _HIDDEN_PEAK * allowed and not is_real_jump
 
 
 def _map_scale(sequence: Sequence, goal: Goal) -> float:

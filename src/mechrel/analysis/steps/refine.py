@@ -103,7 +103,7 @@ def _comparison(before: Events, result: Corrected, correction: Correction) -> Me
     )
 
     def compared(output: str) -> Comparison:
-        return Comparison(sequence.value(nominal, output, 0), sequence.value(nominal, output, -1))
+        return Comparison(sequence.sampled(nominal, output, 0), sequence.value(nominal, output, -1))
 
     shifts = {}
     for key in (key for key, event in after.all.items() if event.outputs):

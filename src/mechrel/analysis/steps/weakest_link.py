@@ -21,6 +21,7 @@ from mechrel.weakest_link.integration import Flaws, probability
 from mechrel.weakest_link.weibull import WeibullLaw
 
 _LARGE_INTEGRATION_ERROR = 0.01
+_NO_HAZARD = 1e-30  # what rounding leaves where the stress is all but zero
 
 
 @dataclass(frozen=True)
@@ -132,9 +133,9 @@ def _size_effect(flaws: Flaws) -> SizeEffect | None:
 
 def _warnings(context: Context, name: str, link: LinkDescription) -> Iterator[str]:
     section = context.study.weakest_link[name]
-    if link.integration_error > _LARGE_INTEGRATION_ERROR:
+    if link.integration_error > _LARGE_INTEGRATION_ERROR and link.nominal_hazard > _NO_HAZARD:
         yield f"The hazard's integration error is {link.integration_error:.1%}. Refine the mesh at the peak."
-    if not link.nominal_hazard:
+    if link.nominal_hazard <= _NO_HAZARD and (section.proof_factor or not link.nominal_hazard):
         cause = "The proof test outdoes the load" if section.proof_factor else "No stress is high enough for this law"
         yield f"{cause} at the means of the inputs, so the nominal pf is 0."
     if section.proof_factor and (random := context.names.variables_read(section)):
