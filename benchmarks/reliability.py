@@ -167,7 +167,7 @@ def main(path, seeds="20"):
         f"and in every run on {np.mean(~missed.any(axis=1)):.0%} of problems (85 %)"
     )
     print(
-        f"  median {np.median(expensive[..., 2]):.0f} solves (60); "
+        f"  median {np.median(expensive[..., 2]):.0f} solves (45); "
         f"the interval holds in {expensive[..., 1].mean():.1%} (90 %)"
     )
     print(f"  {missed.sum()} misses, {(missed & (expensive[..., 3] == 0)).sum()} without a warning (0)")

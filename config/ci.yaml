@@ -8,7 +8,7 @@ variables:
   contact_film: {distribution: lognormal, mean: 11, cov: 0.25}
   strength: {distribution: lognormal, mean: 1000, cov: 0.06}
 
-mesh: {file: ../meshes/small_die.msh, symmetry: 4}
+mesh: {file: ../meshes/small_die.msh, symmetry: 4, estimate_error: false}   # not refined, to stay quick
 
 model:
   type: thermoelastic

@@ -51,7 +51,6 @@ mesh:
     slot_width: slot_width
     slot_height: slot_height
     fillet_radius: fillet_radius   # random, so the mesh is morphed for each sample
-  estimate_error: true    # solve the nominal and design points again on a finer mesh
 
 model:
   type: thermoelastic

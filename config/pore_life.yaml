@@ -18,7 +18,6 @@ fits:
     columns: {phi: phi, cycles: cycles, outcome: outcome}
     pore_size: {fit: pores}
     final_size: 1
-    uncertainty: true   # widen the interval by what the tests leave open
   loop:
     law: hysteresis
     file: data/simulated_loop.csv

@@ -1,20 +1,33 @@
 """The acceptance studies: NAFEMS benchmarks and closed forms. Each file states what it expects."""
 
 import re
-from functools import reduce
 
 import pytest
 from support import CASES, run_study
 
 
+def look_up(node, key):
+    """A name in the summary may itself hold a dot."""
+    name = max((name for name in node if f"{key}.".startswith(f"{name}.")), key=len)
+    return node[name] if name == key else look_up(node[name], key.removeprefix(f"{name}."))
+
+
 @pytest.mark.parametrize("path", sorted(CASES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_study_gives_what_it_expects(path, tmp_path):
     summary = run_study(tmp_path, path)
-    rules = re.findall(r"^# expect (\S+) (<?=) (\S+)(?: \+- (\S+)%)?$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    rules = [rule.split() for rule in re.findall(r"^# expect (.+)$", path.read_text(encoding="utf-8"), re.MULTILINE)]
     assert rules
-    for key, relation, wanted, percent in rules:
-        got = reduce(dict.get, key.split("."), summary)
-        if relation == "<=":
-            assert got <= float(wanted), key
-        else:
-            assert got == pytest.approx(float(wanted), rel=float(percent) / 100, abs=0), key
+    for key, relation, wanted, *tolerance in rules:
+        if key == "warning":
+            assert wanted in " ".join(summary["warnings"])
+            continue
+        got = look_up(summary, key)
+        match relation:
+            case "<=":
+                assert got <= float(wanted), key
+            case "holds":
+                assert got[0] <= float(wanted) <= got[1], key
+            case "spans":
+                assert got[1] <= float(wanted) * got[0], key
+            case _:
+                assert got == pytest.approx(float(wanted), rel=float(tolerance[1].rstrip("%")) / 100, abs=0), key

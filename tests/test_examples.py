@@ -73,7 +73,7 @@ def test_die_sweep(tmp_path):
 
 
 def test_ci(tmp_path):
-    summary = run_example(tmp_path, "ci", {"mesh": {"estimate_error": False}})
+    summary = run_example(tmp_path, "ci", {})
     stress = summary["nominal"]["fillet_stress"]
     # Heat adds little to this stress, so it is nearly proportional to the pressure.
     expected = chance_of_exceeding(lognormal(1000, 0.06), lognormal(230, 0.1), lambda pressure: stress * pressure / 230)

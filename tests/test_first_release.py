@@ -15,6 +15,7 @@ from mechrel import run_study as run_into
 from mechrel.report.terminal import print_summary
 
 STORED = ROOT / "tests" / "stored" / "format_1"
+ROD_PF = 9.074e-4  # exact, as all of it is lognormal
 
 
 def keys_of(node, path=()):
@@ -65,18 +66,30 @@ def rerun(folder, name):
     return run_into(folder / f"{name}.yaml", folder / name, progress=False)
 
 
-@pytest.mark.parametrize("name", ["beam", "rod"])
-def test_its_paid_solves_are_kept(paid, name):
+def without_fit_uncertainty(folder):
+    """Which the release left out by default, and which takes solves of its own."""
+    study = folder / "beam.yaml"
+    study.write_text(study.read_text().replace("strengths.csv}", "strengths.csv, uncertainty: false}"))
+
+
+@pytest.mark.parametrize(("name", "probes"), [("beam", 8), ("rod", 0)])
+def test_its_paid_solves_are_kept(paid, name, probes):
+    without_fit_uncertainty(paid)
     then, now = read_summary(paid / name), rerun(paid, name)
-    assert (paid / "calls").read_text() == "" and now.solves == then["solves"]
-    low, high = then["limit_states"]["yielding"]["interval"]
-    assert low < now.limit_states["yielding"].pf < high and now.nominal == then["nominal"]
+    assert len((paid / "calls").read_text()) == probes == sum(now.samples.origin == "probe")
+    assert now.solves == then["solves"] + probes
+    low, high = now.limit_states["yielding"].interval
+    assert low < (ROD_PF if name == "rod" else then["limit_states"]["yielding"]["pf"]) < high
+    assert now.nominal == then["nominal"]
 
 
 def test_a_package_that_was_only_copied_costs_one_solve_and_an_edit_costs_all(paid):
     sizes, then = paid / "section" / "sizes.py", read_summary(paid / "beam")
     os.utime(sizes, (2e9, 2e9))
-    assert "did not watch sizes.py" in rerun(paid, "beam").warnings[0] and (paid / "calls").read_text() == "x"
+    without_fit_uncertainty(paid)
+    now = rerun(paid, "beam")
+    assert "did not watch sizes.py" in now.warnings[0]
+    assert len((paid / "calls").read_text()) == 1 + sum(now.samples.origin == "probe")
     # This edit leaves the nominal solve as it was.
     sizes.write_text(sizes.read_text().replace("WIDTH *", "(WIDTH if depth > 39 else WIDTH * depth / 39) *"))
     assert rerun(paid, "beam").limit_states["yielding"].pf > 1.3 * then["limit_states"]["yielding"]["pf"]

@@ -308,7 +308,9 @@ def test_a_study_on_someone_elses_mesh(tmp_path):
         "model": model,
         "responses": {"d": {"field": "stress_yy", "region": "D"}},
     }
-    shift = run_study(tmp_path, study)["mesh"]["error"]["responses"]["d"]
+    error = run_study(tmp_path, study)["mesh"]["error"]
+    shift, converged = error["responses"]["d"], error["convergence"]["d"]
+    assert converged["limit"] == pytest.approx(92.7, abs=converged["error"]) and not shift["singular"]
     assert 70 < shift["coarse"] < shift["fine"] == pytest.approx(92.7, rel=0.07)
 
 

@@ -18,9 +18,9 @@ WEIBULL = {"law": "weibull", "modulus": 10, "scale": 3000}
 
 
 def liner(**changes):
-    return merge(
-        case_study("liner", design={"samples": 12}, methods=["auto"], weakest_link={"flaws": WEIBULL}), changes
-    )
+    """On its own mesh alone, so that the solves can be counted."""
+    keys = {"design": {"samples": 12}, "methods": ["auto"], "weakest_link": {"flaws": WEIBULL}}
+    return merge(case_study("liner", mesh={"estimate_error": False}, **keys), changes)
 
 
 def new_solves(folder, study):

@@ -15,7 +15,7 @@ from mechrel import MechrelError
 from mechrel.analysis import folders, paid
 from mechrel.study import functions
 from mechrel.study.sweep import merge
-from mechrel.surrogate import enrichment
+from mechrel.surrogate import learning
 
 STUDY = {
     "variables": {"a": {"distribution": "normal", "mean": 0, "std": 1}},
@@ -118,8 +118,8 @@ def test_an_upgrade_that_would_choose_other_points_pays_for_none(tmp_path, monke
     before = run_study(tmp_path, study)
     assert calls(tmp_path) == before["solves"] > 13
     upgrade(monkeypatch)
-    stream = enrichment.random_stream
-    monkeypatch.setattr(enrichment, "random_stream", lambda seed, *purpose: stream(seed + 1, *purpose))
+    stream = learning.random_stream
+    monkeypatch.setattr(learning, "random_stream", lambda seed, *purpose: stream(seed + 1, *purpose))
     after = run_study(tmp_path, study)
     assert calls(tmp_path) == 0 and after["limit_states"]["f"]["pf"] == pytest.approx(before["limit_states"]["f"]["pf"])
 

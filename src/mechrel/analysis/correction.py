@@ -58,7 +58,11 @@ class OutputCorrection:
 
 @dataclass(frozen=True)
 class Correction:
-    """For each output that an event reads. Those that are `singular` do not converge, and are left as they are."""
+    """For each output that an event reads. Those that are `singular` do not converge, and are left as they are.
+
+    The error of those that are `kinked` comes from the shape of a ready mesh at that place, and no refinement mends it.
+    """
 
     outputs: dict[str, OutputCorrection] = field(default_factory=dict)
     singular: dict[str, Place] = field(default_factory=dict)
+    kinked: dict[str, Place] = field(default_factory=dict)

@@ -30,6 +30,7 @@ from mechrel.study.links import follows_temperature
 from mechrel.study.models.base import ModelSection
 from mechrel.study.models.command import CommandSection
 from mechrel.study.models.python import PythonSection
+from mechrel.surrogate.samples import is_same_row
 
 _MESH_CODE, _SOLVER_CODE = "cc48787356da95d5", "25f6a0998142ecd3"
 _PINNED_GMSH, _PINNED_SCIKIT_FEM = "4.15.2", "12.0.2"
@@ -158,19 +159,19 @@ class FirstReleaseSolves:
             "One of them was repeated, and agreed. If you have edited those files since, delete the folder work."
         )
 
-    def rows(self, origin: str, first_rows: Sequence[Row]) -> list[dict[str, float]]:
-        """The rows of this origin, from the runs that began with the same `first_rows`."""
+    def rows(self, origin: str | None, first_rows: Sequence[Row]) -> list[dict[str, float]]:
+        """The rows of this origin, or of any, from the runs that began with the same `first_rows`."""
         if self._folder is None:
             return []
         work, samples = self.context.work, []
         for path in sorted(work.glob("surfaces-*/round-*.npz"), key=lambda path: (path.parent, len(path.name), path)):
-            tree = read_tree(path)
-            if [each["inputs"] for each in tree["samples"][: len(first_rows)]] == list(first_rows):
-                samples += tree["samples"]
+            own = read_tree(path)["samples"]
+            if len(own) >= len(first_rows) and all(map(is_same_row, (each["inputs"] for each in own), first_rows)):
+                samples += own
         for path in sorted(work.glob("case-*/reliability.npz")) if samples else ():
             samples += read_tree(path)["checks"]
-        names = first_rows[0].keys()
-        return [each["inputs"] for each in samples if each["origin"] == origin and each["inputs"].keys() == names]
+        alike = [each for each in samples if each["inputs"].keys() == first_rows[0].keys()]
+        return [each["inputs"] for each in alike if origin in (None, each["origin"])]
 
 
 def _files_watched(path: Path, seen: set[Path]) -> Iterator[Path]:

@@ -26,7 +26,7 @@ from mechrel.reliability.answer import Answer
 from mechrel.surrogate.quadratic import Quadratic
 
 _TAIL = 0.025
-_BAND = 0.003  # the share of the draws, either side of that rank, among which a typical one is picked
+_BAND = 0.001  # the share of the draws, either side of that rank, among which a typical one is picked
 _PROBE_RADIUS = 2.0  # standard deviations
 
 

@@ -28,22 +28,25 @@ def with_mesh_error(events: Events, key: str, answer: Answer) -> Answer:
         return answer.without("mesh")
     answer = answer.with_error("mesh", *_ends(events, key, answer, correction))
     lower, upper = answer.errors["mesh"]
-    if upper > max(_WIDE * answer.pf, NEGLIGIBLE):
-        return answer.warned(
-            f"The error of the mesh leaves pf anywhere from {lower:.2g} to {upper:.2g}. More nodes would narrow that: "
-            "raise mesh.max_refined_nodes."
+    if upper <= max(_WIDE * answer.pf, NEGLIGIBLE):
+        return answer
+    mend = "More nodes would narrow that: raise mesh.max_refined_nodes."
+    if kinked := [correction.kinked[name] for name in outputs if name in correction.kinked]:
+        mend = (
+            f"Its faces meet at small angles near {show_point(np.array(kinked[0].at))}. If the part is smooth there, "
+            "give its geometry, or a finer mesh of curved elements. If it has a corner there, the stress is singular."
         )
-    return answer
+    return answer.warned(f"The error of the mesh leaves pf anywhere from {lower:.2g} to {upper:.2g}. {mend}")
 
 
 def singularity_warning(output: str, place: Place) -> str:
     """Says where an output does not converge, and what to do about it."""
     subject = "The hazard" if output.startswith(HAZARD_PREFIX) else f"The response '{output}'"
     return (
-        f"{subject} keeps growing as the mesh is refined, so it has no value and pf has no upper bound. The stress is "
-        f"singular at {show_point(np.array(place.at))}{place.region and ', on ' + place.region}, as it is at a sharp "
-        "inner corner, a point load or the end of a support. Round the corner or spread the load, or leave the place "
-        "out with `region`. If the corner is a curve drawn with straight edges, mesh it with curved ones."
+        f"{subject} keeps growing as the mesh is refined, so it gives pf no upper bound. It is singular at "
+        f"{show_point(np.array(place.at))}{place.region and ', on ' + place.region}, as a stress is at a sharp inner "
+        "corner, a point load or the end of a support. Round the corner or spread the load, or leave the place out "
+        "with `region`. If the corner is a curve drawn with straight edges, mesh it with curved ones."
     )
 
 

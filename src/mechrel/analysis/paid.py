@@ -22,7 +22,7 @@ from mechrel.arrays import Row
 from mechrel.errors import MechrelError, SolveError
 from mechrel.models.protocol import Outcome, PaidModel
 from mechrel.storage import exclusive, read_json, write_json
-from mechrel.surrogate.samples import Origin
+from mechrel.surrogate.samples import Origin, is_same_row
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class PaidRuns:
 
     def outcome(self, row: Row, origin: Origin) -> Outcome:
         """Read from the last run with these inputs; or from a new one, if there is none or it has to be tried again."""
+        row = next((known for known in self._known_rows if is_same_row(known, row)), row)
         folder = self._folder_of(row)
         with exclusive(self.folder, folder.name):
             if earlier := self._last_run(folder) or self._adopt(folder, row, origin):
@@ -99,16 +100,24 @@ class PaidRuns:
         return first_rows(self.context)
 
     @cached_property
+    def _known_rows(self) -> list[dict[str, float]]:
+        """Those of the runs that were there at the start, perhaps from another machine."""
+        return [*self.first_release.rows(None, self._first_rows), *(run.row for run in self._runs())]
+
+    def _runs(self) -> list[_PaidRun]:
+        runs = [_PaidRun(**read_json(path)) for path in self.folder.glob("*/run.json")]
+        return sorted(runs, key=lambda run: run.made_at)
+
+    @cached_property
     def _design(self) -> str:
         """Equal where the hypercube is, and so the distributions and the seed."""
         return _digest([{name: f"{value:.6g}" for name, value in row.items()} for row in self._first_rows])
 
     def inherited_rows(self, origin: Origin) -> list[dict[str, float]]:
         """The rows that another release chose for this purpose on the same hypercube, and that need no new run."""
-        runs = [_PaidRun(**read_json(path)) for path in self.folder.glob("*/run.json")]
         rows = self.first_release.rows(origin, self._first_rows) + [
             run.row
-            for run in sorted(runs, key=lambda run: run.made_at)
+            for run in self._runs()
             if (run.origin, run.design) == (origin, self._design) and run.made_by != _release()
         ]
         distinct = {self._folder_of(row): row for row in rows}

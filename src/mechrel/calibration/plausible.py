@@ -12,8 +12,8 @@ from scipy.special import chdtri, ndtri
 
 from mechrel.arrays import Array
 
-DRAWS = 2048
-_FREEDOM = 4  # of Student's t, whose tails must outreach those of a likelihood from a handful of specimens
+DRAWS = 4096
+_FREEDOM = 5  # of Student's t, whose tails must outreach those of a likelihood from a handful of specimens
 _LEAST_WORTH = 100  # of the weighted trials, in equally weighted ones
 
 
@@ -23,7 +23,7 @@ def plausible_draws(cost: Callable[[Array], float], best: Array, covariance: Arr
     `cost` is minus the log-likelihood, `best` its minimum, and `covariance` the inverse of its Hessian there.
     """
     centre = best
-    for count in (DRAWS // 4, DRAWS):  # the first pass only finds the shape
+    for count in (DRAWS // 8, DRAWS):  # the first pass only finds the shape
         trials, log_density = _student_points(count, centre, covariance)
         log_weights = -np.array([cost(trial) for trial in trials]) - log_density
         weights = np.exp(log_weights - log_weights.max())

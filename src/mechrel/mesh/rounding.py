@@ -34,6 +34,15 @@ def onto_round_faces(old: Mesh, blend: sp.csr_array, points: Array) -> Array:
     return points
 
 
+def corner_normals(points: Array, faces: Cells) -> Array:
+    """Of the round surface of each face, at its corners, as (face, corner, direction)."""
+    kind = faces.kind
+    if kind.order == 1:
+        return _unit(area_vectors(tangents(points, faces, kind.gradients(kind.nodes))))
+    own_faces, corners = np.repeat(np.arange(len(faces)), kind.corner_count), faces.nodes[:, : kind.corner_count]
+    return -_gaps(points, faces, own_faces, points[corners.ravel()])[0].reshape(*corners.shape, points.shape[1])
+
+
 def _gaps(old_points: Array, faces: Cells, own_faces: Array, points: Array) -> tuple[Array, Array]:
     """For each point, the normal of its face's round surface, and how far along that the surface lies.
 

@@ -14,7 +14,12 @@ _SOURCES = {
     "check_solve": ("the response surface", _MORE_SOLVES),
     "failed_solves": ("the failed solves", "a model that solves there"),
     "undefined_margin": ("a margin that is not a number", "mending its expression"),
-    "mesh": ("the mesh", "more nodes (design.tolerance and mesh.max_refined_nodes)"),
+    "mesh": ("the mesh", "more nodes"),
+}
+_MORE_NODES = {
+    "tolerance": "more nodes (a lower design.tolerance)",
+    "nodes": "more nodes (a higher mesh.max_refined_nodes)",
+    "failure": "more nodes in the given mesh",
 }
 _UNBOUNDED = {
     "mesh": "the largest source of error is the mesh, on which the answer does not converge: see the warning.",
@@ -50,7 +55,8 @@ def interval(answer: Mapping[str, Any]) -> str:
 
 def probability(answer: Mapping[str, Any]) -> str:
     if answer["status"] != "no_failure_seen":
-        return number(answer["pf"], 3)
+        is_unbounded = answer["pf"] < 0.5 and answer["interval"][1] >= 1
+        return f"> {number(answer['interval'][0], 2)}" if is_unbounded else number(answer["pf"], 3)
     return f"< {number(answer['interval'][1], 2)}" if answer["interval"][1] < 1 else "unknown"
 
 
@@ -139,7 +145,7 @@ def trust_lines(summary: Mapping[str, Any]) -> list[str]:
             if not answer.get("verified", True):
                 sentences.append(_UNVERIFIED)
             if (source := answer.get("largest_error")) and "sweep" not in summary:
-                sentences.insert(0, _largest_error(source, answer))
+                sentences.insert(0, _largest_error(source, answer, (case.get("mesh") or {}).get("error", {})))
             for sentence in sentences:
                 events_by_sentence.setdefault(sentence, []).append(name)
     return [f"For {', '.join(dict.fromkeys(names))}, {sentence}" for sentence, names in events_by_sentence.items()]
@@ -150,10 +156,14 @@ def _not_included(source: str) -> str:
     return f"{subject} is not included in the interval."
 
 
-def _largest_error(source: str, answer: Mapping[str, Any]) -> str:
+def _largest_error(source: str, answer: Mapping[str, Any], refinement: Mapping[str, Any]) -> str:
     if source.startswith("fit "):
         return f"the largest source of error is the {source}: more specimens would shrink it."
     if answer["errors"][source][1] >= 1 > answer["pf"] and source in _UNBOUNDED:
         return _UNBOUNDED[source]
     cause, mend = _SOURCES[source]
+    if source == "mesh":
+        mend = (
+            "a finer ready mesh, or the geometry," if refinement.get("kinks") else _MORE_NODES[refinement["stopped_on"]]
+        )
     return f"the largest source of error is {cause}: {mend} would shrink it."

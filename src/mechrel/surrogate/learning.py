@@ -1,7 +1,7 @@
 """The enrichment loop: fit response surfaces, and add solves until the probabilities settle.
 
 Rounds of solves sharpen the surfaces until every interval is within the tolerance. Then one round probes for failure
-modes in directions that owe nothing to the surfaces, and one more must confirm the answer.
+modes in directions that owe nothing to the surfaces, and one more must confirm the answer unless they fit exactly.
 """
 
 from abc import ABC, abstractmethod
@@ -197,7 +197,8 @@ class _Planner:
         if self.reach > self.state.probed_reach + _PAST_BETA / 2:
             points = probe_points(inputs.dim, self.reach, self.random)
             return "probe", self._free("probe") or [*rows_of(inputs.to_physical(points))]
-        if rounds[-1].purpose == "confirm":
+        surfaces = [self.state.surfaces[name] for event in self.events.values() for name in event.outputs]
+        if rounds[-1].purpose == "confirm" or all(surface.is_exact for surface in surfaces):
             return "confirm", []
         return "confirm", confirming_rows(self.doubts, inputs, count, self.random)
 

@@ -1,12 +1,13 @@
 """What the expensive model has returned at one set of inputs, and tables of that."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from mechrel.arrays import Array, Values
+from mechrel.arrays import Array, Row, Values
 
 Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh"]
 """Why a sample was solved. `design` is the hypercube."""
@@ -24,6 +25,11 @@ class Sample:
     notes: tuple[str, ...] = ()
     failure: str | None = None
     part_failed: bool = False  # the part itself gave way, as a sheet does when it tears
+
+
+def is_same_row(first: Row, second: Row) -> bool:
+    """But for the last digits, in which one processor or version of NumPy differs from another."""
+    return first.keys() == second.keys() and all(math.isclose(first[k], second[k], rel_tol=1e-12) for k in first)
 
 
 def rows_of(columns: Values) -> list[dict[str, float]]:

@@ -10,9 +10,10 @@ from mechrel.analysis.correction import Correction, OutputCorrection
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import HAZARD_PREFIX
 from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.refinement.converge import converge
 from mechrel.analysis.refinement.goals import Goal, event_goals, goals_of
 from mechrel.analysis.refinement.levels import mesh_of
-from mechrel.analysis.refinement.sequence import Sequence, converge
+from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.solves import SolveStore
 from mechrel.mesh.pick import Place, place_at
@@ -77,7 +78,7 @@ def _is_within_tolerance(events: Events) -> bool:
     context = events.context
     assert context.correction is not None
     for goal in (goal for key in events.all for goal in event_goals(events, key)):
-        if correction := context.correction.outputs.get(goal.output):
+        if (correction := context.correction.outputs.get(goal.output)) and goal.output not in context.correction.kinked:
             value = 1.0 if goal.is_relative or correction.is_offset else abs(events.value_of(goal.output, goal.row))
             if (
                 goal.weight * goal.effect(correction.error(context.scores(goal.row)) * value, 1.0)
@@ -103,7 +104,7 @@ def _sampling_context(sequence: Sequence) -> Context:
         output: _output_correction(sequence, output, level, [goal for goal in goals if goal.output == output])
         for output in dict.fromkeys(goal.output for goal in goals)
     }
-    return replace(sequence.levels[level].context, correction=Correction(outputs, singular))
+    return replace(sequence.levels[level].context, correction=Correction(outputs, singular, _kinked(sequence)))
 
 
 def _sampling_level(sequence: Sequence, goals: list[Goal]) -> int:
@@ -137,6 +138,16 @@ def _singularities(sequence: Sequence) -> dict[str, Place]:
             and goal.effect(limit.error, sequence.value(anchor, goal.output, 0)) > 4 * sequence.tolerance
         ):
             places[goal.output] = place_at(mesh, sequence.solve_of(anchor, -1).maps[goal.output].place)
+    return places
+
+
+def _kinked(sequence: Sequence) -> dict[str, Place]:
+    places = {}
+    for goal in (goal for goal in sequence.goals if goal.event is not None):
+        anchor = sequence.lead_of(sequence.anchor_of(goal))
+        if sequence.shape_error(anchor, goal.output) > sequence.limit(anchor, goal.output).error / 2:
+            place = sequence.solve_of(anchor, -1).maps[goal.output].place
+            places[goal.output] = place_at(mesh_of(sequence.levels[-1].context), place)
     return places
 
 

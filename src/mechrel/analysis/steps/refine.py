@@ -54,6 +54,7 @@ class RefinedResult(SurfacesResult):
             "node_limit": self.node_limit,
             "stopped_on": self.stop,
             "convergence": to_tree(self.convergence),
+            "kinks": to_tree(self.correction.kinked),
             "singularities": to_tree(self.correction.singular),
         }
         return merge(super().summary(), {"mesh": {"error": error}})

@@ -1,0 +1,43 @@
+# The least of a margin in MPa and one in N, each of which is linear.
+# expect limit_states.g.pf = 2.9737e-7 +- 10%
+variables:
+  fy: {distribution: normal, mean: 400, std: 20}
+  stress: {distribution: normal, mean: 260, std: 15}
+  w0: {distribution: normal, mean: 2000, std: 200}
+  w1: {distribution: normal, mean: 2000, std: 200}
+  w2: {distribution: normal, mean: 2000, std: 200}
+  w3: {distribution: normal, mean: 2000, std: 200}
+  w4: {distribution: normal, mean: 2000, std: 200}
+  w5: {distribution: normal, mean: 2000, std: 200}
+  w6: {distribution: normal, mean: 2000, std: 200}
+  w7: {distribution: normal, mean: 2000, std: 200}
+  w8: {distribution: normal, mean: 2000, std: 200}
+  w9: {distribution: normal, mean: 2000, std: 200}
+  w10: {distribution: normal, mean: 2000, std: 200}
+  w11: {distribution: normal, mean: 2000, std: 200}
+  w12: {distribution: normal, mean: 2000, std: 200}
+  w13: {distribution: normal, mean: 2000, std: 200}
+  w14: {distribution: normal, mean: 2000, std: 200}
+  w15: {distribution: normal, mean: 2000, std: 200}
+  w16: {distribution: normal, mean: 2000, std: 200}
+  w17: {distribution: normal, mean: 2000, std: 200}
+  w18: {distribution: normal, mean: 2000, std: 200}
+  w19: {distribution: normal, mean: 2000, std: 200}
+  w20: {distribution: normal, mean: 2000, std: 200}
+  w21: {distribution: normal, mean: 2000, std: 200}
+  w22: {distribution: normal, mean: 2000, std: 200}
+  w23: {distribution: normal, mean: 2000, std: 200}
+  w24: {distribution: normal, mean: 2000, std: 200}
+  w25: {distribution: normal, mean: 2000, std: 200}
+  w26: {distribution: normal, mean: 2000, std: 200}
+  w27: {distribution: normal, mean: 2000, std: 200}
+  w28: {distribution: normal, mean: 2000, std: 200}
+  w29: {distribution: normal, mean: 2000, std: 200}
+  w30: {distribution: normal, mean: 2000, std: 200}
+  w31: {distribution: normal, mean: 2000, std: 200}
+  w32: {distribution: normal, mean: 2000, std: 200}
+  w33: {distribution: normal, mean: 2000, std: 200}
+  w34: {distribution: normal, mean: 2000, std: 200}
+  w35: {distribution: normal, mean: 2000, std: 200}
+limit_states:
+  g: min(fy - stress, w0+w1+w2+w3+w4+w5+w6+w7+w8+w9+w10+w11+w12+w13+w14+w15+w16+w17+w18+w19+w20+w21+w22+w23+w24+w25+w26+w27+w28+w29+w30+w31+w32+w33+w34+w35 - 66000)
