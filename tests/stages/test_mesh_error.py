@@ -134,3 +134,10 @@ def test_the_compressed_edge_of_a_support_is_no_cause_for_a_warning(tmp_path):
     summary = beam(tmp_path, supports, {"region": "top", "pressure": "s / 27"}, **sections)
     assert not summary["warnings"] and summary["critical_places"]["limit_states.g"]["region"] == "top"
     assert all(holds(each, each["pf"]) for each in (summary["limit_states"]["g"], summary["weakest_link"]["w"]))
+
+
+def test_a_design_point_that_cannot_be_solved_is_replaced_by_a_sample(tmp_path):
+    study = case_study("hole", design={"samples": 12, "reach": 2, "on_failure": "count_as_failure"})
+    study["model"]["material"]["young"] = "210e3 * (120 - s)"
+    answer = run_study(tmp_path, study)["limit_states"]["g"]
+    assert answer["pf"] == pytest.approx(HOLE_PF, rel=0.1) and "mesh" in answer["errors"]

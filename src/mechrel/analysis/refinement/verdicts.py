@@ -44,10 +44,8 @@ def open_goals_of(sequence: Sequence) -> list[Goal]:
 
 def _final_limit(sequence: Sequence, anchor: int, output: str, goals: list[Goal]) -> Limit:
     """Stopping when the error first looks small favours a lucky estimate, so half the allowed error is the least."""
-    limit, allowed = (
-        sequence.limit(anchor, output),
-        min(allowed_error(sequence, g) / map_scale(sequence, g) for g in goals),
-    )
+    limit = sequence.limit(anchor, output)
+    allowed = min(allowed_error(sequence, goal) / map_scale(sequence, goal) for goal in goals)
     changes = np.diff([level.solves[anchor].maps[output].value for level in sequence.comparable_levels])
     return replace(limit, error=max(limit.error, min(allowed / 2, float(np.abs(changes).max(initial=0.0)))))
 
@@ -58,10 +56,8 @@ def _is_decided(sequence: Sequence, goal: Goal) -> bool:
     is_late = len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR
     if limit.is_growing and is_late:
         return True
-    if np.isfinite(limit.error) and limit.error < 1.2 * map_scale(sequence, goal) * sequence.shape_error(
-        sequence.anchor_of(goal), goal.output
-    ):
-        return True
+    if limit.error < 1.2 * map_scale(sequence, goal) * sequence.shape_error(sequence.anchor_of(goal), goal.output):
+        return True  # no finer mesh would mend that
     is_observed = len(sequence.comparable_levels) > 2 and not limit.is_growing
     is_small = np.isfinite(limit.error) and limit.error <= allowed / (1 if is_observed else 4)
     return bool(is_small and (is_late or not _may_hide_more(sequence, goal, allowed)))
