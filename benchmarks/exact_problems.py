@@ -1,6 +1,6 @@
 """Finite-element studies whose failure probability is known exactly.
 
-Each has a lognormal load. The stresses are the closed forms of Timoshenko and Goodier, Theory of Elasticity. A peak is
+Each has a lognormal load. The stresses are the classical closed forms of elasticity. A peak is
 set against a lognormal strength, at beta = 4; a weakest link's hazard is integrated from the closed form. No study says
 anything about refinement, and most give no element size.
 """
@@ -219,7 +219,7 @@ def plane_problems():
         "hole, linear elements": hole.with_mesh(order=1),
         "elliptic hole, 3:1": peak(plate(3, 1, 3 * FAR), in_tension, 7),
         "elliptic hole, 8:1": peak(plate(8, 1, 8 * FAR), in_tension, 17),
-        "edge notch": peak(plate(1, 1, FAR), notched, 3.0654),  # Ling's series, not a closed form
+        "edge notch": peak(plate(1, 1, FAR), notched, 3.0654),  # a series solution, not a closed form
         "thick tube": tube,
         "bore's growth": peak(ring(5, 60), pressed, growth, field="displacement", reduce="max"),
         "spherical cavity": peak(plate(1, 1, 40), model_of("axisymmetric", pulled(top="s"), "y"), cavity),

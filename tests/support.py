@@ -15,6 +15,7 @@ from mechrel import read_summary
 from mechrel import run_study as run_in_process
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cells import KINDS
+from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Cells
 from mechrel.mesh.pick import pick
 from mechrel.mesh.refine import _resampled
@@ -63,6 +64,13 @@ def stored_solves(out):
     return {(path, path.stat().st_mtime_ns) for path in Path(out).glob("work/model-*/solves/[!.]*.npz")}
 
 
+_PIECES_OF_A_BOX = {
+    "triangle": [[0, 1, 2], [0, 2, 3]],
+    "tetra": [[0, a, b, 6] for a, b in ((1, 2), (2, 3), (3, 7), (7, 4), (4, 5), (5, 1))],
+    "wedge": [[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]],
+}
+
+
 def block(kind_name, size, counts, origin=None, jitter=0.0):
     """A box of cells with its faces named x0, x1, y0, ..."""
     kind, dim = KINDS[kind_name], len(size)
@@ -72,15 +80,18 @@ def block(kind_name, size, counts, origin=None, jitter=0.0):
     points = (unit + inner) * size + (origin or 0)
     box = KINDS["quad" if dim == 2 else "hexahedron"]
     nodes = np.array([index[tuple((np.add(start, box.nodes.astype(int))).T)] for start in product(*map(range, counts))])
-    if kind.is_simplex:
-        pieces = (
-            [[0, 1, 2], [0, 2, 3]]
-            if dim == 2
-            else [[0, a, b, 6] for a, b in ((1, 2), (2, 3), (3, 7), (7, 4), (4, 5), (5, 1))]
-        )
-        nodes = nodes[:, pieces].reshape(-1, dim + 1)
+    if kind.linear.name == "pyramid":
+        centres = len(points) + np.arange(len(nodes)).repeat(6)
+        points = np.vstack([points, points[nodes].mean(axis=1)])
+        nodes = np.column_stack([nodes[:, box.shape.faces][..., ::-1].reshape(-1, 4), centres])
+    elif pieces := _PIECES_OF_A_BOX.get(kind.linear.name):
+        nodes = nodes[:, pieces].reshape(-1, kind.corner_count)
     mesh = _resampled(build_mesh(points, [Cells(kind.linear, nodes)], {})[0], lambda _: (kind, kind.nodes[None]))
     for axis, side in product(range(dim), (0, 1)):
         level = (np.min, np.max)[side](mesh.points[:, axis])
         mesh.regions[f"{'xyz'[axis]}{side}"] = pick(mesh, np.isclose(mesh.points[:, axis], level), "faces")
     return mesh
+
+
+def size_of(mesh, region):
+    return region_size(mesh, mesh.region(region), Idealisation())

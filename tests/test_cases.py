@@ -1,9 +1,11 @@
-"""The acceptance studies: NAFEMS benchmarks and closed forms. Each file states what it expects."""
+"""The acceptance studies: NAFEMS benchmarks, closed forms and users' files. Each file states what it expects."""
 
 import re
 
 import pytest
 from support import CASES, run_study
+
+from mechrel import MechrelError
 
 
 def look_up(node, key):
@@ -12,11 +14,21 @@ def look_up(node, key):
     return node[name] if name == key else look_up(node[name], key.removeprefix(f"{name}."))
 
 
-@pytest.mark.parametrize("path", sorted(CASES.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(CASES.rglob("*.yaml")), ids=lambda path: path.stem)
 def test_study_gives_what_it_expects(path, tmp_path):
-    summary = run_study(tmp_path, path)
-    rules = [rule.split() for rule in re.findall(r"^# expect (.+)$", path.read_text(encoding="utf-8"), re.MULTILINE)]
-    assert rules
+    text = path.read_text(encoding="utf-8")
+    try:
+        summary = run_study(tmp_path, path)
+    except MechrelError as error:
+        causes = re.findall(r"^# (?:expect|or) refusal naming (\S+)", text, re.MULTILINE)
+        assert any(cause in str(error).removeprefix(str(path)) for cause in causes), error
+        return
+    if any(
+        word in " ".join(summary["warnings"]) for word in re.findall(r"^# or warning naming (\S+)", text, re.MULTILINE)
+    ):
+        return
+    rules = [rule.split() for rule in re.findall(r"^# expect (.+)$", text, re.MULTILINE)]
+    assert rules and rules[0][0] != "refusal"
     for key, relation, wanted, *tolerance in rules:
         if key == "warning":
             assert wanted in " ".join(summary["warnings"])

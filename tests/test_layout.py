@@ -31,7 +31,7 @@ LAYERS = {
 # The two ways in. They put their imports off, so that `mechrel --help` need not wait for SciPy and numba.
 ENTRANCES = {"mechrel.cli", "mechrel.__init__"}
 SLOW_OR_OPTIONAL = {"PIL", "fcntl", "gmsh", "h5py", "meshio", "netCDF4", "numba", "openpyxl", "pandas", "pint"}
-SLOW_OR_OPTIONAL |= {"pyDOE2", "pyDOE3", "pyamg", "scipy", "skfem", "skimage", "sklearn"}
+SLOW_OR_OPTIONAL |= {"ansys", "pyDOE2", "pyDOE3", "pyamg", "scipy", "skfem", "skimage", "sklearn"}
 
 
 def imported(node):

@@ -1,5 +1,6 @@
 """The `mechrel` command. Each command imports its own code, so that `--help` need not wait for SciPy and numba."""
 
+import io
 import os
 import sys
 import tempfile
@@ -39,16 +40,17 @@ def run(
 
 @app.command()
 def check(study: StudyPath) -> None:
-    """Check a study, its files and its mesh, without solving."""
+    """Check a study, its files and its mesh without solving, and show what was understood."""
     from mechrel.analysis.preflight import check_without_solving
+    from mechrel.report.terminal import print_understood
     from mechrel.study.load import load
 
     loaded = load(study)
     with tempfile.TemporaryDirectory() as work:
         for case, content in loaded.studies.items():
             with loaded.source.naming(case):
-                for warning in check_without_solving(content, Path(work)):
-                    typer.echo(f"warning: {warning}")
+                understood = check_without_solving(content, Path(work))
+            print_understood(case.name, understood, loaded.warnings)
     typer.echo(f"{study}: no faults found.")
 
 
@@ -92,6 +94,9 @@ def show(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results f
 def main() -> None:
     """Shows an error that the user can mend as one line, without a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # an ASCII terminal must still get the message
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except (MechrelError, OSError) as error:

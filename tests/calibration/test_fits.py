@@ -8,6 +8,7 @@ from mechrel import MechrelError, dissipated_energy, distribution
 from mechrel.calibration.fatigue_tests import Tests, fit_basquin
 from mechrel.calibration.hysteresis import measure_loop
 from mechrel.calibration.micrographs import Segmentation, find_pores, read_image
+from mechrel.calibration.observations import Observations
 from mechrel.calibration.pore_life import PoreLife, fit_pore_life
 from mechrel.calibration.sizes import fit_sizes
 from mechrel.calibration.strength import fit_weibull
@@ -23,14 +24,14 @@ def inside(fitted, **truth):
 def test_weibull_with_censoring_is_scipys():
     strength = np.minimum(500 * np.random.default_rng(0).weibull(9, 60), 520)
     shape, _, scale = stats.weibull_min.fit(stats.CensoredData.right_censored(strength, strength == 520), floc=0)
-    assert list(fit_weibull(strength, np.ones(60), strength < 520).parameters.values()) == pytest.approx(
-        [shape, scale], rel=1e-4
-    )
+    assert list(
+        fit_weibull(Observations.of(strength, strength < 520), np.ones(60)).parameters.values()
+    ) == pytest.approx([shape, scale], rel=1e-4)
 
 
 def test_intervals_hold_the_truth_about_95_times_in_100():
     random = np.random.default_rng(0)
-    fits = [fit_weibull(500 * random.weibull(9, 30), np.ones(30), np.ones(30, dtype=bool)) for _ in range(100)]
+    fits = [fit_weibull(Observations.of(500 * random.weibull(9, 30)), np.ones(30)) for _ in range(100)]
     assert 88 <= sum(inside(fit, modulus=9) for fit in fits) <= 99
 
 
@@ -42,14 +43,14 @@ def test_size_fits_are_scipys(family):
         "exponential": [1 / sizes.mean()],
         "gumbel": stats.gumbel_r.fit(sizes),
     }[family]
-    fitted = fit_sizes(family, sizes)
+    fitted = fit_sizes(family, Observations.of(sizes))
     assert list(fitted.parameters.values()) == pytest.approx(expected, rel=1e-5)
     assert bool(fitted.warnings) == (family == "exponential")
 
 
 def test_a_detection_limit_does_not_bias_the_fit():
     sizes = np.random.default_rng(0).exponential(0.04, 300) + 0.02
-    assert fit_sizes("exponential", sizes, 0.02).parameters["rate"] == pytest.approx(
+    assert fit_sizes("exponential", Observations.of(sizes), 0.02).parameters["rate"] == pytest.approx(
         1 / (sizes.mean() - 0.02), rel=1e-5
     )
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import PUBLIC_DATA, block, needs_public_data, run_study
+from support import PUBLIC_DATA, block, needs_public_data, run_study, size_of
 
 from mechrel import MechrelError
 from mechrel.mesh.generate import Geometry, generate, gmsh_session
-from mechrel.mesh.geometry import Idealisation, patch, volume
+from mechrel.mesh.geometry import Idealisation, volume
 from mechrel.mesh.read import read_mesh
 from mechrel.report.inspection import inspect_mesh
-from mechrel.stress.imported import Selection, read_stress
+from mechrel.stress.imported import Selection, read_result
 
 DECK = """\
 *Heading
@@ -50,10 +50,6 @@ Left.1, S4
 """
 
 
-def size_of(mesh, region):
-    return sum(patch(mesh.points, cells, Idealisation()).weights.sum() for cells in mesh.region(region).cells)
-
-
 def gmsh_writes(path, order=2, hexahedra=False, **options):
     """A 3 by 2 by 1 box whose volume is in two groups."""
     with gmsh_session() as gmsh:
@@ -75,6 +71,8 @@ def gmsh_writes(path, order=2, hexahedra=False, **options):
     ("name", "options"),
     [
         *(("box.msh", {"MshFileVersion": version, "Binary": binary}) for version in (2.2, 4.1) for binary in (0, 1)),
+        *(("box.msh", {extra: 1, "Binary": binary}) for extra in ("SaveAll", "SaveParametric") for binary in (0, 1)),
+        ("box.msh", {"MshFileVersion": 2.2, "SaveParametric": 1}),
         ("box.med", {"SecondOrderIncomplete": 1}),
         ("box.med", {}),
         ("pièce d'essai.inp", {"SecondOrderIncomplete": 1}),
@@ -131,12 +129,13 @@ def test_instances_are_placed_and_sets_and_surfaces_kept(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("c3d8r", "C3D6", "C3D6' .wedge. are not supported"),
+        ("c3d8r", "C3D27", "C3D27' are not supported"),
         ("c3d8r", "S4R", "S4R"),
         ("*End Assembly\n", "", "cut short"),
         ("8, 0, 1., 1.\n", "", "node 8 is used but not defined"),
         ("1, 4, 1", "1, 99999999999, 1", "above the limit"),
         ("*Heading", "*Include, input=job.inp", "circle"),
+        ("generate", "offset=3", "OFFSET, which is not read"),
         ("*Heading", "*NGEN\n1, 9", "NGEN"),
         ("_top, S2", "_top, S7", "S7"),
     ],
@@ -156,11 +155,45 @@ def test_the_assembly_may_name_a_generated_set_of_a_part(tmp_path):
     assert size_of(mesh, "Feet") == pytest.approx(2)
 
 
-def test_wedges_among_other_elements_are_refused_by_name(tmp_path):
-    points = np.random.default_rng(0).random((6, 3))
-    meshio.write(tmp_path / "mixed.vtu", meshio.Mesh(points, [("tetra", [[0, 1, 2, 3]]), ("wedge", [list(range(6))])]))
-    with pytest.raises(MechrelError, match="'wedge'"):
-        read_mesh(tmp_path / "mixed.vtu")
+def test_a_set_of_a_part_and_one_of_the_assembly_stay_apart(tmp_path):
+    added = "*Nset, nset=BASE, instance=Right\n5, 6, 7, 8\n"
+    (tmp_path / "job.inp").write_text(DECK.replace("*End Assembly", added + "*End Assembly"))
+    mesh = read_mesh(tmp_path / "job.inp")
+    assert [set(mesh.points[mesh.region(name).nodes, 2]) for name in ("Base", "Right.Base")] == [{1}, {0}]
+
+
+def test_abbreviations_and_includes_within_includes(tmp_path):
+    head, tail = DECK.replace("generate", "GEN").replace("elset=Body", "ELS = Body").split("*Nset")
+    (tmp_path / "mesh").mkdir()
+    (tmp_path / "mesh" / "first.inp").write_text(head + "*INCLUDE, INP=mesh/second.inp\n")
+    (tmp_path / "mesh" / "second.inp").write_text("*Nset" + tail)
+    (tmp_path / "job.inp").write_text("*include, input=mesh\\first.inp\n")
+    summary = run_study(tmp_path, {"mesh": {"file": "job.inp"}})
+    assert [summary["mesh"]["region_sizes"][name] for name in ("Body", "Base")] == pytest.approx([2, 2])
+    assert len(summary["provenance"]["inputs"]) == 3 and summary["mesh"]["bodies"] == 2
+
+
+@pytest.mark.parametrize(
+    ("added", "words"),
+    [
+        ("*Element, type=T3D2\n9, 1, 7\n", "T3D2 elements only name"),
+        ("*Equation\n2\n1, 1, 1., 2, 1, -1.\n", "*EQUATION"),
+    ],
+)
+def test_what_a_deck_would_have_solved_otherwise_is_named(tmp_path, added, words):
+    (tmp_path / "job.inp").write_text(DECK.replace("*End Part", added + "*End Part"))
+    assert words in run_study(tmp_path, {"mesh": {"file": "job.inp"}})["warnings"][0]
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 1), (3, 3)])
+def test_exodus_numbers_the_edges_of_a_triangle_from_three_in_space(tmp_path, dim, side):
+    points = np.array([[0, 0, 0], [4, 0, 0], [0, 3, 0]], dtype=float)[:, :dim]
+    meshio.write(tmp_path / "plate.e", meshio.Mesh(points, [("triangle", [[0, 1, 2]])]), "exodus")
+    with netCDF4.Dataset(tmp_path / "plate.e", "a") as file:
+        file.createDimension("num_side_ss1", 1)
+        for name, value in (("elem_ss1", 1), ("side_ss1", side)):
+            file.createVariable(name, "i4", "num_side_ss1")[:] = value
+    assert size_of(read_mesh(tmp_path / "plate.e"), "side_set_1") == pytest.approx(4)
 
 
 @pytest.mark.parametrize("name", ["box.msh", "box.med"])
@@ -168,7 +201,7 @@ def test_a_file_cut_short_is_refused(tmp_path, name):
     whole = (path := gmsh_writes(tmp_path / name)).read_bytes()
     for share in (0.01, 0.3, 0.8, 0.97):
         path.write_bytes(whole[: int(share * len(whole))])
-        with pytest.raises(MechrelError):
+        with pytest.raises(MechrelError, match="cut short"):
             read_mesh(path)
 
 
@@ -191,7 +224,7 @@ def test_a_damaged_deck_is_read_or_refused_but_never_crashes(tmp_path_factory, e
     try:
         assert volume(read_mesh(path), Idealisation()) > 0
     except MechrelError as error:
-        assert "not a whole .inp" not in str(error)  # that message would hide a fault of our own parser
+        assert "cannot be read as" not in str(error)  # that message would hide a fault of our own parser
 
 
 def test_units_picked_regions_and_the_warning_of_a_thousandfold_slip(tmp_path):
@@ -346,6 +379,6 @@ def test_a_damaged_frd_gives_its_stresses_or_is_refused(tmp_path_factory, start,
     path = tmp_path_factory.getbasetemp() / "fuzzed.frd"
     path.write_text(FRD[:start] + FRD[start + length :])
     try:
-        assert read_stress(path, Selection()).stress.tolist() == [[-1, -2, -3, -4, -5, -6]] * 4
+        assert read_result(path, Selection()).stress[0].tolist() == [[-1, -2, -3, -4, -5, -6]] * 4
     except MechrelError:
         assert length

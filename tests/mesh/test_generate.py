@@ -38,7 +38,9 @@ def test_shape_functions_and_rules(kind):
     rule = gauss_rule(kind, 3)
     assert kind.values(kind.nodes) == pytest.approx(np.eye(len(kind.nodes)), abs=1e-12)
     assert rule.weights @ rule.points[:, -1] ** 5 == pytest.approx(
-        [1 / 6, 1 / 42, 1 / 336][kind.dim - 1] if kind.is_simplex else 1 / 6
+        [1 / 6, 1 / 42, 1 / 336][kind.dim - 1]
+        if kind.is_simplex
+        else {"wedge": 1 / 12, "pyramid": 1 / 168}.get(kind.linear.name, 1 / 6)
     )
 
 

@@ -175,7 +175,7 @@ def test_a_part_that_is_free_to_move_is_refused():
     hinged, _ = build_mesh(
         points,
         [Cells(square, np.array([[0, 1, 2, 3], [2, 4, 5, 6]]))],
-        {"wall": [Cells(square.face, np.array([[0, 3]]))]},
+        {"wall": [Cells(*square.faces, np.array([[0, 3]]))]},
     )
     with pytest.raises(MechrelError, match="one of the mesh's 2 bodies"):
         solve(hinged, Idealisation("plane_stress"), (STEEL,), supports=(Support("wall", {0: 0.0, 1: 0.0}),))

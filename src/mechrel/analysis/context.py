@@ -15,9 +15,11 @@ from mechrel.errors import InputError, located
 from mechrel.mesh.part import Part
 from mechrel.models.build import build_model
 from mechrel.models.protocol import Model
+from mechrel.probability.conditional import Conditional
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import Marginal
 from mechrel.study.distributions import Distribution
+from mechrel.study.fields import names_read
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
 
@@ -84,14 +86,30 @@ class Context:
     @cached_property
     def joint(self) -> Joint:
         """All the variables."""
-        marginals = {}
-        for name, section in self.study.variables.items():
+        marginals: dict[str, Marginal] = {}
+        for name in self.names.variable_order:
             with located(f"variables.{name}"):
-                marginals[name] = self.marginal(section)
-                Joint({name: marginals[name]})  # refuses an infinite deviation, under this variable's key
+                marginals[name] = self._variable(name, {other: each.mean for other, each in marginals.items()})
+                if not marginals[name].std < np.inf:
+                    raise InputError(f"the variable '{name}' has no finite deviation. Truncate it with `upper`.")
+                if not marginals[name].std > 0:
+                    raise InputError("it does not vary. Make it a constant, or a derived quantity.")
+        marginals = {name: marginals[name] for name in self.study.variables}
         with located("correlations"):
             pairs = [(first, second, float(rho(self.fixed))) for first, second, rho in self.study.correlations]
             return Joint(marginals, pairs)
+
+    def _variable(self, name: str, means: Mapping[str, float]) -> Marginal:
+        section, parents = self.study.variables[name], self.names.parents_of(name)
+        if not parents:
+            return self.marginal(section)
+        formulas = self.names.formulas_for(names_read(section))
+
+        def given(values: Values) -> Marginal:
+            known = {**self.fixed, **{parent: values[parent] for parent in parents}}
+            return section.marginal(self.names.evaluated(known, formulas), self.study.fits)
+
+        return Conditional(tuple(parents), given, given(means))
 
     @cached_property
     def inputs(self) -> Joint:

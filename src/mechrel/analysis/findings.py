@@ -1,6 +1,6 @@
 """Everything that the steps have found for one study, and the summary that they make together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from mechrel.arrays import Tree
 from mechrel.results import FORMAT
 from mechrel.storage import strict
 from mechrel.study.fields import plain, walk
-from mechrel.study.files import DataFile
+from mechrel.study.files import DataFile, digest_of, files_read_by
 from mechrel.study.schema import Study
 from mechrel.study.sweep import merge
 from mechrel.surrogate.samples import Sample
@@ -41,11 +41,14 @@ class Findings:
     context: Context
     title: str
     results: Results
+    file_warnings: Sequence[str] = ()
 
     @classmethod
-    def read(cls, study: Study, work: Path, outputs: Iterable[str], name: str) -> "Findings":
+    def read(
+        cls, study: Study, work: Path, outputs: Iterable[str], name: str, file_warnings: Sequence[str]
+    ) -> "Findings":
         """From the `outputs` of the study's jobs. `name` is its title if it gives none."""
-        return cls(whole_context(study, work), study.title or name, read_results(outputs, work))
+        return cls(whole_context(study, work), study.title or name, read_results(outputs, work), file_warnings)
 
     @property
     def nominal(self) -> NominalResult:
@@ -71,7 +74,7 @@ class Findings:
     def warnings(self) -> list[str]:
         """What the solves noted, each once, and then the warnings of each step."""
         notes = dict.fromkeys(note for sample in self.samples for note in sample.notes)
-        return [*notes, *(warning for result in self.results.all for warning in result.warnings)]
+        return [*self.file_warnings, *notes, *(warning for result in self.results.all for warning in result.warnings)]
 
     def sample_table(self) -> tuple[list[str], list[list[object]]]:
         """The header and the rows of samples.csv. A study without a model has one row, at the means."""
@@ -99,5 +102,9 @@ class Findings:
 
     def _provenance(self) -> Mapping[str, object]:
         study = self.context.study
-        files = {key: {"name": file.path.name, "sha256": file.sha256} for key, file in walk(study, DataFile)}
+        files = {}
+        for key, file in walk(study, DataFile):
+            files[key] = {"name": file.path.name, "sha256": file.sha256}
+            for number, path in enumerate(files_read_by(file.path)[1:] if file.path.exists() else (), start=1):
+                files[f"{key}, companion {number}"] = {"name": path.name, "sha256": digest_of([path])}
         return {"seed": study.seed, "versions": versions(), "inputs": files, "study": plain(study, with_paths=False)}

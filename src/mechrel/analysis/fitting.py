@@ -6,31 +6,30 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.pools import specimens_of
-from mechrel.arrays import Array
+from mechrel.analysis.specimen_table import SpecimenTable
 from mechrel.calibration.fatigue_tests import Tests, fit_basquin
 from mechrel.calibration.fitted import Fitted, Plot
 from mechrel.calibration.hysteresis import measure_loop
 from mechrel.calibration.micrographs import Pores, Segmentation, find_pores, read_image
+from mechrel.calibration.observations import Observations
 from mechrel.calibration.pore_life import fit_pore_life
 from mechrel.calibration.sizes import fit_sizes
 from mechrel.calibration.strength import fit_weibull
+from mechrel.calibration.threshold import fit_weibull_with_threshold
 from mechrel.calibration.two_scale import Specimens, fit_micro_inclusion
 from mechrel.errors import InputError, located
 from mechrel.storage import cached
 from mechrel.study.fits import (
-    OUTCOME_ROLES,
     DefectLifeFit,
-    FitSection,
     HysteresisFit,
     LifeFit,
     Micrographs,
     MicroInclusionFit,
     SizeFit,
+    ThresholdFit,
     WeibullFit,
 )
-from mechrel.study.units import conversion
-from mechrel.tables.outcomes import broke, likely_limit, unused_outcomes
-from mechrel.tables.read import Table, plain_name
+from mechrel.tables.outcomes import likely_limit
 
 
 def fitted(context: Context, name: str) -> Fitted:
@@ -40,13 +39,17 @@ def fitted(context: Context, name: str) -> Fitted:
     def run() -> Fitted:
         with located(f"fits.{name}" + (f": {keys.file.path.name}" if keys.file else "")):
             match keys:
-                case WeibullFit():
+                case WeibullFit() | ThresholdFit():
                     return _strengths(keys, context)
                 case SizeFit():
                     return _sizes(keys, context)
                 case HysteresisFit():
-                    table = _read(keys)
-                    return measure_loop(table.numbers("stress"), _scaled(keys, table, "strain", "", positive=False))
+                    data = SpecimenTable.read(keys)
+                    stress, strain = (
+                        data.column("stress", "MPa", None, False),
+                        data.column("strain", "", keys.unit, False),
+                    )
+                    return data.account(measure_loop(stress, strain), None)
                 case LifeFit():
                     return _lives(keys, context)
         raise AssertionError(f"nothing runs a {keys.law} fit")
@@ -54,52 +57,45 @@ def fitted(context: Context, name: str) -> Fitted:
     return cached(context.work / context.folders.fit(name) / "fitted.npz", Fitted, run)
 
 
-def _read(keys: FitSection) -> Table:
-    """A column that marks run-outs, or that is titled `size`, is never passed over."""
-    columns: dict[str, str | int] = {key: key for key in keys.required}
-    table = keys.table(columns := columns | keys.columns)
-    if "size" in keys.optional and "size" not in columns:
-        for title, cells in table.unused.values():
-            if plain_name(title) == "size" and len(cells) > 1:
-                raise InputError(f"the specimens differ in '{title}'. Name that column as `size` under columns.")
-    if keys.optional and not set(OUTCOME_ROLES) & set(columns) and (number := unused_outcomes(table)):
-        return keys.table(columns | {"outcome": number})
-    return table
-
-
-def _scaled(keys: FitSection, table: Table, role: str, like: str | None = None, positive: bool = True) -> Array:
-    return table.numbers(role, positive) * (conversion(keys.unit, like)[0] if keys.unit else 1.0)
-
-
-def _marked_as_broken(table: Table) -> Array | None:
-    return next((broke(table, role) for role in OUTCOME_ROLES if role in table.cells), None)
-
-
-def _strengths(keys: WeibullFit, context: Context) -> Fitted:
-    table = _read(keys)
-    strength, is_broken = _scaled(keys, table, "strength", "MPa"), _marked_as_broken(table)
-    size = table.numbers("size", positive=True) if "size" in keys.columns else np.ones(len(strength))
+def _strengths(keys: WeibullFit | ThresholdFit, context: Context) -> Fitted:
+    data = SpecimenTable.read(keys)
+    tests = data.observations("MPa", keys.unit)
+    if isinstance(keys, ThresholdFit):
+        return _accounted(data, fit_weibull_with_threshold(tests.lower, tests.broke), tests)
+    size = data.table.numbers("size", positive=True)[data.rows] if "size" in keys.columns else np.ones(len(data.rows))
     if not (factor := float(keys.size(context.fixed)) if keys.size else 1.0) > 0:
         raise InputError("size must be positive.")
-    fit = fit_weibull(strength, size * factor, np.ones(len(strength), dtype=bool) if is_broken is None else is_broken)
-    return replace(fit, details=fit.details | {"tests": len(strength)})
+    return _accounted(data, fit_weibull(tests, size * factor), tests)
+
+
+def _accounted(data: SpecimenTable, fit: Fitted, tests: Observations) -> Fitted:
+    limit = None if data.has_outcomes else likely_limit(tests.lower, max(3, len(tests.lower) // 5))
+    ties = np.unique(tests.lower, return_counts=True)[1]
+    if limit and ties[-1] > ties[-2:-1].sum():  # else the values are only grouped, and their classes thin out
+        fit.warnings.append(
+            f"{np.sum(tests.lower == limit)} tests end at exactly {limit:g}, and are taken as failures. "
+            "Add a column `outcome` that says failure or runout."
+        )
+    return data.account(fit, tests.broke)
 
 
 def _sizes(keys: SizeFit, context: Context) -> Fitted:
     keys.exactly_one("file", "micrographs")
     smallest = float(keys.smallest(context.fixed)) if keys.smallest else 0.0
-    images = _measure(keys.micrographs, context) if keys.micrographs else {}
-    if keys.micrographs:
-        sizes = np.concatenate([pores.measures[keys.micrographs.measure] for pores in images.values()])
+    images, data = (_measure(keys.micrographs, context), None) if keys.micrographs else ({}, SpecimenTable.read(keys))
+    if data:
+        sizes = data.observations(None, keys.unit, positive=not smallest and keys.law != "normal")
     else:
-        sizes = _scaled(keys, _read(keys), "size", positive=not smallest)
-    seen = sizes[sizes >= smallest]
-    if smallest and len(seen) < 3:
+        assert keys.micrographs is not None
+        sizes = Observations.of(np.concatenate([pores.measures[keys.micrographs.measure] for pores in images.values()]))
+    seen = sizes.take(sizes.lower >= smallest) if smallest else sizes
+    if smallest and len(seen.lower) < 3:
         raise InputError(
-            f"smallest is {smallest:g}, and the largest size {sizes.max():g}. `unit` does not apply to it."
+            f"smallest is {smallest:g}, and the largest size {sizes.lower.max():g}. `unit` does not apply to it."
         )
     fit = fit_sizes(keys.law, seen, smallest)
-    details = fit.details | {"sizes": len(seen), "below_smallest": len(sizes) - len(seen)}
+    fit = _accounted(data, fit, seen) if data else fit
+    details = fit.details | {"sizes": len(seen.lower), "below_smallest": len(sizes.lower) - len(seen.lower)}
     if images:
         details["micrographs"] = {
             name: {fact: value for fact, value in vars(pores).items() if fact != "overlay"}
@@ -127,12 +123,13 @@ def _overlay(name: str, pores: Pores) -> Plot:
 
 
 def _lives(keys: LifeFit, context: Context) -> Fitted:
-    table = _read(keys)
-    cycles, marked = table.numbers("cycles", positive=True), _marked_as_broken(table)
-    guessed_limit = likely_limit(cycles) if marked is None and keys.runout_cycles is None else None
+    data = SpecimenTable.read(keys)
+    lives = data.observations("", None)
+    guessed_limit = None if data.has_outcomes or keys.runout_cycles else likely_limit(lives.lower)
     limit = float(keys.runout_cycles(context.fixed)) if keys.runout_cycles else guessed_limit or np.inf
-    is_broken = (cycles < limit) & (True if marked is None else marked)
-    fit = _life_law(keys, Tests(_scaled(keys, table, keys.required[0], "MPa"), cycles, is_broken), context)
+    lives = Observations(lives.lower, np.where(lives.lower < limit, lives.upper, np.inf))
+    is_broken, load = lives.broke, data.column(keys.required[0], "MPa", keys.unit)
+    fit = data.account(_life_law(keys, Tests(load, lives.typical, is_broken, lives), context), is_broken)
     if not guessed_limit:
         return fit
     warning = (

@@ -1,27 +1,29 @@
 """From the mesh section to a Part."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from mechrel.analysis.context import Context
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located
 from mechrel.mesh.bisect import bisected
-from mechrel.mesh.generate import Geometry, declared_numbers, generate, too_large
+from mechrel.mesh.generate import Geometry, declared_numbers, generate, scaling_factor, too_large
 from mechrel.mesh.geometry import mesh_quality, unit_warning
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import MorphError, generate_morphable
 from mechrel.mesh.part import MORPH_MEND, Part
 from mechrel.mesh.pick import pick
-from mechrel.mesh.read import GEOMETRY_SUFFIXES, read_mesh
+from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
 from mechrel.mesh.refine import halved, quadratic
+from mechrel.mesh.scripts import step_unit
 from mechrel.mesh.sizes import SizeField, Sizes
 from mechrel.probability.designs import latin_hypercube
 from mechrel.storage import cached, store, stored
-from mechrel.study.fields import positive_value
+from mechrel.study.fields import Quantity, positive_value
 from mechrel.study.mesh import MeshSection
 from mechrel.study.names import coordinates
 from mechrel.study.units import conversion
@@ -65,7 +67,11 @@ def with_bisected_part(context: Context, shrink: Array, lone_points: Collection[
     assert part is not None
 
     def split() -> Part:
-        mesh, blend = bisected(part.mesh, shrink, lone_points)
+        assert context.study.mesh is not None
+        picked = [name for name, each in context.study.mesh.regions.items() if each.of != "nodes"]
+        named = {name: region for name, region in part.mesh.regions.items() if name not in picked}
+        mesh, blend = bisected(replace(part.mesh, regions=named), shrink, lone_points)
+        mesh = _with_picked_regions(mesh, context, picked, context.nominal)
         if part.morph is None:
             return replace(part, mesh=mesh)
         modes = np.array([blend @ mode for mode in part.morph.modes])
@@ -79,6 +85,23 @@ def _refined(context: Context, how: str, sizes: Array) -> Context:
     return replace(context, part=None, refinement=name, correction=None)
 
 
+def _with_picked_regions(mesh: Mesh, context: Context, names: Iterable[str], values: Values) -> Mesh:
+    """With these of the regions that the study picks by position."""
+    section, model = context.study.mesh, context.study.model
+    assert section is not None
+    is_axisymmetric = bool(model and model.part_analysis == "axisymmetric")
+
+    def holds(where: Quantity, points: Array) -> Array:
+        return np.broadcast_to(
+            where({**values, **coordinates(points, is_axisymmetric), "t": 0.0}) > 0, points.shape[:-1]
+        ).copy()
+
+    for name in names:
+        with located(f"mesh.regions.{name}"):
+            mesh.regions[name] = pick(mesh, partial(holds, section.regions[name].where), section.regions[name].of)
+    return mesh
+
+
 class _Mesher:
     def __init__(self, context: Context, sizes: SizeField | None) -> None:
         assert context.study.mesh is not None and context.study.mesh.file is not None
@@ -87,8 +110,22 @@ class _Mesher:
         self.sizes, self.is_uniformly_finer = sizes, context.refinement == UNIFORMLY_FINER
         self.variables = context.joint.subset(context.names.variables_read(self.section))
         self.values = context.values_at(self.variables.means)
+        self.notes: list[str] = []
+
+    @cached_property
+    def scale(self) -> float:
+        """From the lengths that gmsh or the file gives to mm."""
         with located("mesh.unit"):
-            self.scale = conversion(self.section.unit, "mm")[0] if self.section.unit else 1.0
+            unit = conversion(self.section.unit, "mm")[0] if self.section.unit else 1.0
+        if unit != 1 and (own := step_unit(self.path)):  # gmsh has converted the file's own unit
+            unit /= own
+            if not np.isclose(unit, 1):
+                self.notes.append(
+                    f"The STEP file's own unit is {own:g} mm, but its numbers are read in {self.section.unit}, "
+                    "as mesh.unit says."
+                )
+        with located(f"mesh: {self.path.name}"):
+            return unit * scaling_factor(Geometry(self.path, self.section.parameters_at(self.values)))
 
     def _number(self, key: str) -> float | None:
         return positive_value(f"mesh.{key}", dict(self.section)[key], self.values)
@@ -128,7 +165,7 @@ class _Mesher:
             mesh, morph = halved(coarse.mesh), None  # a ready or a structured mesh, which no size changes
         if len(mesh.points) > section.max_nodes:
             raise InputError(f"mesh: {too_large(len(mesh.points), section.max_nodes)}")
-        notes = [] if section.unit else unit_warning(mesh, "mesh.unit")
+        notes = self.notes + ([] if section.unit else unit_warning(mesh, "mesh.unit"))
         return Part(
             mesh, parameters, symmetry or 1.0, morph and replace(morph, modes=morph.modes * self.scale), tuple(notes)
         )
@@ -149,20 +186,17 @@ class _Mesher:
             if dict(self.section)[key]:
                 raise InputError(f"mesh.{key}: {self.path.name} is a ready mesh, which this cannot change. Remove it.")
         with located(f"mesh.file: {self.path.name}"):
-            mesh = read_mesh(self.path)
+            mesh = from_raw(raw := read_raw(self.path))[0]
+        self.notes += raw.notes
         order = mesh.cells[0].kind.order
         if self.section.order == 1 and order == 2:
             raise InputError(f"mesh.order: {self.path.name} has quadratic elements. Remove this key.")
         return quadratic(mesh) if self.section.order == 2 and order == 1 else mesh
 
     def _finished(self, mesh: Mesh) -> Mesh:
-        mesh = mesh.moved(mesh.points * self.scale)
-        is_axisymmetric = bool((model := self.context.study.model) and model.part_analysis == "axisymmetric")
-        for name, picked in self.section.regions.items():
-            with located(f"mesh.regions.{name}"):
-                holds = picked.where({**self.values, **coordinates(mesh.points, is_axisymmetric), "t": 0.0})
-                mesh.regions[name] = pick(mesh, np.broadcast_to(holds > 0, len(mesh.points)), picked.of)
-        return mesh
+        return _with_picked_regions(
+            mesh.moved(mesh.points * self.scale), self.context, self.section.regions, self.values
+        )
 
     def _ranges(self) -> dict[str, tuple[float, float]]:
         names = self.context.names

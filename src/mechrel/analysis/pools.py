@@ -71,6 +71,10 @@ def pore_shapes(context: Context, source: PoreSource) -> tuple[Callable[[np.rand
     assert source.file is not None
     with located(source.file.path.name):
         table = source.table(source.columns)
+        if stated := set(table.units.values()) - {"mm", "mm^3", "mm3", "mm\u00b3"}:
+            table.warnings.extend(
+                [] if source.unit else [f"The table of pores is in {stated.pop()}, but is read in mm. Set `unit`."]
+            )
         if "radius_1" in source.columns:
             radii = scale * np.stack([table.numbers(key) for key in RADII], axis=1)
         else:
@@ -89,7 +93,9 @@ def pore_shapes(context: Context, source: PoreSource) -> tuple[Callable[[np.rand
         f"Of {len(radii)} pores in the table, {left_out} are flat or too small and left out, "
         f"and {thickened} are thickened to 1:5."
     )
-    return lambda random: Pore(rounded[random.integers(len(rounded))]), note if left_out or thickened else ""
+    return lambda random: Pore(rounded[random.integers(len(rounded))]), " ".join(
+        [note] * bool(left_out or thickened) + table.warnings
+    )
 
 
 def _solve(context: Context, name: str, index: int) -> SubVolume:

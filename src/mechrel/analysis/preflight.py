@@ -6,25 +6,40 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.hypercube import first_rows, hypercube_size
+from mechrel.analysis.mesh_facts import MeshFacts
 from mechrel.analysis.meshing import with_part
 from mechrel.analysis.preparation import with_fits
+from mechrel.arrays import Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
+from mechrel.models.protocol import Model
+from mechrel.models.thermoelastic import ThermoelasticModel
 from mechrel.study.links import follows_temperature
 from mechrel.study.schema import Study
+from mechrel.trees import to_tree
 
 
-def check_without_solving(study: Study, work: Path) -> tuple[str, ...]:
-    """Make the fits and the mesh in `work`, and check the study against them. Returns the mesh's warnings."""
+def check_without_solving(study: Study, work: Path) -> Tree:
+    """Make the fits and the mesh in `work`, and check the study against them.
+
+    Returns what was understood, under the keys that summary.json has for it.
+    """
     context = Context(study, work)
     if study.specimens:  # their fits would need solves, so only a mesh that reads no fit can be checked
         reads_fits = context.names.fits_read(study.mesh, study.variables, study.correlations)
         part = None if reads_fits else with_part(context).part
-        return part.notes if part else ()
+        return {"warnings": list(part.notes if part else ())}
     context = with_fits(context, study.fits)
     check_numbers(context)
     check_model(context := with_part(context))
-    return context.part.notes if context.part else ()
+    part, model = context.part, context.model if study.model else Model()
+    understood: Tree = {"fits": {name: fit.details for name, fit in context.fits.items()}}
+    if mesh := part.mesh if part else model.own_mesh:
+        understood["mesh"] = MeshFacts.of(mesh, context, context.copies).summary()
+    if isinstance(model, ThermoelasticModel):
+        understood["loads"] = to_tree(model.load_totals(context.nominal))
+    of_fits = [f"{name}: {warning}" for name, fit in context.fits.items() for warning in fit.warnings]
+    return understood | {"warnings": [*of_fits, *(part.notes if part else ()), *model.reading_notes]}
 
 
 def check_numbers(context: Context) -> None:

@@ -15,6 +15,7 @@ from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.from_scipy import ScipyMarginal
 from mechrel.probability.joint import Correlation, Joint
 from mechrel.probability.marginals import Marginal
+from mechrel.probability.special import Constant
 from mechrel.reliability.answer import Answer, assess
 from mechrel.reliability.methods import DEFAULT_METHODS
 from mechrel.reliability.samplers import Samplers, Sampling
@@ -88,6 +89,8 @@ def _marginals_and_constants(variables: Mapping[str, Any]) -> tuple[dict[str, Ma
                 if np.isnan(float(given)):
                     raise InputError("it is NaN. Give a number or a distribution.")
                 constants[name] = given if isinstance(given, int) else float(given)
+            elif isinstance(given, Constant):
+                constants[name] = given.mean
             else:
                 marginals[name] = given if isinstance(given, Marginal) else ScipyMarginal.of(given)
     if not marginals:

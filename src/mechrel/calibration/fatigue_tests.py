@@ -8,6 +8,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Fitted, Plot, Series
 from mechrel.calibration.likelihood import Parameter, distinct, maximise
+from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError
 
 LifeQuantile = Callable[[Array, float], Array]
@@ -19,6 +20,7 @@ class Tests:
     load: Array
     cycles: Array
     broke: Array
+    within: Observations | None = None  # where some failed between two inspections; `cycles` are then the middles
 
     __test__ = False  # not a class of tests for pytest
 
@@ -71,10 +73,16 @@ def fit_basquin(tests: Tests) -> Fitted:
     """ln N = intercept - slope ln S + scatter e. The log-likelihood is that of N in its own unit."""
     tests.refuse_uninformative()
     log_load, log_life = np.log(tests.load), np.log(tests.cycles)
+    lives = tests.within or Observations.of(tests.cycles, tests.broke)
 
     def log_likelihood(intercept: float, slope: float, scatter: float) -> float:
-        score = (log_life - intercept + slope * log_load) / scatter
-        return float((score - np.log(scatter) - log_life)[tests.broke].sum() - np.exp(score).sum())
+        def score(cycles: Array) -> Array:
+            return (np.log(cycles) - intercept + slope * log_load) / scatter
+
+        return lives.log_likelihood(
+            lambda cycles: (own := score(cycles)) - np.log(scatter * cycles) - np.exp(own),
+            lambda cycles: -np.exp(score(cycles)),
+        )
 
     falling, intercept = np.polyfit(log_load, log_life, 1)
     scatter = max(float(np.std(log_life - intercept - falling * log_load)), 1e-3)

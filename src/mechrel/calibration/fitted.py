@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mechrel.arrays import Array, Tree
 
 
@@ -33,6 +35,11 @@ class Draws:
 
     values: Array
     scores: Array  # the same on a scale on which they scatter about zero, uncorrelated and with unit variance
+
+    @classmethod
+    def of(cls, values: Array, free: Array) -> "Draws":
+        """`free` holds the same draws on a scale on which they are about normal."""
+        return cls(values, np.linalg.svd(free - free.mean(axis=0), full_matrices=False)[0] * np.sqrt(len(free)))
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,7 @@ def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter],
     draws = None if "unidentified" in fitted.details else plausible_draws(cost, best, covariance)
     if draws is None:
         return fitted
-    scores = np.linalg.svd(draws - draws.mean(axis=0), full_matrices=False)[0] * np.sqrt(len(draws))
-    return replace(fitted, draws=Draws(np.array([list(named(draw).values()) for draw in draws]), scores))
+    return replace(fitted, draws=Draws.of(np.array([list(named(draw).values()) for draw in draws]), draws))
 
 
 def _descend(cost: Callable[[Array], float], start: Array, frame: Array, tolerance: float) -> tuple[Array, float]:

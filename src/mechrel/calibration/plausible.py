@@ -1,8 +1,8 @@
 """The parameter values that the data leave plausible, as draws.
 
 Each value is weighted by its likelihood, with no preference for any on the scale on which it is searched. For the
-Weibull, lognormal, Gumbel, exponential and Basquin laws this is the one prior whose intervals are exact confidence
-intervals at any number of specimens (Lawless, Statistical Models and Methods for Lifetime Data, appendix E).
+Weibull, lognormal, Gumbel, exponential and Basquin laws on complete data, that scale is a location and the
+logarithm of a scale, which makes the intervals of their quantiles exact at any number of specimens.
 """
 
 from collections.abc import Callable

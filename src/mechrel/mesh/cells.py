@@ -1,4 +1,4 @@
-"""Kinds of cell, in VTK's node order, with scikit-fem's shape functions."""
+"""Kinds of cell, in VTK's node order, with scikit-fem's shape functions where it has them."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from mechrel.arrays import Array
+from mechrel.mesh.shape_functions import lagrange_basis, pyramid_terms, wedge_terms
 
 Groups = tuple[tuple[int, ...], ...]
 
@@ -24,7 +25,7 @@ class Rule:
 class Shape:
     """What linear and quadratic cells of one outline have in common."""
 
-    corners: Groups
+    corners: tuple[tuple[float, ...], ...]
     edges: Groups
     faces: Groups  # ordered so that their normals point outward
 
@@ -33,9 +34,9 @@ class Shape:
 class CellKind:
     name: str  # meshio's
     shape: Shape
-    element: str  # scikit-fem's
+    element: str  # scikit-fem's; empty for a wedge or a pyramid
     midpoints: Groups = ()  # the corners between which each further node lies
-    face_name: str = "vertex"
+    face_names: tuple[str, ...] = ("vertex",)
 
     @property
     def dim(self) -> int:
@@ -61,10 +62,6 @@ class CellKind:
     def quadratic(self) -> "CellKind":
         return self if self.midpoints else [kind for kind in KINDS.values() if kind.shape == self.shape][-1]
 
-    @property
-    def face(self) -> "CellKind":
-        return KINDS[self.face_name]
-
     @cached_property
     def nodes(self) -> Array:
         """Reference coordinates of the nodes."""
@@ -72,10 +69,13 @@ class CellKind:
         return np.vstack([corners, *(corners[list(group)].mean(axis=0) for group in self.midpoints)])
 
     @cached_property
-    def face_nodes(self) -> Array:
-        """Local node numbers of each face, in the face kind's order."""
-        blend = self.face.linear.values(self.face.nodes)
-        return np.array([self.nodes_at(blend @ self.nodes[list(face)]) for face in self.shape.faces])
+    def faces(self) -> dict["CellKind", Array]:
+        """For each kind of face that it has, the local node numbers of each such face."""
+        faces = {}
+        for kind in map(KINDS.__getitem__, self.face_names):
+            blend, own = kind.linear.values(kind.nodes), [f for f in self.shape.faces if len(f) == kind.corner_count]
+            faces[kind] = np.array([self.nodes_at(blend @ self.nodes[list(face)]) for face in own])
+        return faces
 
     @cached_property
     def mirrored(self) -> Array:
@@ -84,6 +84,21 @@ class CellKind:
 
     def nodes_at(self, points: Array) -> Array:
         return _nearest(self.nodes, points)
+
+    def order_of(self, midpoints: Groups) -> Array:
+        """Which column of a file holds each of our nodes, if its further nodes lie between these corners in turn."""
+        theirs = [set(group) for group in midpoints]
+        further = [self.corner_count + theirs.index(set(group)) for group in self.midpoints]
+        return np.array([*range(self.corner_count), *further])
+
+    def clamped(self, points: Array) -> Array:
+        """Reference points, with any that lie outside the cell moved onto it."""
+        points = points.clip(0, 1)
+        if self.shape == _PYRAMID:
+            points[:, :2] = points[:, :2].clip(points[:, 2:] / 2, 1 - points[:, 2:] / 2)
+        slanted = 2 if self.shape == _WEDGE else self.dim if self.is_simplex else 0
+        points[:, :slanted] /= np.maximum(points[:, :slanted].sum(axis=1, keepdims=True), 1)
+        return points
 
     def values(self, points: Array) -> Array:
         """Shape functions as (point, node)."""
@@ -98,6 +113,9 @@ class CellKind:
     def _basis(self, points: Array) -> list[tuple[Array, Array]]:
         import skfem
 
+        if not self.element:
+            terms = wedge_terms if self.shape == _WEDGE else pyramid_terms
+            return lagrange_basis(terms, self.nodes, points)
         element = getattr(skfem, self.element)()
         return [element.lbasis(points.T, int(index)) for index in _nearest(element.doflocs, self.nodes)]
 
@@ -111,14 +129,26 @@ def gauss_rule(kind: CellKind, count: int) -> Rule:
     """`count` points a direction, exact to degree 2 count - 1, with positive weights on simplices too."""
     if kind.dim == 0:
         return Rule(np.zeros((1, 0)), np.ones(1))
-    powers = range(kind.dim - 1, -1, -1) if kind.is_simplex else [0] * kind.dim
+    powers = {_WEDGE: [1, 0, 0], _PYRAMID: [0, 0, 2]}.get(kind.shape, [0] * kind.dim)
+    powers = list(range(kind.dim - 1, -1, -1)) if kind.is_simplex else powers
     lines = [(roots_jacobi(count, power, 0), power) for power in powers]
     points = np.array(list(product(*((roots + 1) / 2 for (roots, _), _ in lines))))
     weights = np.prod(list(product(*(weight / 2 ** (power + 1) for (_, weight), power in lines))), axis=1)
-    if kind.is_simplex:
-        for axis in range(1, kind.dim):
-            points[:, axis] *= 1 - points[:, :axis].sum(axis=1)
+    for axis in range(1, kind.dim if kind.is_simplex else 2 if kind.shape == _WEDGE else 0):
+        points[:, axis] *= 1 - points[:, :axis].sum(axis=1)
+    if kind.shape == _PYRAMID:
+        points[:, :2] = 0.5 + (points[:, :2] - 0.5) * (1 - points[:, 2:])
     return Rule(points, weights)
+
+
+def cut_rule(kind: CellKind) -> Rule:
+    """So fine that leaving out some of its points integrates over a part of the cell, to under 1 % of the whole."""
+    return gauss_rule(kind, cut_count(kind))
+
+
+def cut_count(kind: CellKind) -> int:
+    """The points a direction of `cut_rule`."""
+    return (1, 400, 32, 9)[kind.dim]
 
 
 @cache
@@ -129,6 +159,8 @@ def stiffness_rule(kind: CellKind) -> Rule:
 
     if kind.name == "tetra":
         return gauss_rule(kind, 1)
+    if not kind.element:
+        return gauss_rule(kind, kind.order + 1)
     degree = 2 if kind.name == "tetra10" else 2 * kind.order
     points, weights = get_quadrature(getattr(skfem, kind.element).refdom, degree)
     return Rule(np.ascontiguousarray(points.T), weights)
@@ -149,6 +181,16 @@ _HEXAHEDRON = Shape(
     ((0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 3, 2, 1), (4, 5, 6, 7)),
 )
 _HEXAHEDRON_MIDPOINTS = (*_HEXAHEDRON.edges, *_HEXAHEDRON.faces, tuple(range(8)))
+_WEDGE = Shape(
+    tuple((*corner, height) for height in (0, 1) for corner in _TRIANGLE.corners),
+    ((0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)),
+    ((0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5), (0, 2, 1), (3, 4, 5)),
+)
+_PYRAMID = Shape(
+    (*((*corner, 0) for corner in _QUAD.corners), (0.5, 0.5, 1)),
+    ((0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 4), (2, 4), (3, 4)),
+    ((0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
+)
 
 KINDS = {
     kind.name: kind
@@ -156,15 +198,21 @@ KINDS = {
         CellKind("vertex", _POINT, ""),
         CellKind("line", _LINE, "ElementLineP1"),
         CellKind("line3", _LINE, "ElementLineP2", _LINE.edges),
-        CellKind("triangle", _TRIANGLE, "ElementTriP1", (), "line"),
-        CellKind("triangle6", _TRIANGLE, "ElementTriP2", _TRIANGLE.edges, "line3"),
-        CellKind("quad", _QUAD, "ElementQuad1", (), "line"),
-        CellKind("quad8", _QUAD, "ElementQuadS2", _QUAD.edges, "line3"),
-        CellKind("quad9", _QUAD, "ElementQuad2", (*_QUAD.edges, (0, 1, 2, 3)), "line3"),
-        CellKind("tetra", _TETRA, "ElementTetP1", (), "triangle"),
-        CellKind("tetra10", _TETRA, "ElementTetP2", _TETRA.edges, "triangle6"),
-        CellKind("hexahedron", _HEXAHEDRON, "ElementHex1", (), "quad"),
-        CellKind("hexahedron20", _HEXAHEDRON, "ElementHexS2", _HEXAHEDRON.edges, "quad8"),
-        CellKind("hexahedron27", _HEXAHEDRON, "ElementHex2", _HEXAHEDRON_MIDPOINTS, "quad9"),
+        CellKind("triangle", _TRIANGLE, "ElementTriP1", (), ("line",)),
+        CellKind("triangle6", _TRIANGLE, "ElementTriP2", _TRIANGLE.edges, ("line3",)),
+        CellKind("quad", _QUAD, "ElementQuad1", (), ("line",)),
+        CellKind("quad8", _QUAD, "ElementQuadS2", _QUAD.edges, ("line3",)),
+        CellKind("quad9", _QUAD, "ElementQuad2", (*_QUAD.edges, (0, 1, 2, 3)), ("line3",)),
+        CellKind("tetra", _TETRA, "ElementTetP1", (), ("triangle",)),
+        CellKind("tetra10", _TETRA, "ElementTetP2", _TETRA.edges, ("triangle6",)),
+        CellKind("hexahedron", _HEXAHEDRON, "ElementHex1", (), ("quad",)),
+        CellKind("hexahedron20", _HEXAHEDRON, "ElementHexS2", _HEXAHEDRON.edges, ("quad8",)),
+        CellKind("hexahedron27", _HEXAHEDRON, "ElementHex2", _HEXAHEDRON_MIDPOINTS, ("quad9",)),
+        CellKind("wedge", _WEDGE, "", (), ("triangle", "quad")),
+        CellKind("wedge15", _WEDGE, "", _WEDGE.edges, ("triangle6", "quad8")),
+        CellKind("wedge18", _WEDGE, "", (*_WEDGE.edges, *_WEDGE.faces[:3]), ("triangle6", "quad9")),
+        CellKind("pyramid", _PYRAMID, "", (), ("triangle", "quad")),
+        CellKind("pyramid13", _PYRAMID, "", _PYRAMID.edges, ("triangle6", "quad8")),
+        CellKind("pyramid14", _PYRAMID, "", (*_PYRAMID.edges, _PYRAMID.faces[0]), ("triangle6", "quad9")),
     )
 }

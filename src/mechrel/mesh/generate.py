@@ -1,6 +1,5 @@
 """Meshes a .geo file with gmsh, which is imported here alone because cluster nodes often cannot load it."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,16 +12,13 @@ from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError, suggestion
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.formats.raw import cell_kind
+from mechrel.mesh.formats.msh import gmsh_cells
 from mechrel.mesh.geometry import quality
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
+from mechrel.mesh.scripts import mentions, refuse_what_would_be_lost
 from mechrel.mesh.sizes import SizeField
 
 _UNFOLDING_STEPS = 20
-_GMSH_TYPES = {
-    15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9",
-    4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27",
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,7 @@ def load_geometry(gmsh: Any, geometry: Geometry) -> None:
     limits.refuse_large(geometry.path, limits.MESH_BYTES)
     is_script = geometry.path.suffix.lower() == ".geo"
     if is_script:
-        _refuse_system_calls(geometry.path.resolve(), ())
+        refuse_what_would_be_lost(geometry.path)
     gmsh.clear()
     gmsh.parser.clear()
     gmsh.onelab.clear()
@@ -78,17 +74,6 @@ def load_geometry(gmsh: Any, geometry: Geometry) -> None:
     for name, value in geometry.parameters.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")
-
-
-def _refuse_system_calls(path: Path, including: tuple[Path, ...]) -> None:
-    text = path.read_text(errors="replace")
-    if re.search(r"SystemCall|\bSystem\s*[\"(S]", re.sub(r"(?m)^\s*//.*", "", text)):
-        raise InputError(f"{path.name} runs another program (SystemCall). Remove that line.")
-    for name in re.findall(r'(?:Include|Merge)\s*"([^"]+\.geo)"', text):
-        if (included := (path.parent / name).resolve()) in (*including, path):
-            raise InputError(f"{name} is included in a circle. Remove that Include.")
-        if included.is_file():
-            _refuse_system_calls(included, (*including, path))
 
 
 def _import_shapes(gmsh: Any, path: Path) -> None:
@@ -132,13 +117,33 @@ def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
     if geometry.sizes is not None:
         _impose_sizes(gmsh, geometry.sizes)
         return mesh_model(gmsh, geometry.order)
+    splits = _own_splits(gmsh) if mentions(geometry.path, "RefineMesh") else 0
+    gmsh.model.mesh.clear()
     if geometry.max_size is not None:
-        option.setNumber("Mesh.MeshSizeMax", geometry.max_size)
+        option.setNumber("Mesh.MeshSizeMax", geometry.max_size * 2**splits)
     factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
     option.setNumber("Mesh.ElementOrder", 1)
-    _refuse_too_fine(gmsh, geometry, factor)
+    _refuse_too_fine(gmsh, geometry, factor, geometry.order * 2**splits)
     option.setNumber("Mesh.MeshSizeFactor", factor)
-    return mesh_model(gmsh, geometry.order)
+    return mesh_model(gmsh, geometry.order, splits)
+
+
+def _own_splits(gmsh: Any) -> int:
+    """How often the script that was just run has halved its elements, as RefineMesh does."""
+    mesher, dim = gmsh.model.mesh, gmsh.model.getDimension()
+    refined = sum(map(len, mesher.getElements(dim)[1]))
+    mesher.clear()
+    mesher.generate(dim)
+    return max(round(np.log2(max(refined, 1) / sum(map(len, mesher.getElements(dim)[1]))) / dim), 0)
+
+
+def scaling_factor(geometry: Geometry) -> float:
+    """A script's Mesh.ScalingFactor, by which gmsh would multiply the nodes' coordinates only as it saves them."""
+    if not mentions(geometry.path, "ScalingFactor"):
+        return 1.0
+    with gmsh_session() as gmsh:
+        load_geometry(gmsh, geometry)
+        return float(gmsh.option.getNumber("Mesh.ScalingFactor"))
 
 
 def _impose_sizes(gmsh: Any, wanted: SizeField) -> None:
@@ -166,30 +171,41 @@ def _impose_sizes(gmsh: Any, wanted: SizeField) -> None:
         gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
-def mesh_model(gmsh: Any, order: int) -> tuple[Mesh, Array]:
+def mesh_model(gmsh: Any, order: int, splits: int = 0) -> tuple[Mesh, Array]:
     mesher = gmsh.model.mesh
     mesher.generate(gmsh.model.getDimension())
+    for _ in range(splits):
+        mesher.refine()
     mesher.setOrder(order)
     return _extract(gmsh)
 
 
-def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float) -> None:
+def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge: int) -> None:
     """Extrapolate the node count from far coarser meshes, so that a slip in a size does not fill the memory."""
     dim, mesher = gmsh.model.getDimension(), gmsh.model.mesh
-    for coarsening in (4096, 1024, 256, 64, 16, 4):
+    before = np.full(dim, np.inf)
+    if mentions(geometry.path, "Transfinite"):  # such curves follow no size
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * 16384)
+        mesher.generate(1)
+        if (on_curves := len(mesher.getNodes()[0]) * nodes_an_edge) > geometry.max_nodes:
+            raise too_large(on_curves, geometry.max_nodes, "over ")
+        mesher.clear()
+    for coarsening in (16384, 4096, 1024, 256, 64, 16, 4):
         gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * coarsening)
         try:
             mesher.generate(min(dim, 2))
-            count = len(mesher.getNodes()[0])
-            if dim == 3 and count > 200 + 10 * len(gmsh.model.getEntities()):
+            if dim == 3 and len(mesher.getNodes()[0]) > 200 + 10 * len(gmsh.model.getEntities()):
                 mesher.generate(3)
-            inner = len(mesher.getNodes(dim)[0])
+            counts = np.array([len(mesher.getNodes(own)[0]) for own in range(1, dim + 1)])
         except Exception:  # a size too coarse for the shape says nothing about the real one
-            inner = 0
+            counts = np.zeros(dim)
         mesher.clear()
-        estimate = inner * (coarsening * geometry.order) ** dim
-        if inner > 100 and estimate > 2 * geometry.max_nodes:
+        # Nodes on curves and faces count too, once they follow the size and not just the number of entities.
+        follows = (counts > 100) & ((counts > 2.5 * before) | (np.arange(1, dim + 1) == dim))
+        estimate = int((follows * counts * float(coarsening * nodes_an_edge) ** np.arange(1, dim + 1)).max())
+        if estimate > 2 * geometry.max_nodes:
             raise too_large(estimate, geometry.max_nodes, "about ")
+        before = np.where(counts > 0, counts, before)
 
 
 def too_large(nodes: int, limit: int, qualifier: str = "") -> InputError:
@@ -204,13 +220,8 @@ def entity_cells(gmsh: Any, dim: int, tag: int) -> list[Cells]:
     blocks = []
     types, _, node_lists = gmsh.model.mesh.getElements(dim, tag)
     for element_type, nodes in zip(types, node_lists, strict=True):
-        name, _, _, count, local, _ = gmsh.model.mesh.getElementProperties(element_type)
-        kind = cell_kind(_GMSH_TYPES.get(element_type, name))
-        nodes = nodes.reshape(-1, count).astype(np.int64)
-        if dim:
-            local = local.reshape(count, dim)
-            nodes = nodes[:, np.argsort(kind.nodes_at((local - local.min()) / np.ptp(local)))]
-        blocks.append(Cells(kind, nodes))
+        name, _, _, count, *_ = gmsh.model.mesh.getElementProperties(element_type)
+        blocks.append(gmsh_cells(element_type, nodes.reshape(-1, count).astype(np.int64), name))
     return blocks
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
-from mechrel.mesh.cells import CellKind, gauss_rule
+from mechrel.mesh.cells import CellKind, cut_count, gauss_rule
 from mechrel.mesh.mesh import Cells, Mesh, Region
 
 Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
@@ -16,6 +16,10 @@ Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
 _BLOCK = 4096
 _PLAUSIBLE_MM = (3.0, 15_000.0)
 _PROBE_SLACK = 0.03  # of an element's size: a point on a true arc lies just off the meshed one
+
+
+class WrongAnalysisError(InputError):
+    """The analysis is for a mesh of another dimension."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Idealisation:
     def check(self, mesh: Mesh) -> None:
         if (self.analysis == "solid") != (mesh.dim == 3):
             fitting = "solid" if mesh.dim == 3 else "axisymmetric, plane_stress or plane_strain"
-            raise InputError(f"the analysis is {self.analysis}, but the mesh is {mesh.dim}D. Use {fitting}.")
+            raise WrongAnalysisError(f"the analysis is {self.analysis}, but the mesh is {mesh.dim}D. Use {fitting}.")
         if self.analysis == "axisymmetric" and mesh.points[:, 0].min() < -1e-9 * mesh.size:
             raise InputError("an axisymmetric section has nodes at negative x. Draw it with x as the radius.")
 
@@ -85,7 +89,7 @@ def _tabulated(kind: CellKind, count: int) -> tuple[Array, Array]:
 def patch(points: Array, cells: Cells, idealisation: Idealisation, count: int | None = None) -> Patch:
     """Quadrature with `count` points a direction; by default enough for a mass matrix."""
     kind, dim = cells.kind, points.shape[1]
-    count = count or kind.order + 1
+    count = (count or kind.order + 1) if cells.inside is None else cut_count(kind)
     values, gradients = _tabulated(kind, count)
     positions = values @ points[cells.nodes]
     if kind.dim == 0:
@@ -101,6 +105,11 @@ def patch(points: Array, cells: Cells, idealisation: Idealisation, count: int | 
     else:
         measure = np.linalg.norm(tangents(points, cells, gradients)[..., 0, :], axis=-1)
     weights = measure * gauss_rule(kind, count).weights * idealisation.depth(positions)
+    if cells.inside is not None:
+        weights *= cells.inside[:, : len(values)]
+        # A formula may have no value outside the region, so the weightless points there are put on one in it.
+        stand_in = positions[np.arange(len(cells)), weights.argmax(axis=1)]
+        positions = np.where(cells.inside[:, : len(values), None], positions, stand_in[:, None])
     return Patch(cells, values, positions, weights, normals)
 
 
@@ -113,8 +122,13 @@ def nodal_shares(mesh: Mesh, region: Region, idealisation: Idealisation) -> Arra
     return shares / shares.sum()
 
 
+def region_size(mesh: Mesh, region: Region, idealisation: Idealisation) -> float:
+    """Its volume, area or length; or the number of its points."""
+    return float(sum(patch(mesh.points, cells, idealisation).weights.sum() for cells in region.cells))
+
+
 def volume(mesh: Mesh, idealisation: Idealisation) -> float:
-    return float(sum(patch(mesh.points, cells, idealisation).weights.sum() for cells in mesh.cells))
+    return region_size(mesh, mesh.region(None), idealisation)
 
 
 def unit_warning(mesh: Mesh, key: str) -> list[str]:
@@ -181,7 +195,5 @@ def _reference_point(kind: CellKind, coordinates: Array, point: Array) -> Array:
     for _ in range(8):
         gap = point - np.einsum("ek,ekd->ed", kind.values(local), coordinates)
         jacobian = np.einsum("ekd,ekr->edr", coordinates, kind.gradients(local))
-        local = np.clip(local + (np.linalg.pinv(jacobian) @ gap[..., None])[..., 0], 0, 1)
-        if kind.is_simplex:
-            local /= np.maximum(local.sum(axis=1, keepdims=True), 1)
+        local = kind.clamped(local + (np.linalg.pinv(jacobian) @ gap[..., None])[..., 0])
     return local

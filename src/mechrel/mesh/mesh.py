@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, suggestion
-from mechrel.mesh.cells import KINDS, CellKind
+from mechrel.mesh.cells import KINDS, CellKind, cut_rule
 
 RegionName = str | Sequence[str] | None
 """One region, the union of several, or the whole part."""
@@ -21,17 +21,31 @@ DIMENSION_NAMES = ("point", "curve", "surface", "volume")
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cells of one kind. `elements` holds each one's element number: its own, or that of the element it bounds."""
+    """Cells of one kind. `elements` holds each one's element number: its own, or that of the element it bounds.
+
+    Where a region ends within them, `inside` says which points of `cut_rule`, and then which nodes, belong to it.
+    """
 
     kind: CellKind
     nodes: Array
     elements: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    inside: Array | None = None
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     def take(self, rows: Array | slice) -> "Cells":
-        return Cells(self.kind, self.nodes[rows], self.elements[rows] if len(self.elements) else self.elements)
+        """Some of them."""
+        elements = self.elements[rows] if len(self.elements) else self.elements
+        return Cells(self.kind, self.nodes[rows], elements, None if self.inside is None else self.inside[rows])
+
+    @property
+    def shares(self) -> Array:
+        """How much of each belongs to its region."""
+        if self.inside is None:
+            return np.ones(len(self))
+        weights = cut_rule(self.kind).weights
+        return self.inside[:, : len(weights)] @ weights / weights.sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +60,15 @@ class Region:
         return self.cells[0].kind.dim
 
     @cached_property
-    def nodes(self) -> Array:
+    def touched_nodes(self) -> Array:
+        """All those of its cells."""
         return np.unique(np.concatenate([cells.nodes.ravel() for cells in self.cells]))
+
+    @cached_property
+    def nodes(self) -> Array:
+        """Those that lie in it; if it is too small to hold any, those around it."""
+        own = [c.nodes.ravel() if c.inside is None else c.nodes[c.inside[:, -c.nodes.shape[1] :]] for c in self.cells]
+        return nodes if len(nodes := np.unique(np.concatenate(own))) else self.touched_nodes
 
     @property
     def elements(self) -> Array:
@@ -98,7 +119,7 @@ class Mesh:
 
     def to_tree(self) -> Tree:
         def rows(blocks: tuple[Cells, ...]) -> list[Any]:
-            return [[cells.kind.name, cells.nodes, cells.elements] for cells in blocks]
+            return [[cells.kind.name, cells.nodes, cells.elements, cells.inside] for cells in blocks]
 
         regions = [[name, rows(region.cells), region.is_interior] for name, region in self.regions.items()]
         return {"points": self.points, "cells": rows(self.cells), "regions": regions}
@@ -106,7 +127,7 @@ class Mesh:
     @classmethod
     def from_tree(cls, tree: Tree) -> "Mesh":
         def blocks(rows: list[Any]) -> tuple[Cells, ...]:
-            return tuple(Cells(KINDS[kind], nodes, elements) for kind, nodes, elements in rows)
+            return tuple(Cells(KINDS[kind], *arrays) for kind, *arrays in rows)
 
         regions = {name: Region(blocks(rows), interior) for name, rows, interior in tree["regions"]}
         return cls(tree["points"], blocks(tree["cells"]), regions)
@@ -130,20 +151,28 @@ def cell_keys(cells: Cells) -> Array:
 
 
 def merged(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
-    """One block a kind, in which a cell that was listed twice counts once."""
+    """One block a kind, and one for those that are cut. A cell that was listed twice counts once."""
     result = []
     for kind in dict.fromkeys(cells.kind for cells in blocks if len(cells)):
-        alike = [cells for cells in blocks if cells.kind == kind]
+        alike = sorted((cells for cells in blocks if cells.kind == kind), key=lambda cells: cells.inside is not None)
         joined = Cells(kind, np.vstack([c.nodes for c in alike]), np.concatenate([c.elements for c in alike]))
-        result.append(joined.take(np.sort(np.unique(cell_keys(joined), return_index=True)[1])))
-    return tuple(result)
+        _, first, twins = np.unique(cell_keys(joined), return_index=True, return_inverse=True)
+        whole = sum(len(cells) for cells in alike if cells.inside is None)
+        result.append(joined.take(np.sort(first[first < whole])))
+        if whole < len(joined):
+            masks = np.vstack([cells.inside for cells in alike if cells.inside is not None])
+            inside = np.zeros((len(joined) - whole, masks.shape[1]), dtype=bool)
+            is_cut = first[twins[whole:]] >= whole
+            np.logical_or.at(inside, first[twins[whole:]][is_cut] - whole, masks[is_cut])
+            rows = np.sort(first[first >= whole])
+            result.append(replace(joined.take(rows), inside=inside[rows - whole]))
+    return tuple(cells for cells in result if len(cells))
 
 
 def faces_of(blocks: Sequence[Cells]) -> Iterator[Cells]:
     for cells in blocks:
-        local = cells.kind.face_nodes
-        nodes = cells.nodes[:, local].reshape(-1, local.shape[1])
-        yield Cells(cells.kind.face, nodes, np.repeat(cells.elements, len(local)))
+        for kind, local in cells.kind.faces.items():
+            yield Cells(kind, cells.nodes[:, local].reshape(-1, local.shape[1]), np.repeat(cells.elements, len(local)))
 
 
 def boundary(blocks: Sequence[Cells]) -> tuple[Cells, ...]:

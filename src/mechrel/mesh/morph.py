@@ -183,7 +183,7 @@ def _laplacian(points: Array, cells: Cells) -> sp.csr_array:
     """Laplace's operator on the corners, stiffer where elements are small so that they keep their shape."""
     kind = cells.kind.linear
     corners = cells.nodes[:, : kind.corner_count]
-    gradients = kind.gradients(kind.nodes[:1] if kind.is_simplex else 0.2 + 0.6 * kind.nodes)
+    gradients = kind.gradients(kind.nodes[:1] if kind.is_simplex else 0.4 * kind.nodes.mean(axis=0) + 0.6 * kind.nodes)
     tangent = np.einsum("qkr,ekd->eqrd", gradients, points[corners])
     metric = tangent @ tangent.swapaxes(2, 3)
     weight = np.linalg.det(metric) ** (0.5 - 0.5 / kind.dim) / len(gradients)

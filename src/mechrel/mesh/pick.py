@@ -1,14 +1,18 @@
 """Regions: picked by position, made from a set of nodes, and checked for their purpose."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
-from mechrel.mesh.cells import KINDS
+from mechrel.mesh.cells import KINDS, cut_rule
 from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, RegionName, boundary, merged
+
+_MOST_TRIAL_POINTS = 2_000_000
+_SLIVER = 0.004  # of a cell; so little comes from the tolerance in a condition such as x < 0.001
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,43 @@ def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]
     return Region(blocks) if blocks else None
 
 
-def pick(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -> Region:
-    if (region := covered(mesh, chosen, of)) is None:
+def pick(mesh: Mesh, holds: Callable[[Array], Array] | Array, of: Literal["elements", "faces", "nodes"]) -> Region:
+    """Where a condition `holds`. One that is given by position, and not just at the nodes, may end within cells."""
+    chosen = holds(mesh.points) if callable(holds) else holds
+    region = covered(mesh, chosen, of)
+    if callable(holds) and of != "nodes":
+        candidates = mesh.cells if of == "elements" else boundary(mesh.cells)
+        cut = [_cut_by(holds, chosen, mesh, cells) for cells in candidates]
+        blocks = merged([*(region.cells if region else ()), *cut])
+        region = Region(blocks) if blocks else None
+    if region is None:
         low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
         raise InputError(
             f"it holds at {np.count_nonzero(chosen)} nodes, which picks no {of}. The mesh spans {show_point(low)} to "
             f"{show_point(high)}. Allow a tolerance, as in abs(x - 10) < 1e-6, or set `of` to elements, faces or nodes."
         )
     return region
+
+
+def _cut_by(holds: Callable[[Array], Array], chosen: Array, mesh: Mesh, cells: Cells) -> Cells:
+    """Those cells in a part of which the condition holds. On a coarse mesh that part may hold none of their nodes."""
+    kind, at_nodes = cells.kind, chosen[cells.nodes]
+    points = cut_rule(kind).points
+    values, is_coarse = kind.values(points), len(cells) * len(points) <= _MOST_TRIAL_POINTS
+    cells = cells.take(np.flatnonzero(~at_nodes.all(axis=1) & (at_nodes.any(axis=1) | is_coarse)))
+    at_nodes = chosen[cells.nodes]
+    blocks = np.array_split(cells.nodes, 1 + len(cells) * len(points) // _MOST_TRIAL_POINTS)
+    inside = np.vstack([holds(values @ mesh.points[nodes]) for nodes in blocks])
+    if kind.dim < mesh.dim and kind.order == 2:
+        # Between its nodes a curved face strays from the surface, where a test like abs(r - 45) < 1e-6 then fails.
+        on_one_edge = np.any(
+            [at_nodes[:, edge].sum(axis=1) == at_nodes.sum(axis=1) for each in kind.faces.values() for edge in each],
+            axis=0,
+        )
+        strays = ~inside.any(axis=1) & ~on_one_edge
+        inside[strays] = at_nodes[strays][:, kind.nodes_at(points)]
+    cells = replace(cells, inside=np.hstack([inside, at_nodes]))
+    return cells.take(cells.shares > _SLIVER)
 
 
 def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, has_outside: bool = False) -> None:

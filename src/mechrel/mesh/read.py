@@ -8,12 +8,16 @@ from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.formats.by_meshio import read_msh, read_vtu, read_xdmf
 from mechrel.mesh.formats.exodus import read_exodus
 from mechrel.mesh.formats.frd import read_frd
 from mechrel.mesh.formats.inp import read_inp
+from mechrel.mesh.formats.legacy_vtk import read_legacy_vtk
 from mechrel.mesh.formats.med import read_med
-from mechrel.mesh.formats.raw import RawMesh
+from mechrel.mesh.formats.msh import read_msh
+from mechrel.mesh.formats.raw import RawMesh, cut_short
+from mechrel.mesh.formats.rst import read_rst
+from mechrel.mesh.formats.vtu import read_pvd, read_vtu
+from mechrel.mesh.formats.xdmf import read_xdmf
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import covered
 
@@ -21,6 +25,9 @@ GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".brep")
 READERS = {
     ".msh": read_msh,
     ".vtu": read_vtu,
+    ".pvd": read_pvd,
+    ".vtk": read_legacy_vtk,
+    ".rst": read_rst,
     **dict.fromkeys((".xdmf", ".xmf"), read_xdmf),
     ".inp": read_inp,
     ".frd": read_frd,
@@ -41,12 +48,12 @@ def read_raw(path: Path) -> RawMesh:
         raise
     except (Exception, SystemExit) as error:  # the libraries beneath have no error type of their own for a damaged file
         reason = " ".join(str(error).split())[:100] or type(error).__name__
-        raise InputError(
-            f"this is not a whole {suffix} file ({reason}). It may be cut short: save or copy it again."
-        ) from None
+        if "truncated" in reason or "no element found" in reason:
+            raise cut_short() from None
+        raise InputError(f"it cannot be read as a {suffix} file ({reason}). Save or copy it again.") from None
     indices = [cells.nodes for cells in raw.blocks] + list(raw.node_sets.values())
     if any(nodes.size and not 0 <= nodes.min() <= nodes.max() < len(raw.points) for nodes in indices):
-        raise InputError("an element or a set uses a node that is not defined. The file may be cut short.")
+        raise InputError("an element or a set uses a node that is not defined. Export the whole mesh.")
     return raw
 
 

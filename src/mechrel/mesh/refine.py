@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from mechrel.arrays import Array
+from mechrel.mesh.bisect import bisected
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cells import CellKind
 from mechrel.mesh.mesh import Cells, Mesh, node_keys
@@ -19,6 +20,8 @@ _SIMPLEX_CHILDREN = {
 
 def halved(mesh: Mesh) -> Mesh:
     """Split every edge in two. The shape stays that of the coarse elements."""
+    if not all(cells.kind.element for cells in mesh.cells):  # wedges and pyramids become tetrahedra
+        return bisected(mesh, np.full(mesh.element_count, 0.5))[0]
     return _resampled(mesh, lambda kind: (kind, kind.linear.values(kind.nodes) @ child_corners(kind)))
 
 

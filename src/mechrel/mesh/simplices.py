@@ -39,7 +39,7 @@ class Simplices:
 
 
 def simplices_of(mesh: Mesh) -> Simplices:
-    """A quadrilateral becomes two and a hexahedron six."""
+    """A quadrilateral or a pyramid becomes two, a wedge three and a hexahedron six."""
     return Simplices.joined([_split(cells) for cells in mesh.cells])
 
 
@@ -48,7 +48,8 @@ def _split(cells: Cells) -> Simplices:
     if kind.is_simplex:
         rows, local = np.arange(len(cells)), np.tile(np.arange(kind.corner_count), (len(cells), 1))
     else:
-        rows, local = _fans(corners, np.array(kind.shape.faces))
+        fans = [_fans(corners, faces) for faces in kind.linear.faces.values()]
+        rows, local = (np.concatenate(parts) for parts in zip(*fans, strict=True))
     return Simplices(corners[rows[:, None], local], kind.nodes[local], cells.elements[rows])
 
 
@@ -59,7 +60,7 @@ def _fans(corners: Array, faces: Array) -> tuple[Array, Array]:
     apex = corners.argmin(axis=1)
     rows, opposite = np.nonzero((faces[None] != apex[:, None, None]).all(axis=2))
     bases = faces[opposite]
-    if bases.shape[1] == 2:
+    if bases.shape[1] < 4:
         return rows, np.column_stack([apex[rows], bases])
     first = corners[rows[:, None], bases].argmin(axis=1)
     bases = np.take_along_axis(bases, (first[:, None] + np.arange(4)) % 4, axis=1)

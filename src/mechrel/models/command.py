@@ -14,7 +14,7 @@ import numpy as np
 from mechrel.arrays import Values
 from mechrel.errors import InputError, SolveError, located
 from mechrel.models.protocol import Outcome, PaidModel
-from mechrel.models.stress_source import outcome_of, read_field
+from mechrel.models.stress_source import outcome_of, read_foreign
 from mechrel.study.files import digest_of, files_read_by
 from mechrel.study.models.command import PLACEHOLDER, PRINTED, CommandSection, Output, read_template
 from mechrel.study.schema import Study
@@ -71,8 +71,8 @@ class CommandModel(PaidModel):
         if section.stress is None:
             return Outcome(outputs)
         with located("model.stress"):
-            field, notes = read_field(section.stress, _written(folder, section.stress.file), values)
-        outcome = outcome_of(field, notes, self.study, values, detailed)
+            result = read_foreign(section.stress, _written(folder, section.stress.file), self.study, values)
+        outcome = outcome_of(result, self.study, values, detailed)
         return replace(outcome, responses=outputs | outcome.responses)
 
 

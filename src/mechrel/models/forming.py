@@ -93,7 +93,12 @@ class StrainsModel(DirectModel):
         self.section = section
         with located(f"model: {section.file.path.name}"):
             table = section.table({"major": "major", "minor": "minor"} | section.columns)
-            self.strains = np.stack([table.numbers("major"), table.numbers("minor")], axis=1)
+            self.notes, roles = table.warnings, ("major", "minor")
+            self.notes += [
+                f"The table gives its strains in {unit}. They are read as they stand, times `factor`."
+                for unit in {table.units.get(role) for role in roles} - {None, "mm/mm"}
+            ]
+            self.strains = np.stack([table.numbers(role) for role in roles], axis=1)
             if np.abs(self.strains * section.factor(nominal)).max() > 3:
                 raise InputError("strains above 3 look like per cent. Give true strains, or set factor: 0.01.")
             _domain(section, nominal, section.thickness, section.exponent)
@@ -107,4 +112,5 @@ class StrainsModel(DirectModel):
             domain.judge(strains, self.areas),
             None,
             Picture(None, series=_diagram(domain, strains)) if detailed else None,
+            tuple(self.notes),
         )

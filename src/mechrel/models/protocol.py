@@ -10,6 +10,7 @@ from mechrel.arrays import Array, Tree, Values
 from mechrel.errors import SolveError
 from mechrel.mesh.mesh import Mesh
 from mechrel.stress.field import StressField
+from mechrel.thermoelastic.balance import Balance
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Picture:
     by_element: dict[str, Array] = field(default_factory=dict)
     places: dict[str, list[float]] = field(default_factory=dict)  # where each extreme response lies
     series: dict[str, Array] = field(default_factory=dict)  # histories, and other curves
+    balance: Balance | None = None
+    body: Mesh | None = None  # the mesh as another solver's file has it
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,11 @@ class Model:
     def own_mesh(self) -> Mesh | None:
         """The mesh of a model that brings one with it."""
         return None
+
+    @property
+    def reading_notes(self) -> tuple[str, ...]:
+        """The warnings about its files that are known before any solve."""
+        return ()
 
     def fixed_rows(self) -> list[dict[str, float]]:
         """The only inputs at which a model can answer, if its section says that it cannot solve anywhere."""

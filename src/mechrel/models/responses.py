@@ -57,13 +57,21 @@ def check_times(responses: Mapping[str, Response], duration: float | None, value
                 raise InputError(f"the time {time:g} lies outside the duration, 0 to {duration:g}.")
 
 
+def end_of_time_notes(responses: Mapping[str, Response]) -> list[str]:
+    """For a model with a time: a warning for each response that does not say when it is read."""
+    untimed = [name for name, response in responses.items() if not (response.time or response.cycle)]
+    return [
+        f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`." for name in untimed
+    ]
+
+
 def _place(response: Response, mesh: Mesh, values: Values) -> tuple[Array, Array | None]:
     """The nodes that it reads, and for a point the weights that interpolate between them."""
     region = mesh.region(response.region)
     if response.at is None:
         if response.reduce is None and len(region.nodes) > 1:
             raise InputError("say where: give `at` for a point, or `reduce` (max, min, mean or max_abs) for a region.")
-        return region.nodes, None
+        return region.touched_nodes if response.reduce == "mean" else region.nodes, None
     point = np.array([float(coordinate(values)) for coordinate in response.at])
     if len(point) < mesh.dim or point[mesh.dim :].any():
         raise InputError(f"`at` needs {mesh.dim} coordinates on this mesh.")

@@ -1,74 +1,188 @@
-"""Reads stresses from another solver's file, and the study's responses off them."""
+"""Reads another solver's results from a file or a table, and the study's responses off them."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from mechrel.arrays import Values
+from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located
-from mechrel.mesh.geometry import Idealisation, unit_warning
+from mechrel.mesh.geometry import Idealisation, WrongAnalysisError, unit_warning
+from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import Outcome
-from mechrel.models.responses import check_responses, field_names, read_responses
+from mechrel.models.responses import check_responses, end_of_time_notes, field_names, read_responses
+from mechrel.stress.components import COMPONENTS
 from mechrel.stress.field import StressField
-from mechrel.stress.imported import COMPONENTS, ONE_STRESS_EACH, Selection, is_calculix_wedge, read_stress
+from mechrel.stress.imported import ONE_STRESS_EACH, Selection, is_calculix_wedge, read_result
+from mechrel.study.links import follows_temperature
 from mechrel.study.models.stress_file import StressKeys
 from mechrel.study.schema import Study
+from mechrel.study.tables import in_own_units
 from mechrel.study.units import conversion
 from mechrel.thermoelastic.problem import Solution
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_SLICES_IN_A_TURN = 180
+_SLICE = (
+    "CalculiX writes an axisymmetric job as a slice of two degrees. Set analysis: solid and symmetry: 180, or 360 for "
+    "half of the part; or run the job with OUTPUT=2D."
+)
 
 
-def read_field(keys: StressKeys, path: Path, values: Values) -> tuple[StressField, list[str]]:
-    """The stresses in a result file or a table, in mm and MPa, and any warnings about them."""
-    length = conversion(keys.length_unit, "mm")[0] if keys.length_unit else 1.0
-    stress = conversion(keys.stress_unit, "MPa")[0] if keys.stress_unit else 1.0
+@dataclass(frozen=True)
+class ForeignResult:
+    """In mm and MPa, as (instant, node, ...). A table has no `mesh`, and one row for each of its `volumes`."""
+
+    times: Array
+    stress: Array | None
+    temperature: Array | None
+    notes: tuple[str, ...]
+    displacement: Array | None = None
+    mesh: Mesh | None = None
+    body: Mesh | None = None  # the mesh as the file has it, with its elements joined
+    idealisation: Idealisation = Idealisation()  # noqa: RUF009
+    volumes: Array | None = None
+
+
+def read_foreign(keys: StressKeys, path: Path, study: Study, values: Values) -> ForeignResult:
+    """From a result file or a table."""
     if keys.symmetry and not keys.symmetry(values) > 0:
         raise InputError("symmetry must be positive.")
     if unknown := set(keys.columns) - {*COMPONENTS, "volume"}:
         raise InputError(f"columns has no key '{unknown.pop()}'. Its keys are {', '.join(COMPONENTS)} and volume.")
     with located(path.name):
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            columns = {key: key for key in (*COMPONENTS, "volume")} | keys.columns
-            table = keys.table(columns | ({"temperature": keys.temperature} if keys.temperature else {}), path)
-            tensors = stress * np.stack([table.numbers(key) for key in COMPONENTS], axis=1)
-            heat = table.numbers("temperature")[None] if keys.temperature else None
-            return StressField(
-                tensors[None], temperature=heat, volumes=length**3 * table.numbers("volume", positive=True)
-            ), [ONE_STRESS_EACH]
-        arrays = {key: str(name) for key, name in keys.columns.items()}
-        found = read_stress(path, Selection(keys.field, keys.step, keys.components, arrays), keys.temperature)
-        if is_calculix_wedge(found.mesh) and (keys.symmetry is None or keys.analysis != "solid"):
-            raise InputError(
-                "this is a slice of two degrees, as CalculiX writes an axisymmetric job. "
-                "Set analysis: solid and symmetry: 180, or run the job with OUTPUT=2D."
-            )
-        Idealisation(keys.analysis).check(found.mesh)
-        if keys.analysis.startswith("plane") and keys.thickness is None:
-            raise InputError("a plane result needs its `thickness`.")
-    mesh = found.mesh.moved(found.mesh.points * length)
-    notes = [ONE_STRESS_EACH] * found.is_by_element + ([] if keys.length_unit else unit_warning(mesh, "length_unit"))
-    if not keys.stress_unit and np.abs(found.stress).max() > 1e5:
-        notes.append(f"Stresses reach {np.abs(found.stress).max():.3g} MPa. If the file is in Pa, set stress_unit: Pa.")
+        result = (
+            _from_table(keys, path) if path.suffix.lower() in _TABLE_SUFFIXES else _from_file(keys, path, study, values)
+        )
+    if not keys.stress_unit and result.stress is not None and (peak := np.abs(result.stress).max()) > 1e5:
+        note = f"Stresses reach {peak:.3g} MPa. If the file is in Pa, set stress_unit: Pa."
+        return replace(result, notes=(*result.notes, note))
+    return result
+
+
+def _from_table(keys: StressKeys, path: Path) -> ForeignResult:
+    columns = {key: key for key in (*COMPONENTS, "volume")} | keys.columns
+    table = keys.table(columns | ({"temperature": keys.temperature} if keys.temperature else {}), path)
+    stress = [
+        in_own_units(table, key, table.numbers(key), keys.stress_unit, "MPa", "stress_unit") for key in COMPONENTS
+    ]
+    cubed = keys.length_unit and f"({keys.length_unit})^3"
+    volumes = in_own_units(table, "volume", table.numbers("volume", positive=True), cubed, "mm^3", "length_unit")
+    heat = (
+        in_own_units(table, "temperature", table.numbers("temperature"), None, "K", "")[None]
+        if keys.temperature
+        else None
+    )
+    return ForeignResult(
+        np.zeros(1), np.stack(stress, axis=1)[None], heat, (ONE_STRESS_EACH, *table.warnings), volumes=volumes
+    )
+
+
+def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> ForeignResult:
+    length = conversion(keys.length_unit, "mm")[0] if keys.length_unit else 1.0
+    stress = conversion(keys.stress_unit, "MPa")[0] if keys.stress_unit else 1.0
     idealisation = Idealisation(keys.analysis, float(keys.thickness(values)) if keys.thickness else 1.0)
-    return StressField(
-        stress * found.stress[None], mesh, idealisation, None if found.temperature is None else found.temperature[None]
-    ), notes
+    reads_stress = any(not each.field.startswith(("temperature", "displacement")) for each in study.responses.values())
+    arrays = {key: str(name) for key, name in keys.columns.items()}
+    needs_stress = bool(study.weakest_link or reads_stress)
+    try:
+        found = read_result(
+            path,
+            Selection(keys.field, keys.step, keys.components, arrays, keys.temperature, idealisation, needs_stress),
+        )
+    except WrongAnalysisError as error:
+        raise InputError(
+            f"{error} {_SLICE}" if keys.analysis == "axisymmetric" and path.suffix.lower() == ".frd" else str(error)
+        ) from None
+    if is_calculix_wedge(found.body) and not (keys.symmetry and keys.symmetry(values) % _SLICES_IN_A_TURN == 0):
+        raise InputError(_SLICE)
+    if keys.analysis.startswith("plane") and keys.thickness is None:
+        raise InputError("a plane result needs its `thickness`.")
+    mesh, body = (each.moved(each.points * length) for each in (found.mesh, found.body))
+    return ForeignResult(
+        found.times,
+        None if found.stress is None else stress * found.stress,
+        found.temperature,
+        (*found.notes, *([] if keys.length_unit else unit_warning(mesh, "length_unit"))),
+        None if found.displacement is None else length * found.displacement,
+        mesh,
+        body,
+        idealisation,
+    )
 
 
-def outcome_of(field: StressField, notes: list[str], study: Study, values: Values, detailed: bool) -> Outcome:
-    """What a solve returns, if it gave this field."""
-    outcome = Outcome({}, field if study.weakest_link else None, None, tuple(notes))
-    if field.mesh is None:
+def combined(results: Sequence[ForeignResult], factors: Sequence[float]) -> ForeignResult:
+    """The sum of load cases, instant by instant. A case of one instant acts at all; the first gives the temperature."""
+    longest, notes = max(results, key=lambda each: len(each.times)), [note for each in results for note in each.notes]
+    rows = slice(None)
+    if any(len(each.times) > 1 and not np.array_equal(each.times, longest.times) for each in results):
+        rows = slice(-1, None)
+        notes.append("The load cases are stored at different times, so only the last instant of each is read.")
+
+    def total(fields: list[Array | None]) -> Array | None:
+        known = [factor * field[rows] for factor, field in zip(factors, fields, strict=True) if field is not None]
+        return np.sum(np.broadcast_arrays(*known), axis=0) if len(known) == len(fields) else None
+
+    times, heat = longest.times[rows], results[0].temperature
+    return replace(
+        results[0],
+        times=times,
+        stress=total([each.stress for each in results]),
+        displacement=total([each.displacement for each in results]),
+        temperature=None if heat is None else np.broadcast_to(heat[rows], (len(times), heat.shape[1])),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bool) -> Outcome:
+    """What a solve returns, if it gave this result."""
+    field = _stress_field(result, study) if study.weakest_link else None
+    if result.mesh is None:
         if study.responses:
             raise InputError(
                 "responses: a table of stresses has no places to read at. Use a result file with its mesh."
             )
-        return outcome
-    fields = field_names(field.idealisation, field.mesh.dim, True, field.temperature is not None, False)
-    check_responses(study.responses, field.mesh, fields, None, values)
-    solution = Solution(field.mesh, field.idealisation, np.zeros(1), field.temperature, None, field.stress)
-    return replace(
-        read_responses(study.responses, solution, values, detailed), field=outcome.field, notes=outcome.notes
+        return Outcome({}, field, None, result.notes)
+    has = [each is not None for each in (result.stress, result.temperature, result.displacement)]
+    duration = float(result.times.max()) if len(result.times) > 1 else None
+    check_responses(
+        study.responses, result.mesh, field_names(result.idealisation, result.mesh.dim, *has), duration, values
     )
+    for name, response in study.responses.items():
+        if response.time and np.abs(result.times - response.time(values)).min() > 1e-4 * np.abs(result.times).max():
+            stored = ", ".join(f"{time:g}" for time in result.times[:20])
+            raise InputError(
+                f"responses.{name}: the result is not stored at that time, but at {stored}. Give one of those."
+            )
+    solution = Solution(
+        result.mesh, result.idealisation, result.times, result.temperature, result.displacement, result.stress
+    )
+    outcome = read_responses(study.responses, solution, values, detailed)
+    notes = (*result.notes, *(end_of_time_notes(study.responses) if duration and not _is_ramp(result.stress) else ()))
+    return replace(
+        outcome, field=field, notes=notes, picture=outcome.picture and replace(outcome.picture, body=result.body)
+    )
+
+
+def _stress_field(result: ForeignResult, study: Study) -> StressField:
+    assert result.stress is not None
+    if result.mesh is None:
+        return StressField(result.stress, temperature=result.temperature, volumes=result.volumes)
+    thin = not follows_temperature(study.weakest_link)
+    field = StressField.of_history(result.stress, result.mesh, result.idealisation, result.temperature, thin)
+    # The increments of one rising load are no cycle. Like any single load case, it stands for a fully reversed one.
+    return (
+        replace(field, cycle_amplitude=result.stress[-1])
+        if len(result.stress) > 1 and _is_ramp(result.stress)
+        else field
+    )
+
+
+def _is_ramp(stress: Array | None) -> bool:
+    """Whether the stress only grows from each instant to the next."""
+    if stress is None:
+        return False
+    flat = stress.reshape(len(stress), -1)
+    growth = np.einsum("ij,ij->i", np.diff(flat, axis=0), flat[:-1])
+    return bool((growth >= -1e-6 * (flat[-1] @ flat[-1])).all())

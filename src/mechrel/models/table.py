@@ -6,6 +6,7 @@ from mechrel.arrays import Values
 from mechrel.errors import InputError, located
 from mechrel.models.protocol import DirectModel, Outcome
 from mechrel.study.models.table import TableSection
+from mechrel.study.tables import in_own_units
 
 _NOTE = "The model is a table, so nominal values come from the surface, and no solve checks the design point."
 
@@ -19,7 +20,9 @@ class TableModel(DirectModel):
         with located(f"model: {section.file.path.name}"):
             table = section.table(section.inputs | section.outputs)
             inputs, outputs = (
-                np.stack([table.numbers(name) for name in names], axis=1).tolist()
+                np.stack(
+                    [in_own_units(table, name, table.numbers(name), None, None, "") for name in names], axis=1
+                ).tolist()
                 for names in (section.inputs, section.outputs)
             )
             for line, row, result in zip(table.lines, map(tuple, inputs), outputs, strict=True):
@@ -33,10 +36,10 @@ class TableModel(DirectModel):
                     raise InputError(
                         f"'{name}' is the same in every row, so the table cannot tell its effect. Make it a constant."
                     )
-        self.names, self.results = list(section.inputs), results
+        self.names, self.results, self.notes = list(section.inputs), results, (_NOTE, *table.warnings)
 
     def fixed_rows(self) -> list[dict[str, float]]:
         return [dict(zip(self.names, row, strict=True)) for row in self.results]
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
-        return Outcome(self.results[tuple(float(values[name]) for name in self.names)], notes=(_NOTE,))
+        return Outcome(self.results[tuple(float(values[name]) for name in self.names)], notes=self.notes)

@@ -10,17 +10,26 @@ from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.part import REMESHED, Part
 from mechrel.models.error_maps import ErrorMap, ErrorMapper
 from mechrel.models.protocol import LearningModel, Outcome
-from mechrel.models.responses import check_responses, check_times, field_names, read_response, read_responses
+from mechrel.models.responses import (
+    check_responses,
+    check_times,
+    end_of_time_notes,
+    field_names,
+    read_response,
+    read_responses,
+)
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
 from mechrel.stress.field import StressField
 from mechrel.study.fields import names_read
 from mechrel.study.links import follows_temperature
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.schema import Study
+from mechrel.thermoelastic.balance import Total
 from mechrel.thermoelastic.problem import Problem, Solution
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 _LARGE_STRAIN = 0.05
+_CUT_SHARE = 0.005
 
 
 class ThermoelasticModel(LearningModel):
@@ -70,7 +79,8 @@ class ThermoelasticModel(LearningModel):
             *(self._advice(solution, problem, values) if detailed else ()),
         ]
         outcome = read_responses(self.study.responses, solution, values, detailed)
-        return replace(outcome, field=field, notes=tuple(notes)), solver, problem, solution
+        picture = outcome.picture and replace(outcome.picture, balance=solver.balance(problem, solution))
+        return replace(outcome, field=field, notes=tuple(notes), picture=picture), solver, problem, solution
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
         mesh, section, notes = solution.mesh, self.section, []
@@ -91,10 +101,18 @@ class ThermoelasticModel(LearningModel):
             notes.append(
                 "Displacements exceed 5 % of the part's size, so small-strain theory is doubtful. Check the units."
             )
-        for name, response in self.study.responses.items():
-            if problem.duration is not None and not (response.time or response.cycle):
-                notes.append(f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`.")
-        return notes
+        for key, material in section.keyed_materials.items():
+            shares = np.concatenate([cells.shares for cells in self.part.mesh.region(material.region).cells])
+            if np.minimum(shares, 1 - shares).sum() > _CUT_SHARE * shares.sum():
+                notes.append(
+                    f"The region of {key} ends within elements, each of which takes the material that fills most of "
+                    "it. Put that boundary into the geometry."
+                )
+        return notes + (end_of_time_notes(self.study.responses) if problem.duration is not None else [])
+
+    def load_totals(self, values: Values) -> list[Total]:
+        """The total force of each load, which needs no solve."""
+        return self.solver.load_totals(self._problem(self.part.mesh, values))
 
     @property
     def full_solves(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import support
+from mechrel.probability.special import Discrete
 
 
 def random_stream(seed: int, *purpose: object) -> np.random.Generator:
@@ -60,7 +61,10 @@ def latin_hypercube(joint: Joint, samples: int, seed: int, reach: float | None =
     cube = unit_hypercube(joint.dim, samples, seed)
     u = reach * (2 * cube - 1)
     for column, marginal in enumerate(joint.marginals.values()):
-        if np.isfinite(support(marginal)).all():
+        if joint.is_of_kind(joint.names[column], Discrete):  # each value as often as any other, however rare
+            values = np.unique(marginal.to_physical(np.linspace(-8, 8, 4001)))
+            u[:, column] = marginal.to_standard(values[(cube[:, column] * len(values)).astype(int)])
+        elif np.isfinite(support(marginal)).all():
             low, high = marginal.to_physical(np.array([-reach, reach]))
             u[:, column] = marginal.to_standard(low + (high - low) * cube[:, column])
     return joint.to_physical(u)

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import TopologicalSorter
 
 import numpy as np
 from scipy.special import roots_hermitenorm
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, suggestion
-from mechrel.probability.marginals import Marginal
+from mechrel.probability.conditional import Conditional
+from mechrel.probability.marginals import Marginal, Rescaled
+from mechrel.probability.special import Discrete
 
 Correlation = tuple[str, str, float]
 
@@ -28,6 +31,10 @@ class Joint:
             for name in (first, second):
                 if name not in self.marginals:
                     raise InputError(f"'{name}' is not a variable. {suggestion(name, self.marginals, 'variables')}")
+                if isinstance(self.marginals[name], Conditional) or self.is_of_kind(name, Discrete):
+                    raise InputError(
+                        f"'{name}' is discrete or depends on other variables, so it cannot be correlated too."
+                    )
             if first == second or frozenset((first, second)) in seen:
                 raise InputError(f"the pair {first}, {second} is listed twice or names one variable. Remove it.")
             if not -1 < value < 1:
@@ -90,21 +97,43 @@ class Joint:
         """From independent standard normal points, as (point, variable)."""
         return self.from_scores(self.cholesky @ u.T if self.correlations else u.T)
 
+    def is_of_kind(self, name: str, kind: type) -> bool:
+        """Whether a variable is of this kind, in whatever unit."""
+        marginal = self.marginals[name]
+        return isinstance(marginal.parent if isinstance(marginal, Rescaled) else marginal, kind)
+
+    @cached_property
+    def _parents_first(self) -> list[str]:
+        return list(TopologicalSorter({name: self._parents(name) for name in self.names}).static_order())
+
+    def _parents(self, name: str) -> tuple[str, ...]:
+        return marginal.parents if isinstance(marginal := self.marginals[name], Conditional) else ()
+
+    def _given(self, name: str, values: Values) -> Marginal:
+        return marginal.given(values) if isinstance(marginal := self.marginals[name], Conditional) else marginal
+
     def from_scores(self, scores: Array) -> dict[str, Array]:
+        """The inverse of `scores`."""
+        values = dict(zip(self.names, scores, strict=True))
         with np.errstate(all="ignore"):
-            return {name: m.to_physical(z) for (name, m), z in zip(self.marginals.items(), scores, strict=True)}
+            for name in self._parents_first:
+                values[name] = self._given(name, values).to_physical(values[name])
+        return values
 
     def scores(self, values: Values) -> Array:
-        """Each variable's own normal score, as (variable, point); these are still correlated."""
+        """Each variable's own normal score, given its parents, as (variable, point); these are still correlated."""
+        columns = {name: np.atleast_1d(values[name]).astype(float) for name in self.names}
         with np.errstate(all="ignore"):
-            scores = [m.to_standard(np.atleast_1d(values[name]).astype(float)) for name, m in self.marginals.items()]
-        return np.clip(scores, -38, 38)
+            return np.clip([self._given(name, columns).to_standard(columns[name]) for name in self.names], -38, 38)
 
     def to_standard(self, values: Values) -> Array:
         return np.linalg.solve(self.cholesky, self.scores(values)).T
 
     def subset(self, names: Iterable[str]) -> "Joint":
+        """These variables, with any that they depend on."""
         kept = set(names)
+        for name in reversed(self._parents_first):
+            kept.update(self._parents(name) if name in kept else ())
         return Joint(
             {name: marginal for name, marginal in self.marginals.items() if name in kept},
             [pair for pair in self.correlations if pair[0] in kept and pair[1] in kept],

@@ -1,4 +1,7 @@
-"""One-dimensional distributions, as maps to and from a standard normal variable. Both tails keep full precision."""
+"""One-dimensional distributions, as maps to and from a standard normal variable. Both tails keep full precision.
+
+The two maps also work where the parameters are arrays, with one value for each point.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -161,7 +164,7 @@ class Weibull:
 
     @property
     def std(self) -> float:
-        return (self.mean - self.location) * weibull_cov(self.shape)
+        return (self.mean - self.location) * float(weibull_cov(self.shape))
 
     def to_physical(self, u: Array) -> Array:
         return self.location + self.scale * (-special.log_ndtr(-u)) ** (1 / self.shape)
@@ -170,8 +173,9 @@ class Weibull:
         return -special.ndtri_exp(-((np.maximum(x - self.location, 0) / self.scale) ** self.shape))
 
 
-def weibull_cov(shape: float) -> float:
-    return float(np.sqrt(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape))))
+def weibull_cov(shape: Number) -> Array:
+    """The deviation of a Weibull variable over its mean."""
+    return np.sqrt(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
 
 
 @dataclass(frozen=True)
@@ -189,7 +193,8 @@ class Gamma:
 
     def to_physical(self, u: Array) -> Array:
         tail, low, x = special.ndtr(-np.abs(u)), u < 0, np.empty(np.shape(u))
-        x[low], x[~low] = special.gammaincinv(self.shape, tail[low]), special.gammainccinv(self.shape, tail[~low])
+        shape = np.broadcast_to(self.shape, x.shape)
+        x[low], x[~low] = special.gammaincinv(shape[low], tail[low]), special.gammainccinv(shape[~low], tail[~low])
         return self.scale * x
 
     def to_standard(self, x: Array) -> Array:
@@ -215,9 +220,10 @@ class Beta:
 
     def to_physical(self, u: Array) -> Array:
         tail, low, x = special.ndtr(-np.abs(u)), u < 0, np.empty(np.shape(u))
-        x[low] = special.betaincinv(self.alpha, self.beta, tail[low])
-        x[~low] = 1 - special.betaincinv(self.beta, self.alpha, tail[~low])
-        return self.lower + (self.upper - self.lower) * np.where(np.isnan(x) & ~np.isnan(u), ~low, x)
+        alpha, beta = np.broadcast_to(self.alpha, x.shape), np.broadcast_to(self.beta, x.shape)
+        x[low] = special.betaincinv(alpha[low], beta[low], tail[low])
+        x[~low] = 1 - special.betaincinv(beta[~low], alpha[~low], tail[~low])
+        return self.lower + (self.upper - self.lower) * np.where(np.isnan(x) & ~np.isnan(u + alpha + beta), ~low, x)
 
     def to_standard(self, x: Array) -> Array:
         width = self.upper - self.lower
@@ -254,11 +260,15 @@ class Truncated:
     upper: float = np.inf
 
     @cached_property
-    def masses(self) -> tuple[float, float, float]:
-        """The parent's probability below, between and above the bounds."""
+    def _ends(self) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
-            low, high = self.parent.to_standard(np.array([self.lower, self.upper]))
-        return float(special.ndtr(low)), float(_between(low, high)), float(special.ndtr(-high))
+            return self.parent.to_standard(np.asarray(self.lower)), self.parent.to_standard(np.asarray(self.upper))
+
+    @cached_property
+    def masses(self) -> tuple[Array, Array, Array]:
+        """The parent's probability below, between and above the bounds."""
+        low, high = self._ends
+        return special.ndtr(low), _between(low, high), special.ndtr(-high)
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
@@ -281,8 +291,7 @@ class Truncated:
         return np.clip(self.parent.to_physical(parent_u), self.lower, self.upper)
 
     def to_standard(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            low, high = self.parent.to_standard(np.array([self.lower, self.upper]))
+        low, high = self._ends
         u, inside = np.clip(self.parent.to_standard(x), low, high), self.masses[1]
         return from_tails(_between(low, u) / inside, _between(u, high) / inside)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from mechrel.errors import InputError, suggestion
 from mechrel.probability.joint import Joint
+from mechrel.probability.marginals import Rescaled
+from mechrel.probability.special import Discrete, Measured
 from mechrel.reliability.approximations import cornell_index, sorm
 from mechrel.reliability.estimate import Estimate, LimitState, beta_of, fails, pf_of
 from mechrel.reliability.form import DesignPoint
@@ -150,7 +152,11 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     status, warnings = _verdict(estimate, samplers)
     if "form" in methods or "sorm" in methods:
         details["form"] = _form_details(joint, samplers.design_points)
-        warnings += _form_warnings(samplers.design_points, estimate) if 0 < estimate.pf < 1 else []
+        is_smooth = not any(
+            joint.is_of_kind(name, Discrete) or joint.is_of_kind(name, Measured) for name in joint.names
+        )
+        warnings += _form_warnings(samplers.design_points, estimate) if 0 < estimate.pf < 1 and is_smooth else []
+    warnings += _short_samples(samplers, joint, estimate.pf)
     if "sorm" in methods:
         pf = sorm(samplers.limit_state, samplers.design_points)
         details["sorm"] = {"pf": pf, "beta": beta_of(pf), "converged": bool(np.isfinite(pf))}
@@ -207,6 +213,24 @@ def _verdict(estimate: Estimate, samplers: Samplers) -> tuple[Status, list[str]]
         f"All that can be said is pf < {estimate.interval[1]:.2g}.",
         *flat,
     ]
+
+
+def _short_samples(samplers: Samplers, joint: Joint, pf: float) -> list[str]:
+    """A measured sample has no tails. That matters where much of the failure happens at its last few values."""
+    warnings = []
+    for index, (name, marginal) in enumerate(joint.marginals.items()):
+        if not joint.is_of_kind(name, Measured):
+            continue
+        sample = marginal.parent if isinstance(marginal, Rescaled) else marginal
+        count = len(cast(Measured, sample).values)
+        last, failures = beta_of(min(3 / count, 0.2)), samplers.scout.failures
+        scores = failures @ joint.cholesky[index]
+        if not pf or max(np.mean(scores > last), np.mean(scores < -last)) > 0.5:
+            warnings.append(
+                f"pf depends on the extremes of '{name}', which never goes beyond its {count:,} measured values. "
+                "It may be far too low. Fit a law with tails to them, under `fits`."
+            )
+    return warnings
 
 
 def _form_details(joint: Joint, points: list[DesignPoint]) -> Form:

@@ -8,8 +8,8 @@ from rich.console import Console
 
 from mechrel import limits
 from mechrel.errors import InputError, located, show_point
-from mechrel.mesh.generate import Geometry, generate
-from mechrel.mesh.geometry import Idealisation, mesh_quality, patch, unit_warning, volume
+from mechrel.mesh.generate import Geometry, generate, scaling_factor
+from mechrel.mesh.geometry import Idealisation, mesh_quality, region_size, unit_warning, volume
 from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, bodies
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
 from mechrel.report.part import region_figure
@@ -22,14 +22,16 @@ _MARK = b"mechrel"
 
 
 def inspect_mesh(path: Path, picture: Path | None) -> None:
-    fields = {}
+    fields, notes = {}, []
     with located(str(path)):
         if not path.is_file():
             raise InputError("there is no such file.")
         if path.suffix.lower() in GEOMETRY_SUFFIXES:
             mesh = generate(Geometry(path, max_nodes=limits.MESH_NODES))
+            mesh = mesh.moved(mesh.points * scaling_factor(Geometry(path)))
         else:
             fields, mesh = (raw := read_raw(path)).fields, from_raw(raw)[0]
+            notes = [*raw.notes, *raw.stress_notes]
     console, quality = Console(highlight=False, width=None if Console().is_terminal else 160), mesh_quality(mesh)
     facts = {
         "nodes": f"{len(mesh.points):,}",
@@ -54,10 +56,11 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
         ]
         for name, steps in fields.items()
     ]
-    print_table(console, ["field", "at", "steps", "components"], rows)
+    print_table(console, ["field", "at", "instants", "components"], rows)
     for line in (
         *([] if mesh.regions else ["It has no named regions. Pick some under mesh.regions."]),
         *unit_warning(mesh, "mesh.unit"),
+        *notes,
     ):
         print(f"note: {line}")
     target = picture or Path(f"{path.stem}-regions.png")
@@ -70,7 +73,7 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
 
 def _region_row(mesh: Mesh, name: str) -> list[str]:
     region = mesh.regions[name]
-    size = sum(patch(mesh.points, cells, Idealisation()).weights.sum() for cells in region.cells)
+    size = region_size(mesh, region, Idealisation())
     points = mesh.points[region.nodes]
     extent = " to ".join(
         show_point(np.where(np.abs(end) < 1e-9 * mesh.size, 0, end)) for end in (points.min(axis=0), points.max(axis=0))

@@ -35,6 +35,7 @@ class Overview:
                 (["fitted", "value", "95 % interval"], _fit_rows(summary)),
             ]
         lines = words.headlines(summary)
+        lines += [line for name, fit in summary.get("fits", {}).items() for line in words.fit_data(name, fit)]
         if mesh := summary.get("mesh"):
             lines.append(f"Mesh: {mesh['nodes']:,} nodes, {mesh['elements']:,} elements{words.refinement(mesh)}.")
         if summary["solves"]:

@@ -10,6 +10,8 @@ from rich.text import Text
 
 from mechrel.arrays import Tree
 from mechrel.report.overview import Overview
+from mechrel.report.understood import understood_tables
+from mechrel.report.words import fit_data
 
 
 def _plain(text: str) -> Text:
@@ -33,6 +35,16 @@ def print_summary(summary: Tree, folder: Path) -> None:
     console = Console(highlight=False, width=None if Console().is_terminal else 160)
     console.print()
     _print_overview(console, Overview.of(summary, folder))
+
+
+def print_understood(case: str, understood: Tree, file_warnings: Sequence[str]) -> None:
+    """What `mechrel check` has found for one case of a study."""
+    console = Console(highlight=False, width=None if Console().is_terminal else 160)
+    tables = [(header, rows) for _, header, rows in understood_tables(understood)]
+    lines = [line for name, fit in understood.get("fits", {}).items() for line in fit_data(name, fit)]
+    if case:
+        console.print(_plain(f"Case {case}"))
+    _print_overview(console, Overview(tables, lines, [*file_warnings, *understood["warnings"]], None))
 
 
 def as_text(overview: Overview) -> str:

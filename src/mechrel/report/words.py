@@ -73,6 +73,14 @@ def place(point: Any) -> str:
     return "(" + ", ".join(number(c if abs(c) > 1e-6 * size else 0, 3) for c in point) + ")"
 
 
+def fit_data(name: str, fit: Mapping[str, Any]) -> list[str]:
+    """What a fit has made of its table, as a sentence; none for a fit to pictures."""
+    if "rows" not in fit:
+        return []
+    tests = f", {fit['tests']:,} tests, {fit['runouts']:,} of them run-outs" if "runouts" in fit else ""
+    return [f"Fit {name}: {fit['rows']:,} rows{tests}. Unused columns: {', '.join(fit['unused_columns']) or 'none'}."]
+
+
 def refinement(mesh: Mapping[str, Any]) -> str:
     """How far a summary's mesh was refined, as the end of a sentence."""
     error = mesh.get("error", {})

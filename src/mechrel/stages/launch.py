@@ -33,17 +33,21 @@ def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> No
 def _run_snakemake(command: list[str], out: Path, lock: int | None, source: Source) -> None:
     (out / "logs").mkdir(exist_ok=True)
     log = out / "logs" / "snakemake.log"
-    earlier = {path: path.stat().st_size for path in (out / "logs").rglob("*.log")}
+    earlier = _states_of_logs(out)
     status, said = _relay(command, lock, log)
     if status or not is_published(out):
-        # On a cluster a job's words reach its log alone.
-        said = said or [
-            line.partition(ERROR)[2]
-            for path in sorted((out / "logs").glob("*/*.log"))
-            for line in path.read_bytes()[earlier.get(path, 0) :].decode(errors="replace").splitlines()
-            if ERROR in line[:40]
-        ]
+        # On a cluster a job's words reach its log alone. Snakemake may have begun that anew, or let it grow.
+        changed = [path for path, state in _states_of_logs(out).items() if state != earlier.get(path)]
+        last_lines = (
+            path.read_text(encoding="utf-8", errors="replace").strip().rpartition("\n")[2] for path in changed
+        )
+        said = said or [line.partition(ERROR)[2] for line in last_lines if ERROR in line[:40]]
         raise MechrelError(source.placed(said[0]) if said else _unexplained(log))
+
+
+def _states_of_logs(out: Path) -> dict[Path, tuple[int, int]]:
+    paths = sorted(path for path in (out / "logs").rglob("*.log") if path.name != "snakemake.log")
+    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in paths}
 
 
 def _profile(name: str) -> str:
@@ -70,7 +74,8 @@ def _relay(command: list[str], lock: int | None, log: Path) -> tuple[int, list[s
         log.open("w", encoding="utf-8") as record,
         subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-            errors="replace", pass_fds=() if lock is None else (lock,),
+            encoding="utf-8", errors="replace", pass_fds=() if lock is None else (lock,),
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
         ) as snakemake,
     ):  # fmt: skip
         started.append(snakemake)

@@ -44,6 +44,7 @@ class Plan:
     jobs: dict[str, Job]  # by output
     case_of_job: dict[str, int]
     stages: list[Stage]
+    warnings: list[str]  # about the study's own file
 
     @classmethod
     def read(cls, work: Path) -> "Plan":
@@ -61,7 +62,7 @@ class Plan:
 
     def findings(self, case: PlannedCase, work: Path) -> Findings:
         """What the finished jobs have found for one case."""
-        return Findings.read(case.study(work), work, case.outputs, self.name)
+        return Findings.read(case.study(work), work, case.outputs, self.name, self.warnings)
 
 
 @contextmanager
@@ -75,7 +76,7 @@ def planned(loaded: LoadedStudy, out: Path, cores: int) -> Iterator[tuple[Plan, 
     with held(out) as lock:
         plan = _lay_out(loaded, out / WORK, cores)
         keep_versions(out, out / WORK)
-        publication = json.dumps([plan.name, to_tree(plan.cases)], indent=1)
+        publication = json.dumps([plan.name, plan.warnings, to_tree(plan.cases)], indent=1)
         is_another_study = not (path := out / WORK / "publication.json").exists() or path.read_text() != publication
         if is_another_study or not is_published(out):
             withdraw(out)
@@ -103,4 +104,4 @@ def _lay_out(loaded: LoadedStudy, work: Path, cores: int) -> Plan:
         )
         for step in STEPS.values()
     ]
-    return Plan(loaded.name, cases, jobs, case_of_job, stages)
+    return Plan(loaded.name, cases, jobs, case_of_job, stages, loaded.warnings)

@@ -78,7 +78,7 @@ class Wiring:
     def _unknowns(self, stage: str, wildcards: Any) -> int:
         for need in self.needs(stage, wildcards):
             if Path(need).name.startswith("mesh.") and Path(self.work(need)).exists():
-                mesh = read_tree(Path(self.work(need)))
+                mesh = read_tree(Path(self.work(need)))["facts"]
                 return int(mesh["nodes"] * mesh["dim"])
         return 0
 

@@ -8,10 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from mechrel.errors import InputError, suggestion
+from mechrel.probability.families import constant_of
 from mechrel.study.expressions import is_name
-from mechrel.study.fields import UnknownKeyError
+from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_read, walk
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
+from mechrel.study.units import is_per_second
 
 
 def validate(content: Mapping[str, Any], folder: Path) -> Study:
@@ -22,6 +24,7 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
         raise InputError(_explain(error)) from None
     names = Names(study)
     names.check()
+    study = _with_constant_variables(study, names)
     _check_events(study)
     for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
         if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
@@ -34,7 +37,7 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
                 f"curves.{name}: '{name}' is not a constant. {suggestion(name, study.constants, 'constants')}"
             )
     for name in study.distributions:
-        if name not in (quantities := [*study.variables, *study.derived, *study.outputs]) or not is_name(name):
+        if name not in (quantities := [*names.study.variables, *study.derived, *study.outputs]) or not is_name(name):
             raise InputError(
                 f"distributions: '{name}' is not a variable, response or derived quantity. "
                 f"{suggestion(name, quantities)}"
@@ -47,6 +50,48 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
         if getattr(study, section) and not (study.model and study.model.has_fields):
             raise InputError(f"{section}: this needs a stress field. Add a `model` of type thermoelastic or imported.")
     return study
+
+
+def doubts(study: Study) -> list[str]:
+    """Warnings about how a valid study is written."""
+    names = Names(study)
+    return [
+        f"{key} is given in 1/s, which is read as radians a second. Write rad/s to confirm that, or else turn/s."
+        for key, formula in walk(study, Quantity)
+        if key.endswith(".spin")
+        and any(
+            is_per_second(unit) for unit in (formula.unit, *map(names.unit_of, names.closure(formula.names))) if unit
+        )
+    ]
+
+
+def _with_constant_variables(study: Study, names: Names) -> Study:
+    """A variable with no deviation becomes a constant, or a derived quantity if its mean reads other variables."""
+    constants, derived = dict(study.constants), dict(study.derived)
+    for name in names.variable_order:
+        section = study.variables[name]
+        known = {key: formula for key, formula in section if isinstance(formula, Quantity)}
+        spreads = [known[key] for key in ("std", "cov", "log_std") if key in known]
+        if (centre := known.get("mean") or known.get("median")) and names.parents_of(name):
+            if any(_plain_value(names, spread) == 0 for spread in spreads) and known.keys().isdisjoint(
+                {"lower", "upper"}
+            ):
+                derived[name] = converted(centre, section.unit, None) if section.unit else centre
+        elif not (section.fit or section.file or names.parents_of(name) or names.fits_read(section)):
+            values = names.evaluated({}, names.formulas_for(names_read(section)))
+            if (value := constant_of(str(section.distribution), section.parameters(values))) is not None:
+                plain = centre if centre and centre(values) == value else Quantity(value, "fixed")
+                constants[name] = converted(plain, section.unit, None) if section.unit else plain
+    variables = {name: each for name, each in study.variables.items() if name not in constants | derived}
+    pairs = [pair for pair in study.correlations if not set(pair[:2]) & (study.variables.keys() - variables.keys())]
+    changes = {"constants": constants, "derived": derived, "variables": variables, "correlations": pairs}
+    return study.model_copy(update=changes)
+
+
+def _plain_value(names: Names, formula: Quantity) -> float | None:
+    if names.variables_read(formula) or names.fits_read(formula):
+        return None
+    return float(formula(names.evaluated({}, names.formulas_for(formula.names))))
 
 
 def _check_events(study: Study) -> None:

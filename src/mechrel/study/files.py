@@ -12,7 +12,8 @@ from mechrel.study.imports import local_modules
 # How a file of each kind names others that it reads.
 _COMPANIONS = {
     ".geo": rb'(?:Include|Merge|ShapeFromFile)\s*\(?\s*"([^"]+)"',
-    ".inp": rb'(?im)^\s*\*[^*\n][^\n]*?\binput\s*=\s*"?([^",\r\n]+)',
+    ".inp": rb'(?im)^\s*\*[^*\n][^\n]*?\binp(?:ut?)?\s*=\s*"?([^",\r\n]+)',
+    ".pvd": rb'\bfile="([^"]+)"',
     ".xdmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
     ".xmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?)):",
 }
@@ -55,10 +56,10 @@ def digest_of(paths: Iterable[Path]) -> str:
 
 def files_read_by(path: Path) -> list[Path]:
     """The file itself, then those that it includes or imports, directly or not."""
-    return local_modules(path) if path.suffix == ".py" else list(_with_companions(path, set()))
+    return local_modules(path) if path.suffix == ".py" else list(_with_companions(path, path.parent, set()))
 
 
-def _with_companions(path: Path, seen: set[Path]) -> Iterator[Path]:
+def _with_companions(path: Path, top: Path, seen: set[Path]) -> Iterator[Path]:
     seen.add(path)
     yield path
     if (pattern := _COMPANIONS.get(path.suffix.lower())) is None:
@@ -68,5 +69,6 @@ def _with_companions(path: Path, seen: set[Path]) -> Iterator[Path]:
         names = [name for block in blocks for name in re.findall(pattern, block)]
     for name in names:
         text = name.decode(errors="replace").strip().replace("\\", "/")
-        if (companion := (path.parent / text).resolve()).is_file() and companion not in seen:
-            yield from _with_companions(companion, seen)
+        for companion in ((folder / text).resolve() for folder in (path.parent, top)):
+            if companion.is_file() and companion not in seen:
+                yield from _with_companions(companion, top, seen)

@@ -10,6 +10,8 @@ from mechrel.study.fields import File, Fixed, OneOrMore, Quantity, Section, chos
 from mechrel.study.tables import TableKeys
 
 OUTCOME_ROLES = ("outcome", "failed", "runout")
+VALUE_ROLES = ("size", "strength", "cycles", "value")
+"""What the one column of a normal, lognormal, Gumbel or exponential fit may be called."""
 
 
 class FitSection(TableKeys):
@@ -17,11 +19,12 @@ class FitSection(TableKeys):
 
     law: str
     unit: str | None = None
+    ignore: Annotated[list[str], OneOrMore] | None = None  # columns that mark no outcome and count nothing
     uncertainty: bool | None = None  # left out, it is on wherever it can be found
 
     parameters: ClassVar[tuple[str, ...]] = ()
     required: ClassVar[tuple[str, ...]] = ()
-    optional: ClassVar[tuple[str, ...]] = OUTCOME_ROLES
+    optional: ClassVar[tuple[str, ...]] = ("count", *OUTCOME_ROLES)
     is_statistical: ClassVar[bool] = True  # false for a measurement, which has no scatter to be uncertain about
 
     @model_validator(mode="after")
@@ -61,7 +64,7 @@ class WeibullFit(FitSection):
 
     parameters = ("modulus", "scale")
     required = ("strength",)
-    optional = ("size", *OUTCOME_ROLES)
+    optional = ("size", "upper", "count", *OUTCOME_ROLES)
 
     def as_distribution(self) -> tuple[str, dict[str, str]]:
         if self.size or "size" in self.columns:
@@ -70,6 +73,14 @@ class WeibullFit(FitSection):
                 "scale: NAME.scale / SIZE**(1 / NAME.modulus)}."
             )
         return "weibull", {"shape": "modulus", "scale": "scale"}
+
+
+class ThresholdFit(FitSection):
+    parameters = ("modulus", "scale", "threshold")
+    required = ("strength",)
+
+    def as_distribution(self) -> tuple[str, dict[str, str]]:
+        return "weibull", {"shape": "modulus", "scale": "scale", "location": "threshold"}
 
 
 class Micrographs(Section):
@@ -88,14 +99,15 @@ class SizeFit(FitSection):
     smallest: Fixed | None = None
 
     required = ("size",)
-    optional = ()
+    optional = (*VALUE_ROLES, "upper", "count", *OUTCOME_ROLES)
 
     @property
     def reads_a_table(self) -> bool:
         return self.micrographs is None
 
     def parameter_names(self) -> tuple[str, ...]:
-        return {"lognormal": ("median", "log_std"), "exponential": ("rate",), "gumbel": ("location", "scale")}[self.law]
+        located = {"normal": ("mean", "std"), "gumbel": ("location", "scale")}
+        return {"lognormal": ("median", "log_std"), "exponential": ("rate",), **located}[self.law]
 
     def as_distribution(self) -> tuple[str, dict[str, str]]:
         return self.law, {name: name for name in self.parameter_names()}
@@ -116,6 +128,7 @@ class LifeFit(FitSection):
 
 class BasquinFit(LifeFit):
     parameters = ("intercept", "slope", "scatter")
+    optional = ("upper", "count", *OUTCOME_ROLES)
 
 
 class DefectLifeFit(LifeFit):
@@ -147,6 +160,8 @@ class MicroInclusionFit(LifeFit):
 
 FITS: dict[str, type[FitSection]] = {
     "weibull": WeibullFit,
+    "weibull3": ThresholdFit,
+    "normal": SizeFit,
     "lognormal": SizeFit,
     "exponential": SizeFit,
     "gumbel": SizeFit,

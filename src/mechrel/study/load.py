@@ -11,10 +11,11 @@ import numpy as np
 
 from mechrel import limits
 from mechrel.errors import InputError, MechrelError, located
-from mechrel.study.checks import validate
+from mechrel.study.checks import doubts, validate
 from mechrel.study.schema import Study
 from mechrel.study.sweep import SweepCase, merge, sweep_cases
 from mechrel.study.yaml_reader import Lines, read_yaml
+from mechrel.text import code_page_doubt
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Source:
     folder: Path
     path: Path | None = None
     lines: Lines = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def placed(self, message: str) -> str:
         """A message that begins with a key, behind the file and the line of that key."""
@@ -33,6 +35,7 @@ class Source:
         key = message.split(": ")[0]
         while key and key not in self.lines:
             key = key[: max(key.rfind("."), key.rfind("["), 0)]
+        message = " ".join([message, *self.warnings])
         return f"{self.path}, line {self.lines[key]}: {message}" if key else f"{self.path}: {message}"
 
     @contextmanager
@@ -71,6 +74,12 @@ class LoadedStudy:
         """Whether it has a `sweep` section."""
         return any(case.name for case in self.studies)
 
+    @property
+    def warnings(self) -> list[str]:
+        """About its file, and about how it is written."""
+        found = (warning for study in self.studies.values() for warning in doubts(study))
+        return [*self.source.warnings, *dict.fromkeys(found)]
+
     def __repr__(self) -> str:
         return f"<mechrel study '{self.name}'" + (f" of {len(self.studies)} cases>" if self.is_sweep else ">")
 
@@ -83,7 +92,9 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
         content, lines = read_yaml(path)
     if isinstance(content, dict):
         content = merge(content, overrides or {})
-    return checked(Source(content, path.parent.absolute(), path, lines))
+    return checked(
+        Source(content, path.parent.absolute(), path, lines, tuple(filter(None, [code_page_doubt(path.read_bytes())])))
+    )
 
 
 def load_mapping(content: Mapping[str, Any]) -> LoadedStudy:

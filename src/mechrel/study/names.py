@@ -15,7 +15,7 @@ from mechrel.study.distributions import Distribution
 from mechrel.study.expressions import Expression, is_name
 from mechrel.study.fields import Quantity, names_read, plain, walk
 from mechrel.study.schema import Study
-from mechrel.study.units import conversion
+from mechrel.study.units import SPEED_OF_SPIN, conversion, is_rate
 
 COORDINATES = ("x", "y", "z", "r")
 _LOCAL = {"field": {*COORDINATES, "t"}, "property": {"T"}}
@@ -56,15 +56,26 @@ class Names:
         self.kinds |= {name: "fitted parameter" for name in self.sources if name not in study.constants}
         for _, formula in walk(study, Quantity):
             self.kinds.update({name: "statistic" for name in formula.names if name.endswith(")")})
+        self._reads = {name: sorted(formula.names) for name, formula in self.formulas.items()}
+        self._reads |= {name: sorted(names_read(section)) for name, section in study.variables.items()}
         try:
-            graph = {name: sorted(formula.names) for name, formula in self.formulas.items()}
-            self.order = [name for name in TopologicalSorter(graph).static_order() if name in self.formulas]
+            order = list(TopologicalSorter(self._reads).static_order())
+            self.order = [name for name in order if name in self.formulas]
+            self.variable_order = [name for name in order if name in study.variables]  # each after those that it reads
         except CycleError as error:
             circle = error.args[1]
-            section = "constants" if circle[0] in study.constants else "derived"
+            section = next(key for key in ("constants", "variables", "derived") if circle[0] in dict(study)[key])
             raise InputError(
                 f"{section}.{circle[0]}: it is defined in a circle, {' -> '.join(circle)}. Break it."
             ) from None
+
+        self._parents: dict[str, list[str]] = {}
+        for name in self.variable_order:
+            self._parents[name] = self.of_kind("variable", self._reads[name])
+
+    def parents_of(self, variable: str) -> list[str]:
+        """The variables that its distribution depends on."""
+        return self._parents[variable]
 
     def _declare(self, name: str, kind: str) -> None:
         if name in self.kinds:
@@ -81,6 +92,11 @@ class Names:
         """Refuse a name that is not defined, or that is read where its value cannot be known yet."""
         in_files = self.study.model.formulas_in_files() if self.study.model else []
         self._check_formulas([*walk(self.study, Quantity), *in_files])
+        for key, section in walk(self.study, Distribution):
+            if not key.startswith("variables.") and (read := self.variables_read(section)):
+                raise InputError(
+                    f"{key}: it depends on the variable '{read[0]}', but may use only constants and fitted parameters."
+                )
         for index, name in enumerate(self.study.fits):
             if late := set(self.fits_before(name)) - set(list(self.study.fits)[:index]):
                 raise InputError(f"fits.{name}: it uses the fit '{late.pop()}', which must be listed before it.")
@@ -92,6 +108,9 @@ class Names:
                     self._check_known(subject(name))
                 if formula.like is not None and (unit := self.unit_of(str(formula.source).strip(" +-"))):
                     conversion(unit, formula.like)
+                for name in sorted(self.closure(formula.names)) if formula.like == SPEED_OF_SPIN else ():
+                    if (unit := self.unit_of(name)) and is_rate(unit):
+                        conversion(unit, SPEED_OF_SPIN)
         for key, formula in keyed:
             for name in sorted(self.closure(formula.names) - set(self.study.derived)):
                 if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
@@ -120,7 +139,7 @@ class Names:
         while pending:
             if (name := pending.pop()) not in found:
                 found.add(name)
-                pending += self.formulas[name].names if name in self.formulas else ()
+                pending += self.formulas[name].names if name in self.formulas else self._parents.get(name, ())
         return found
 
     def of_kind(self, kind: str, names: Iterable[str]) -> list[str]:

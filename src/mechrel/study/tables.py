@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field, StrictInt
 
+from mechrel.arrays import Array
 from mechrel.errors import InputError, suggestion
 from mechrel.study.fields import File, Section, UnknownKeyError
-from mechrel.tables.read import Layout, Table, read_table
+from mechrel.study.units import conversion
+from mechrel.tables.read import Layout, read_table
+from mechrel.tables.table import Table
 
 Column = Annotated[StrictInt, Field(ge=1)] | str
 
@@ -41,3 +45,26 @@ class TableKeys(Section):
         for key, name in filters.items():
             table = table.where(key, str(self.where[name]))
         return table
+
+
+def in_own_units(
+    table: Table, role: str, values: Array, unit: str | None, like: str | None, key: str = "unit"
+) -> Array:
+    """A column's `values` converted from the `unit` that the study gives under `key`, or else from the table's own."""
+    stated, factor, offset = table.units.get(role), *(conversion(unit, like) if unit else (1.0, 0.0))
+    if stated is not None:
+        said = f"The table gives '{table.titles[role]}' in {stated}"
+        try:
+            own = conversion(stated, like)
+        except InputError:
+            table.warnings.extend([] if unit else [f"{said}, which is not understood, so it is read as it stands."])
+            return values * factor + offset
+        if unit and not np.allclose(own, (factor, offset)):
+            table.warnings.append(f"{said}, but it is read in {unit}, as `{key}` says.")
+        elif not unit and own != (1.0, 0.0):
+            factor, offset = own
+            table.warnings.append(
+                f"{said}, so it is converted to mm, N, MPa and °C, or to plain counts."
+                + (f" Set `{key}` to confirm that." if key else "")
+            )
+    return values * factor + offset

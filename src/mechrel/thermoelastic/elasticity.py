@@ -17,9 +17,9 @@ from mechrel.thermoelastic import kernels
 from mechrel.thermoelastic.jumps import Jumps, jumps_of
 from mechrel.thermoelastic.loads import external_forces
 from mechrel.thermoelastic.materials import by_element, evaluate, lame, thermal_strain
-from mechrel.thermoelastic.problem import Material, Problem
+from mechrel.thermoelastic.problem import Load, Material, Problem
 from mechrel.thermoelastic.space import Elements, Space, extrapolation
-from mechrel.thermoelastic.supports import Constraints, rigid_modes
+from mechrel.thermoelastic.supports import Constraints, reactions, rigid_modes
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
 _AFFINE_BYTES = 600e6
@@ -166,6 +166,25 @@ class Elasticity:
         for part, each, target in zip(space.elements, constants, self.field_mesh.cells, strict=True):
             _add_stress(total, target.nodes, space, part, each, displacement)
         return total / self._neighbours
+
+    def total_force(self, space: Space, problem: Problem, load: Load, time: float) -> Array:
+        """Of one load, with any density at the reference temperature."""
+        density = partial(self._density, problem, np.full(space.node_count, problem.reference_temperature))
+        return external_forces(space, [load], density, time).sum(axis=0)
+
+    def reactions(
+        self, space: Space, problem: Problem, time: float, displacement: Array, temperature: Array | None
+    ) -> list[Array]:
+        """The force of each support at one instant."""
+        if temperature is None:
+            temperature = np.full(space.node_count, problem.reference_temperature)
+        constants = [
+            self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements
+        ]
+        free = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
+        inner = (free @ displacement.ravel()).reshape(displacement.shape) - self._imposed(space, constants, None)[0]
+        outer = external_forces(space, problem.loads, partial(self._density, problem, temperature), time)
+        return reactions(space.mesh, problem.supports, inner - outer)
 
     def jumps(self, space: Space, problem: Problem, displacement: Array, temperature: Array | None) -> Jumps:
         """Of the stress at one instant."""

@@ -11,6 +11,8 @@ from mechrel.mesh.geometry import centres
 from mechrel.mesh.mesh import Mesh
 from mechrel.thermoelastic.problem import Material, Property
 
+_OVERLAP = 0.25  # of an element; two conditions such as x <= 5 and x >= 5 may both claim its points on that plane
+
 
 @dataclass(frozen=True)
 class TabulatedProperty:
@@ -37,14 +39,15 @@ class TabulatedProperty:
 
 
 def material_labels(mesh: Mesh, materials: Sequence[Material]) -> Array:
-    """Each element's material. One without a region takes whatever the others leave."""
-    labels = np.full(mesh.element_count, -1)
+    """Each element's material: the one that fills most of it. One without a region takes what the others leave."""
+    shares = np.zeros((len(materials), mesh.element_count))
     for index, material in enumerate(materials):
         if material.region is not None:
-            elements = mesh.region(material.region).elements
-            if (labels[elements] >= 0).any():
+            for cells in mesh.region(material.region).cells:
+                shares[index, cells.elements] = cells.shares
+            if (shares.sum(axis=0) > 1 + _OVERLAP).any():
                 raise InputError(f"the region '{material.region}' overlaps that of another material. Separate them.")
-            labels[elements] = index
+    labels = np.where(shares.max(axis=0) >= 1 - shares.sum(axis=0), shares.argmax(axis=0), -1)
     for index, material in enumerate(materials):
         if material.region is None:
             labels[labels < 0] = index

@@ -1,5 +1,6 @@
 """Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
 
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -9,6 +10,7 @@ from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import state_from_tree, state_to_tree
 from mechrel.mesh.mesh import Mesh, split_between
+from mechrel.thermoelastic.balance import Balance, Total, heat_flows, region_label
 from mechrel.thermoelastic.elasticity import Elasticity
 from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
 from mechrel.thermoelastic.jumps import Jumps, gradient_jumps
@@ -47,6 +49,7 @@ class ThermoelasticSolver:
                 equation.refuse_without_sink(np.sum([equation.exchange(time)[0] for time in middles], axis=0))
         self._steps: tuple[Array, Array] | None = None
         self._is_frozen = False
+        self._readings = np.zeros(1)  # the times at which the latest solve read its loads
 
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
         """`mesh` is a morph of the solver's own."""
@@ -56,6 +59,7 @@ class ThermoelasticSolver:
         if self.steady:
             self.steady.rewind()
         times, readings, temperature, notes = self._temperatures(problem)
+        self._readings = readings
         displacement = stress = None
         if self.elasticity:
             self.elasticity.rewind()
@@ -72,6 +76,45 @@ class ThermoelasticSolver:
             stress,
             notes,
         )
+
+    def load_totals(self, problem: Problem) -> list[Total]:
+        """The total force of each load, at the time when that is largest."""
+        line = self._timeline(problem)
+        times = with_both_sides(line.times, line.jumps)[1]
+        forces = self._load_history(problem, times)
+        largest = np.linalg.norm(forces, axis=2).argmax(axis=1)
+        return [
+            Total(region_label(load.region), own[at].tolist(), float(times[at]) if problem.duration else None)
+            for load, own, at in zip(problem.loads, forces, largest, strict=True)
+        ]
+
+    def _load_history(self, problem: Problem, times: Array) -> Array:
+        elasticity, space = self.elasticity, self.space
+        forces = [
+            [elasticity.total_force(space, problem, load, t) for t in times] for load in problem.loads if elasticity
+        ]
+        return np.reshape(forces, (len(forces), len(times), space.mesh.dim))
+
+    def balance(self, problem: Problem, solution: Solution) -> Balance:
+        """Of the latest `solution`. The reactions are those at the instant of the largest loads."""
+        copy_of, times = np.unique(self.origin, return_index=True)[1], self._readings
+        heat = None if solution.temperature is None else solution.temperature[:, copy_of]
+        balance = Balance()
+        if self.elasticity and solution.displacement is not None:
+            sizes = np.linalg.norm(self._load_history(problem, times), axis=2).sum(axis=0)
+            at = int(sizes.argmax()) if sizes.any() else -1
+            moved, hot = solution.displacement[at, copy_of], None if heat is None else heat[at]
+            forces = self.elasticity.reactions(self.space, problem, times[at], moved, hot)
+            time = float(solution.times[at]) if problem.duration else None
+            held = [
+                Total(region_label(s.region), f.tolist(), time) for s, f in zip(problem.supports, forces, strict=True)
+            ]
+            balance = Balance(self.load_totals(problem), held)
+        if isinstance(problem.heat, Conduction) and heat is not None:
+            equation = HeatEquation(self.space, problem.materials, self.labels, problem.heat.conditions)
+            flows, stored = heat_flows(equation, times, heat, problem.heat.transient is not None)
+            balance = replace(balance, flows=flows, stored=stored)
+        return balance
 
     def jumps(self, problem: Problem, solution: Solution) -> tuple[Jumps | None, Jumps | None]:
         """Those of the stress and of the temperature's gradient in the latest `solution`, where it has them."""

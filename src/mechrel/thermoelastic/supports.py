@@ -115,6 +115,18 @@ def _describe(free: Array, idealisation: Idealisation) -> str:
     return " or ".join(found) or "sliding along its supports"
 
 
+def reactions(mesh: Mesh, supports: Sequence[Support], unbalanced: Array) -> list[Array]:
+    """Each one's share of the `unbalanced` forces. Of two that hold a node one way, the first bears it."""
+    left, totals = unbalanced.copy(), []
+    for support in supports:
+        totals.append(np.zeros(mesh.dim))
+        for rows in _rows(mesh, support):
+            borne = rows.directions * np.einsum("ni,ni->n", rows.directions, left[rows.nodes])[:, None]
+            np.subtract.at(left, rows.nodes, borne)
+            totals[-1] += borne.sum(axis=0)
+    return totals
+
+
 def _rows(mesh: Mesh, support: Support) -> list[_Rows]:
     region = mesh.region(support.region)
     return [
@@ -127,13 +139,15 @@ def _rows(mesh: Mesh, support: Support) -> list[_Rows]:
 
 def _normal_rows(mesh: Mesh, region: Region, value: Value) -> _Rows:
     """One direction at a node of a smooth surface, two or three where faces meet at an edge."""
-    gram, mean = np.zeros((len(region.nodes), mesh.dim, mesh.dim)), np.zeros((len(region.nodes), mesh.dim))
+    touched = region.touched_nodes
+    gram, mean = np.zeros((len(touched), mesh.dim, mesh.dim)), np.zeros((len(touched), mesh.dim))
     for cells in region.cells:
         normals = area_vectors(tangents(mesh.points, cells, cells.kind.gradients(cells.kind.nodes)))
         normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-        rows = np.searchsorted(region.nodes, cells.nodes)
+        rows = np.searchsorted(touched, cells.nodes)
         np.add.at(gram, rows, normals[..., :, None] * normals[..., None, :])
         np.add.at(mean, rows, normals)
+    gram, mean = (each[np.searchsorted(touched, region.nodes)] for each in (gram, mean))
     strengths, directions = np.linalg.eigh(gram)
     radial = _cylinder_normals(mesh.points[region.nodes], mean)
     if radial is not None:

@@ -70,7 +70,8 @@ def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Haza
         idealisation, sides = Idealisation("plane_stress"), 2
 
     def sample(cells: Cells, count: int) -> Array:
-        rows = max(_BLOCK_POINTS // max(count**cells.kind.dim, cells.nodes.shape[1]), 1)
+        points = max(count**cells.kind.dim, cells.nodes.shape[1]) if cells.inside is None else cells.inside.shape[1]
+        rows = max(_BLOCK_POINTS // points, 1)
         blocks = (cells.take(slice(start, start + rows)) for start in range(0, len(cells), rows))
         return np.hstack([_sample(field, flaws, idealisation, block, count) for block in blocks])
 
@@ -110,6 +111,8 @@ def _sample(field: StressField, flaws: Flaws, idealisation: Idealisation, cells:
         return nodal[cells.nodes] @ values.T if nodal.ndim == 1 else values @ nodal[cells.nodes]
 
     density = _net_density(field, flaws, at_points, normals).reshape(len(cells), -1)
+    if cells.inside is not None:
+        density = np.where(cells.inside[:, : density.shape[1]], density, 0.0)
     integral = np.einsum("eq,eq->e", density[:, : len(part.values)], part.weights)
     return np.array([integral, density.max(axis=1), part.weights.sum(axis=1)])
 

@@ -15,7 +15,7 @@ from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.versions import source_digest
 from mechrel.arrays import Array, Row
 from mechrel.errors import InputError, located
-from mechrel.mesh.geometry import Idealisation, patch
+from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.read import GEOMETRY_SUFFIXES
 from mechrel.mesh.sizes import Sizes
@@ -123,7 +123,10 @@ def meshed_anew(context: Context, shrink: Array) -> Context:
     assert context.study.mesh is not None
     finer = with_sizes(context, sizes_of(context).field(shrink))
     for name in context.study.mesh.regions:
-        if abs(_extent(mesh_of(finer), name) / _extent(mesh_of(context), name) - 1) > _SAME_REGION:
+        before, after = (
+            region_size(mesh, mesh.region(name), Idealisation()) for mesh in map(mesh_of, (context, finer))
+        )
+        if abs(after / before - 1) > _SAME_REGION:
             raise InputError(f"mesh.regions.{name} picks another part of each new mesh. Name it in the geometry.")
     return finer
 
@@ -138,8 +141,3 @@ def split_further(context: Context, shrink: Array) -> Context:
     names = [name for load in model.loads for name in np.atleast_1d(load.region or [])]
     loaded = [key for key in sizes.mesh.regions if key.casefold() in map(str.casefold, names)]
     return with_bisected_part(context, sizes.shrink_of(sizes.field(shrink)), loaded)
-
-
-def _extent(mesh: Mesh, region: str) -> float:
-    """Its volume, area or length; or the number of its nodes."""
-    return float(sum(patch(mesh.points, cells, Idealisation()).weights.sum() for cells in mesh.region(region).cells))

@@ -8,6 +8,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
+from mechrel.analysis.mesh_facts import MeshFacts
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
@@ -37,14 +38,21 @@ class NominalResult(StepResult):
     sobol: dict[str, SobolIndices]
     picture: Picture | None
     critical_places: dict[str, Place]  # by event
+    imported_mesh: MeshFacts | None = None
 
     def summary(self) -> Tree:
-        return {
-            "nominal": self.values,
-            "sobol": self.sobol,
-            "places": self.picture.places if self.picture else {},
-            "critical_places": to_tree(self.critical_places),
-        }
+        balance = self.picture and self.picture.balance
+        extra = {"mesh": self.imported_mesh.summary()} if self.imported_mesh else {}
+        return (
+            extra
+            | (balance.summary() if balance else {})
+            | {
+                "nominal": self.values,
+                "sobol": self.sobol,
+                "places": self.picture.places if self.picture else {},
+                "critical_places": to_tree(self.critical_places),
+            }
+        )
 
 
 def run(context: Context, task: Task, earlier: Results) -> NominalResult:
@@ -55,8 +63,16 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     if context.study.model and (picture := SolveStore(context).nominal_picture()):
         reliability = earlier.get(ReliabilityResult)
         places = _critical_places(SolveStore(context), picture, reliability.check_rows if reliability else {})
+    imported = (
+        MeshFacts.of(picture.body, context, context.copies) if picture and picture.body and not context.part else None
+    )
     return NominalResult(
-        _values(events), _sobol(events), picture, places, warnings=(*_unused(context), *_linear_elements(context))
+        _values(events),
+        _sobol(events),
+        picture,
+        places,
+        imported,
+        warnings=(*_unused(context), *_linear_elements(context), *_measured(context)),
     )
 
 
@@ -115,12 +131,17 @@ def _unused(context: Context) -> tuple[str, ...]:
     read = names.variables_read(
         study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link
     )
-    used = {*read, *study.distributions, *names.model_variables}
+    used = {*read, *names.closure(study.distributions), *names.model_variables}
     return tuple(
         f"Nothing reads the variable '{name}'. Is a number standing where it should?"
         for name in study.variables
         if name not in used
     )
+
+
+def _measured(context: Context) -> list[str]:
+    variables = context.study.variables.items()
+    return [f"{name}: {warning}" for name, section in variables if section.file for warning in section.measured()[1]]
 
 
 def _linear_elements(context: Context) -> tuple[str, ...]:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mechrel.mesh.formats.raw import RawMesh, cell_kind, in_vtk_order, refuse_many, sides
+from mechrel.errors import InputError
+from mechrel.mesh.cells import Groups
+from mechrel.mesh.formats.raw import RawMesh, cell_kind, refuse_many, reordered, sides
 from mechrel.mesh.mesh import Cells
 
 _TYPES = {
@@ -19,12 +21,30 @@ _TYPES = {
     ("HEX", 8): "hexahedron",
     ("HEX", 20): "hexahedron20",
     ("HEX", 27): "hexahedron27",
+    ("WED", 6): "wedge",
+    ("WED", 15): "wedge15",
+    ("WED", 18): "wedge18",
+    ("PYR", 5): "pyramid",
+    ("PYR", 13): "pyramid13",
+    ("PYR", 14): "pyramid14",
 }
+_MIDPOINTS: dict[str, Groups] = {
+    "hexahedron": (
+        (0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 5), (2, 6), (3, 7), (4, 5), (5, 6), (6, 7), (7, 4),
+        tuple(range(8)), (0, 1, 2, 3), (4, 5, 6, 7), (0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (2, 3, 7, 6),
+    ),
+    "wedge": (
+        (0, 1), (1, 2), (2, 0), (0, 3), (1, 4), (2, 5), (3, 4), (4, 5), (5, 3),
+        (0, 1, 4, 3), (1, 2, 5, 4), (0, 3, 5, 2),
+    ),
+}  # fmt: skip
 _SIDES = {
     "triangle": ((0, 1), (1, 2), (2, 0)),
     "quad": ((0, 1), (1, 2), (2, 3), (3, 0)),
     "tetra": ((0, 1, 3), (1, 2, 3), (0, 3, 2), (0, 2, 1)),
     "hexahedron": ((0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (0, 4, 7, 3), (0, 3, 2, 1), (4, 5, 6, 7)),
+    "wedge": ((0, 1, 4, 3), (1, 2, 5, 4), (0, 3, 5, 2), (0, 2, 1), (3, 4, 5)),
+    "pyramid": ((0, 1, 4), (1, 2, 4), (2, 3, 4), (0, 4, 3), (0, 3, 2, 1)),
 }
 
 
@@ -44,19 +64,36 @@ def read_exodus(path: Path) -> RawMesh:
         for number, name in _numbered(variables, "connect", "eb", "block"):
             table = variables[f"connect{number}"]
             kind = cell_kind(_TYPES.get((table.elem_type[:3].upper(), table.shape[1]), ""), table.elem_type)
-            raw.blocks.append(in_vtk_order(raw.points, Cells(kind, table[:].astype(np.int64) - 1)))
+            raw.blocks.append(reordered(kind, table[:].astype(np.int64) - 1, _MIDPOINTS))
             raw.named[name].append(raw.blocks[-1])
         starts = np.cumsum([1, *map(len, raw.blocks)])
-        for number, name in _numbered(variables, "elem_ss", "ss", "side_set"):
-            elements, faces = variables[f"elem_ss{number}"][:], variables[f"side_ss{number}"][:]
-            for cells, start in zip(raw.blocks, starts, strict=False):
-                own = (elements >= start) & (elements < start + len(cells))
-                for face in np.unique(faces[own]):
-                    corners = _SIDES[cells.kind.linear.name][face - 1]
-                    raw.named[name].append(sides(cells.take(elements[own & (faces == face)] - start), corners))
+        side_sets = [
+            (name, variables[f"elem_ss{number}"][:], variables[f"side_ss{number}"][:])
+            for number, name in _numbered(variables, "elem_ss", "ss", "side_set")
+        ]
+        for cells, start in zip(raw.blocks, starts, strict=False):
+            own = [
+                (name, elements[rows] - start, faces[rows])
+                for name, elements, faces in side_sets
+                if (rows := (elements >= start) & (elements < start + len(cells))).any()
+            ]
+            _add_sides(raw, cells, own)
         for number, name in _numbered(variables, "node_ns", "ns", "node_set"):
             raw.node_sets[name] = variables[f"node_ns{number}"][:].astype(np.int64) - 1
     return raw
+
+
+def _add_sides(raw: RawMesh, cells: Cells, side_sets: list[tuple[str, Any, Any]]) -> None:
+    shape, used = cells.kind.linear.name, {int(face) for _, _, faces in side_sets for face in np.unique(faces)}
+    # In a file with three coordinates a triangle counts as a shell, whose sides 1 and 2 are its faces.
+    first = 3 if shape == "triangle" and raw.points.shape[1] == 3 and (min(used, default=3) > 2 or max(used) > 3) else 1
+    for name, elements, faces in side_sets:
+        for face in np.unique(faces):
+            if not first <= face < first + len(_SIDES[shape]):
+                raise InputError(
+                    f"the side set '{name}' names side {face} of a {shape}, which is not read. Use its edges."
+                )
+            raw.named[name].append(sides(cells.take(elements[faces == face]), _SIDES[shape][face - first]))
 
 
 def _numbered(variables: Any, stem: str, prefix: str, unnamed: str) -> list[tuple[int, str]]:

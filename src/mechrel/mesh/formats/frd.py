@@ -1,67 +1,83 @@
-"""CalculiX's .frd results, in their text form."""
+"""CalculiX's .frd results, as text or binary."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError
-from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, in_vtk_order, rows_of
-from mechrel.mesh.mesh import Cells
+from mechrel.mesh.cells import CellKind, Groups
+from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, cut_short, note_materials, reordered, rows_of
+from mechrel.mesh.formats.stream import Stream
 
 _TYPES = {
-    1: "hexahedron", 2: "wedge", 3: "tetra", 4: "hexahedron20", 5: "wedge", 6: "tetra10", 7: "triangle", 8: "triangle6",
-    9: "quad", 10: "quad8", 11: "beam", 12: "beam",
+    1: "hexahedron", 2: "wedge", 3: "tetra", 4: "hexahedron20", 5: "wedge15", 6: "tetra10", 7: "triangle",
+    8: "triangle6", 9: "quad", 10: "quad8", 11: "beam", 12: "beam",
 }  # fmt: skip
+_MIDPOINTS: dict[str, Groups] = {
+    "hexahedron": ((0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 5), (2, 6), (3, 7), (4, 5), (5, 6), (6, 7), (7, 4)),
+    "wedge": ((0, 1), (1, 2), (2, 0), (0, 3), (1, 4), (2, 5), (3, 4), (4, 5), (5, 3)),
+}
 _MODES = ("2", "4")  # of vibration and of buckling, whose stresses have no scale
-_CUT_SHORT = "the file is cut short, or the job did not finish. Run or copy it again."
+_FIELDS = ("STRESS", "NDTEMP", "DISP")
+_BINARY_FLOATS = {"2": "<f4", "3": "<f8"}
 
 
 def read_frd(path: Path) -> RawMesh:
+    """The mesh, and the stresses, temperatures and displacements of every increment."""
+    stream, step = Stream(path.read_bytes()), 0
+    stream.is_binary = True  # only a binary block is read as numbers
     raw, labels = RawMesh(np.empty((0, 3))), np.empty(0, dtype=np.int64)
-    step = 0
-    last_step: dict[str, int] = {}
-    with path.open(encoding="latin-1") as stream:
-        for line in stream:
-            key = "step" if line.startswith("    1PSTEP") else line[:6].strip()
-            if key in ("2C", "3C", "100C"):
-                if (form := line[73:75].strip() or "0") not in "01":
-                    raise InputError("it is binary. Ask CalculiX for *NODE FILE and *EL FILE, which it writes as text.")
-                width, block = 10 if form == "1" else 5, list(_block(stream))
-            if key == "step":
-                step = int(line.split()[-1])
-            elif key == "2C":
-                labels, raw.points = _table(block, width, 3)
-            elif key == "3C":
-                raw.blocks = _elements(block, width, labels, raw.points)
-            elif key == "100C" and block and (name := block[0][5:13].strip()) in ("STRESS", "NDTEMP"):
-                components = tuple(row[5:13].strip() for row in block if row.startswith(" -5"))
-                nodes, values = _table(block, width, len(components))
+    while stream.at < len(stream.data):
+        line = stream.next_line()
+        key, form = line[:6].strip(), line[73:75].strip() or "0"
+        if line.startswith("    1PSTEP"):
+            step = int(line.split()[-1])
+        elif key == "2C":
+            labels, raw.points = _table(stream, line, form, 3)
+        elif key == "3C":
+            _add_elements(
+                raw,
+                labels,
+                _binary_elements(stream, int(line[24:36])) if form in _BINARY_FLOATS else _elements(stream, form),
+            )
+        elif key == "100C":
+            name, components = _titles(stream)
+            is_wanted = name in _FIELDS and line[56:58].strip() not in _MODES
+            nodes, values = _table(stream, line, form, len(components), is_wanted)
+            if is_wanted:
                 full = np.full((len(labels), len(components)), np.nan)
                 full[rows_of(labels, nodes, "node")] = values
-                if last_step.get(name) == step > 0:  # a later increment of the same step
-                    raw.fields[name].pop()
-                if line[56:58].strip() not in _MODES:
-                    raw.fields[name].append(RawField(full, components, step=step or None))
-                    last_step[name] = step
-            elif key == "9999":
-                return raw
-    raise InputError(_CUT_SHORT)
+                raw.fields[name].append(RawField(full, components, step=step or None, time=float(line[12:24])))
+        elif key == "9999":
+            return raw
+    if not stream.data.lstrip().startswith(b"1C") and stream.data.strip():
+        raise InputError("this is no result file of CalculiX.")
+    raise InputError("the file is cut short, or the job did not finish. Run or copy it again.")
 
 
-def _block(stream: Iterator[str]) -> Iterator[str]:
-    for line in stream:
-        if line.startswith(" -3"):
-            return
-        yield line.rstrip()
-    raise InputError(_CUT_SHORT)
+def _titles(stream: Stream) -> tuple[str, tuple[str, ...]]:
+    """A field's name, and those of its components that are stored; the others are for a viewer to work out."""
+    head = stream.next_line()
+    rows = [stream.next_line() for _ in range(int(head[13:18].strip() or 0))]
+    return head[5:13].strip(), tuple(row[5:13].strip() for row in rows if row[33:38].strip() != "1")
 
 
-def _table(block: list[str], width: int, count: int) -> tuple[Array, Array]:
-    """Columns are twelve wide, and touch where a number is negative; thirteen where exponents have three digits."""
-    rows = [row for row in block if row.startswith(" -1")]
+def _lines(stream: Stream) -> list[str]:
+    if (end := stream.data.find(b"\n -3", stream.at - 1)) < 0:
+        raise cut_short()
+    start, stream.at = stream.at, end + 1
+    stream.next_line()
+    return [line.rstrip() for line in stream.data[start:end].decode("latin-1").splitlines()]
+
+
+def _table(stream: Stream, head: str, form: str, count: int, is_wanted: bool = True) -> tuple[Array, Array]:
+    """In text, columns are twelve wide and may touch; thirteen where exponents have three digits."""
+    if form in _BINARY_FLOATS:
+        records = stream.numbers(int(head[24:36]), f"<i4,({count},){_BINARY_FLOATS[form]}")
+        return records["f0"].astype(np.int64), records["f1"].astype(float)
+    rows, width = [row for row in _lines(stream) if is_wanted and row.startswith(" -1")], 10 if form == "1" else 5
     labels, values = np.array([row[3 : 3 + width] for row in rows], dtype=np.int64), np.empty((len(rows), count))
     for index, row in enumerate(rows):
         text = row[3 + width :]
@@ -80,21 +96,35 @@ def _loose(text: str, count: int) -> list[float]:
     return list(map(float, numbers))
 
 
-def _elements(block: list[str], width: int, labels: Array, points: Array) -> list[Cells]:
-    by_type: dict[int, list[str]] = {}
-    nodes: list[str] = []
-    for row in block:
+_Elements = dict[int, list[list[int]]]
+"""By type, each element's material and then its nodes."""
+
+
+def _kind(number: int) -> CellKind:
+    return cell_kind(_TYPES.get(number, str(number)))
+
+
+def _elements(stream: Stream, form: str) -> _Elements:
+    by_type: _Elements = {}
+    width = 10 if form == "1" else 5
+    element: list[int] = []
+    for row in _lines(stream):
         if row.startswith(" -1"):
-            nodes = by_type.setdefault(int(row[3 + width : 8 + width]), [])
+            by_type.setdefault(int(row[3 + width : 8 + width]), []).append(element := [int(row[13 + width :] or 0)])
         else:
-            nodes += [row[at : at + width] for at in range(3, len(row), width)]
-    blocks = []
-    for number, listed in by_type.items():
-        kind = cell_kind(_TYPES.get(number, str(number)))
-        blocks.append(
-            in_vtk_order(
-                points,
-                Cells(kind, rows_of(labels, np.array(listed, dtype=np.int64), "node").reshape(-1, len(kind.nodes))),
-            )
-        )
-    return blocks
+            element += [int(row[at : at + width]) for at in range(3, len(row), width)]
+    return by_type
+
+
+def _binary_elements(stream: Stream, count: int) -> _Elements:
+    by_type: _Elements = {}
+    for _ in range(count):
+        _, number, _, material = stream.numbers(4, "<i4").tolist()
+        by_type.setdefault(number, []).append([material, *stream.numbers(len(_kind(number).nodes), "<i4").tolist()])
+    return by_type
+
+
+def _add_elements(raw: RawMesh, labels: Array, by_type: _Elements) -> None:
+    tables = {_kind(number): np.array(rows) for number, rows in by_type.items()}
+    raw.blocks = [reordered(kind, rows_of(labels, rows[:, 1:], "node"), _MIDPOINTS) for kind, rows in tables.items()]
+    note_materials(raw, np.concatenate([labels[:0], *(rows[:, 0] for rows in tables.values())]))

@@ -21,9 +21,9 @@ _SOLIDS = {
     8: "hexahedron",
     20: "hexahedron20",
     6: "wedge",
-    15: "wedge",
+    15: "wedge15",
     5: "pyramid",
-    13: "pyramid",
+    13: "pyramid13",
 }
 _SECTIONS = {3: "triangle", 6: "triangle6", 4: "quad", 8: "quad8"}
 _FACES = {
@@ -31,7 +31,21 @@ _FACES = {
     "quad": ((0, 1), (1, 2), (2, 3), (3, 0)),
     "tetra": ((0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)),
     "hexahedron": ((0, 1, 2, 3), (4, 7, 6, 5), (0, 4, 5, 1), (1, 5, 6, 2), (2, 6, 7, 3), (3, 7, 4, 0)),
+    "wedge": ((0, 1, 2), (3, 5, 4), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)),
+    "pyramid": ((0, 1, 2, 3), (0, 4, 1), (1, 4, 2), (2, 4, 3), (3, 4, 0)),
 }
+# Each joins or holds nodes, so the part would behave otherwise with it.
+_CONSTRAINTS = (
+    "TIE",
+    "CONTACTPAIR",
+    "CONTACT",
+    "EQUATION",
+    "MPC",
+    "COUPLING",
+    "KINEMATICCOUPLING",
+    "RIGIDBODY",
+    "EMBEDDEDELEMENT",
+)
 # Each makes or moves nodes or elements, so passing over it would change the part.
 _UNREAD = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT")
 _INSTANCE = 1 << 40  # a node or an element is known by its instance's number times this, plus its label
@@ -49,10 +63,12 @@ class _Scope:
         default_factory=lambda: {kind: defaultdict(list) for kind in ("NSET", "ELSET")}
     )
     surfaces: dict[str, list[tuple[Array, str]]] = field(default_factory=lambda: defaultdict(list))
+    types: list[str] = field(default_factory=list)  # of each block of elements, as it is spelt
+    with_section: list[Array] = field(default_factory=list)  # the elements that the solver gives a stiffness
 
 
 def read_inp(path: Path) -> RawMesh:
-    reader = _Reader()
+    reader = _DeckReader()
     for card in read_cards(path):
         with located(card.place):
             reader.take(card)
@@ -88,7 +104,7 @@ def _floats(words: list[str], count: int) -> list[float]:
         raise InputError(f"'{', '.join(words)[:60]}' below this keyword is not a row of numbers.") from None
 
 
-class _Reader:
+class _DeckReader:
     def __init__(self) -> None:
         self.scope = self.top = _Scope()
         self.parts: dict[str, _Scope] = {}
@@ -98,6 +114,7 @@ class _Reader:
         self.hidden: set[str] = set()
         self.open: list[str] = []
         self.members = 0
+        self.constraints: list[str] = []
 
     def _key(self, name: str) -> str:
         self.spelling.setdefault(name.upper(), name)
@@ -123,7 +140,7 @@ class _Reader:
             self._count(sum(len(labels) for labels, _ in self.parts[part].nodes))
             self.scope = self.instances[name] = copy.deepcopy(self.parts[part])
             self.placements[name] = card.lines
-        elif keyword in ("END PART", "END INSTANCE", "END ASSEMBLY"):
+        elif keyword in ("ENDPART", "ENDINSTANCE", "ENDASSEMBLY"):
             self.scope, self.open = self.top, self.open[:-1]
         elif keyword == "NODE":
             self._nodes(card)
@@ -133,6 +150,10 @@ class _Reader:
             self._set(card)
         elif keyword == "SURFACE":
             self._surface(card)
+        elif keyword.endswith("SECTION") and card.options.get("ELSET", "").upper() in self.scope.sets["ELSET"]:
+            self.scope.with_section.append(self._members("ELSET", card.options["ELSET"]))
+        elif keyword in _CONSTRAINTS:
+            self.constraints.append(f"*{keyword}")
 
     def _count(self, more: int) -> None:
         self.members += more
@@ -147,11 +168,16 @@ class _Reader:
 
     def _elements(self, card: Card) -> None:
         spelt = card.required("TYPE").upper()
-        kind, numbers = _kind(spelt), _integers(card.words())
+        kind = _kind(spelt)
         width = int(spelt[3]) if kind.name == "line" else len(kind.nodes)
-        if len(numbers) % (1 + width):
-            raise InputError(f"each {spelt} element needs a label and {width} nodes. Is the file cut short?")
-        table = numbers.reshape(-1, 1 + width)
+        words: list[str] = []
+        # An element may go on in the next line, and surplus numbers in its last are passed over.
+        for line in card.lines:
+            words += [word for word in split(line) if word][: 1 + width - len(words) % (1 + width)]
+        if len(words) % (1 + width):
+            raise InputError(f"each {spelt} element needs a label and {width} nodes, and the last has too few.")
+        table = _integers(words).reshape(-1, 1 + width)
+        self.scope.types.append(spelt)
         if kind.name == "line" and width == 3:
             kind, table = kind.quadratic, table[:, [0, 1, 3, 2]]
         self.scope.elements.append(Cells(kind, table[:, 1:], table[:, 0]))
@@ -182,9 +208,13 @@ class _Reader:
         kind, instance = card.keyword, card.options.get("INSTANCE", "").upper()
         name, shift = self._key(card.required(kind)), self._members(kind, "0", instance)[0]
         self.hidden |= {name} if "INTERNAL" in card.options and kind == "ELSET" else set()
-        if kind == "NSET" and "ELSET" in card.options:
-            raise InputError("a node set made from an element set is not supported. List its nodes.")
         members = []
+        if kind == "NSET" and "ELSET" in card.options:
+            scope = self.instances[instance] if instance else self.scope
+            chosen = self._members("ELSET", card.options["ELSET"], instance) - shift
+            if (chosen >= _INSTANCE).any():
+                raise InputError("a node set is made from a set of the assembly. Add INSTANCE=, or list its nodes.")
+            members += [cells.nodes[np.isin(cells.elements, chosen)].ravel() + shift for cells in scope.elements]
         for line in card.lines if "GENERATE" in card.options else ():
             numbers = _integers([word for word in split(line) if word])
             if len(numbers) not in (2, 3) or not numbers[2:].all():
@@ -193,7 +223,7 @@ class _Reader:
             members.append(np.arange(labels.start, labels.stop, labels.step) + shift)
         if "GENERATE" not in card.options:
             words = card.words()
-            members = [_integers([word for word in words if word.isdecimal()]) + shift]
+            members.append(_integers([word for word in words if word.isdecimal()]) + shift)
             members += [self._members(kind, word, instance) for word in words if not word.isdecimal()]
         self.scope.sets[kind][name] += members
 
@@ -207,7 +237,7 @@ class _Reader:
 
     def finish(self) -> RawMesh:
         if self.open:
-            raise InputError(f"*{self.open[-1]} is never closed. Is the file cut short?")
+            raise InputError(f"*{self.open[-1]} is never closed, so the file is cut short. Save or copy it again.")
         if len(self.instances) == 1 and not self.top.elements:  # parts that no assembly places
             self.instances |= self.parts
         labels, points, elements = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))], []
@@ -228,19 +258,55 @@ class _Reader:
         for cells in elements:
             if not (defined := np.isin(cells.nodes, known)).all():
                 raise InputError(
-                    f"node {cells.nodes[~defined][0] % _INSTANCE} is used but not defined. Is the file cut short?"
+                    f"node {cells.nodes[~defined][0] % _INSTANCE} is used but not defined. Export the whole mesh."
                 )
             raw.blocks.append(Cells(cells.kind, rows_of(known, cells.nodes, "node"), cells.elements))
+        raw.notes += self._left_out(raw)
         for index, (instance, scope) in enumerate(self.instances.items()):
             self._name_regions(raw, known, scope, instance, index * _INSTANCE)
         raw.blocks = [Cells(cells.kind, cells.nodes) for cells in raw.blocks]
         return raw
 
+    def _left_out(self, raw: RawMesh) -> list[str]:
+        """Rods and sheets that bear no load are taken as names of edges and faces, as gmsh writes them."""
+        top, scopes = max((cells.kind.dim for cells in raw.blocks), default=0), self.instances.values()
+        body = np.concatenate(
+            [np.empty(0, dtype=np.int64), *(c.nodes.ravel() for c in raw.blocks if c.kind.dim == top)]
+        )
+        bearing = [
+            np.isin(c.elements, np.concatenate([c.elements[:0], *s.with_section])).any()
+            for s in scopes
+            for c in s.elements
+        ]
+        notes = []
+        for cells, spelt, bears in zip(raw.blocks, (spelt for s in scopes for spelt in s.types), bearing, strict=True):
+            if cells.kind.dim < top and bears:
+                raise InputError(
+                    f"its {spelt} elements have a section, so they bear load, but they cannot be solved. "
+                    "Remove them, or model them as solids."
+                )
+            if cells.kind.dim < top and len(cells) and not self.is_from_gmsh and np.isin(cells.nodes, body).any():
+                notes.append(f"The mesh's {spelt} elements only name edges or faces. They bear no load here.")
+        if self.constraints:
+            notes.append(
+                f"The mesh file's {', '.join(dict.fromkeys(self.constraints))} is not read, "
+                "so it joins and holds nothing here."
+            )
+        return list(dict.fromkeys(notes))
+
+    @property
+    def is_from_gmsh(self) -> bool:
+        return any(re.fullmatch(r"(LINE|SURFACE)\d+", name) for name in self.top.sets["ELSET"]) and any(
+            re.fullmatch(r"(SURFACE|VOLUME)\d+", name) for name in self.top.sets["ELSET"]
+        )
+
     def _name_regions(self, raw: RawMesh, known: Array, scope: _Scope, instance: str, shift: int) -> None:
         def names(key: str) -> list[str]:
-            """A part's set goes by its own name, over all instances, and by instance.name where there are several."""
-            own = self.spelling[key]
-            return [own, f"{self.spelling[instance]}.{own}"] if instance and len(self.instances) > 2 else [own]
+            """A part's set goes by its own name, over all instances, unless the assembly has a set of that name."""
+            own, whole = self.spelling[key], f"{self.spelling.get(instance)}.{self.spelling[key]}"
+            if instance and (key in self.top.surfaces or any(key in sets for sets in self.top.sets.values())):
+                return [whole]
+            return [own, whole] if instance and len(self.instances) > 2 else [own]
 
         def labelled(members: Array) -> list[Cells]:
             chosen = [cells.take(np.isin(cells.elements, members + shift)) for cells in raw.blocks]

@@ -6,10 +6,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mechrel import limits
-from mechrel.errors import InputError
+from mechrel.errors import InputError, located
 from mechrel.text import decode
 
 _MOST_INCLUDES = 1000
+# Blanks do not count, and a keyword or a parameter may be cut to any length at which it is still unique.
+_PARAMETERS = {
+    "NODE": ("NSET", "INPUT", "SYSTEM"),
+    "ELEMENT": ("TYPE", "ELSET", "INPUT"),
+    "NSET": ("NSET", "ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
+    "ELSET": ("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
+    "SURFACE": ("NAME", "TYPE", "INTERNAL", "TRIM", "REGIONTYPE", "PROPERTY", "FILLETRADIUS", "DEFINITION"),
+    "PART": ("NAME",),
+    "ASSEMBLY": ("NAME",),
+    "INSTANCE": ("NAME", "PART"),
+    "INCLUDE": ("INPUT",),
+}
 
 
 @dataclass
@@ -38,10 +50,10 @@ def read_cards(path: Path) -> list[Card]:
     continued = False
     for place, line in _lines(path, [], [0, 0]):
         if line.startswith("*") or (continued and "=" in line):
-            words = split(line.lstrip("*"))
             if line.startswith("*"):
-                cards.append(Card(" ".join(words.pop(0).upper().split()) if words else "", {}, place))
-            cards[-1].options |= _options(words)
+                cards.append(Card(_keyword(line), {}, place))
+            with located(cards[-1].place):
+                cards[-1].options |= _options(cards[-1].keyword, split(line)[line.startswith("*") :])
             continued = line.endswith(",")
         else:
             continued = False
@@ -50,8 +62,21 @@ def read_cards(path: Path) -> list[Card]:
     return cards
 
 
-def _options(words: list[str]) -> dict[str, str]:
-    return {word.partition("=")[0].strip().upper(): word.partition("=")[2].strip() for word in words if word}
+def _keyword(line: str) -> str:
+    word = "".join(line[1:].partition(",")[0].upper().split())
+    whole = [name for name in (*_PARAMETERS, "ENDPART", "ENDINSTANCE", "ENDASSEMBLY") if name.startswith(word)]
+    return whole[0] if len(whole) == 1 and len(word) > 3 else word
+
+
+def _options(keyword: str, words: list[str]) -> dict[str, str]:
+    options = {}
+    for word in filter(None, words):
+        name = "".join(word.partition("=")[0].upper().split())
+        whole = [known for known in _PARAMETERS.get(keyword, ("ELSET",)) if known.startswith(name)]
+        if len(whole) != 1 and keyword in _PARAMETERS:
+            raise InputError(f"*{keyword} has the parameter {name[:30]}, which is not read. Write the card without it.")
+        options[whole[0] if whole else name] = word.partition("=")[2].strip()
+    return options
 
 
 def _lines(path: Path, open_files: list[Path], spent: list[int]) -> Iterator[tuple[str, str]]:
@@ -65,10 +90,17 @@ def _lines(path: Path, open_files: list[Path], spent: list[int]) -> Iterator[tup
             yield "", line
             continue
         place = f"line {number}" + (f" of {path.name}" if open_files else "")
-        keyword = line[1:].partition(",")[0].strip().upper()
+        keyword = _keyword(line)
         if keyword != "INCLUDE":
             yield place, line
-        if keyword in ("INCLUDE", "NODE", "ELEMENT") and (name := _options(split(line)).get("INPUT")):
-            if not (included := (path.parent / name.replace("\\", "/")).resolve()).is_file():
+        with located(place):
+            name = (
+                _options(keyword, split(line)[1:]).get("INPUT") if keyword in ("INCLUDE", "NODE", "ELEMENT") else None
+            )
+        if name:
+            # The solvers look in the folder of the job, however deep the include lies.
+            folders = [each.parent for each in (*open_files[:1], path)]
+            tried = [(folder / name.replace("\\", "/")).resolve() for folder in folders]
+            if (included := next(filter(Path.is_file, tried), None)) is None:
                 raise InputError(f"{place}: the included file '{name}' is missing. Put it beside this one.")
             yield from _lines(included, [*open_files, path.resolve()], spent)

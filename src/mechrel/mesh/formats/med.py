@@ -7,7 +7,8 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError
-from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, in_vtk_order, refuse_many
+from mechrel.mesh.cells import KINDS, Groups
+from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, refuse_many, reordered
 from mechrel.mesh.mesh import Cells
 
 _TYPES = {
@@ -25,11 +26,17 @@ _TYPES = {
     "H20": "hexahedron20",
     "H27": "hexahedron27",
     "PE6": "wedge",
-    "P15": "wedge",
-    "P18": "wedge",
+    "P15": "wedge15",
+    "P18": "wedge18",
     "PY5": "pyramid",
-    "P13": "pyramid",
+    "P13": "pyramid13",
 }
+_MIDPOINTS: dict[str, Groups] = {
+    "hexahedron": (
+        *KINDS["hexahedron20"].midpoints,
+        (0, 1, 2, 3), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7), (4, 5, 6, 7), tuple(range(8)),
+    )
+}  # fmt: skip
 
 
 def read_med(path: Path) -> RawMesh:
@@ -46,7 +53,7 @@ def read_med(path: Path) -> RawMesh:
         for name, group in step["MAI"].items():
             kind = cell_kind(_TYPES.get(name, ""), name)
             by_type[name] = Cells(kind, _columns(group["NOD"], len(kind.nodes)).astype(np.int64) - 1)
-            raw.blocks.append(cells := in_vtk_order(raw.points, by_type[name]))
+            raw.blocks.append(cells := reordered(kind, by_type[name].nodes, _MIDPOINTS))
             for region, numbers in families.items() if "FAM" in group else ():
                 if (inside := np.isin(group["FAM"][()], numbers)).any():
                     raw.named[region].append(cells.take(inside))
@@ -56,9 +63,10 @@ def read_med(path: Path) -> RawMesh:
         for name, field in file.get("CHA", {}).items():
             labels = field.attrs["NOM"].decode(errors="replace")
             components = tuple(labels[at : at + 16].strip() for at in range(0, 16 * int(field.attrs["NCO"]), 16))
-            for values in (_at_nodes(field[key], by_type, len(raw.points), len(components)) for key in sorted(field)):
-                if values is not None:
-                    raw.fields[name].append(RawField(values, components))
+            for instant in (field[key] for key in sorted(field)):
+                if (values := _at_nodes(instant, by_type, len(raw.points), len(components))) is not None:
+                    time = float(instant.attrs.get("PDT", 0.0))
+                    raw.fields[name].append(RawField(values, components, time=time))
     return raw
 
 

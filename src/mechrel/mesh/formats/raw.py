@@ -1,6 +1,7 @@
 """A file's content before it is checked and renumbered."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError
-from mechrel.mesh.cells import KINDS, CellKind
-from mechrel.mesh.mesh import Cells
+from mechrel.mesh.cells import KINDS, CellKind, Groups
+from mechrel.mesh.mesh import Cells, unnamed_region
+
+_MOST_LABELS = 100
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,8 @@ class RawField:
     values: Array  # a row for each point, or for each cell of the blocks in turn
     components: tuple[str, ...] = ()
     on_cells: bool = False
-    step: int | None = None  # the solver's own number, where the file gives it
+    step: int | None = None  # the solver's own number, where the file gives it; a step may have several instants
+    time: float | None = None
 
 
 @dataclass
@@ -26,7 +30,14 @@ class RawMesh:
     blocks: list[Cells] = field(default_factory=list)
     named: dict[str, list[Cells]] = field(default_factory=lambda: defaultdict(list))
     node_sets: dict[str, Array] = field(default_factory=dict)
-    fields: dict[str, list[RawField]] = field(default_factory=lambda: defaultdict(list))  # one for each step
+    fields: dict[str, list[RawField]] = field(default_factory=lambda: defaultdict(list))  # one for each instant
+    notes: list[str] = field(default_factory=list)  # of what was passed over and could change an answer
+    stress_notes: list[str] = field(default_factory=list)  # that matter only if its stresses are read
+
+
+def cut_short() -> InputError:
+    """For a file that is known to end too early."""
+    return InputError("the file is cut short. Save, run or copy it again.")
 
 
 def cell_kind(name: str, spelt: str | None = None) -> CellKind:
@@ -34,7 +45,7 @@ def cell_kind(name: str, spelt: str | None = None) -> CellKind:
         raise InputError(
             f"elements of type '{spelt or name}'{f' ({name})' if spelt and name else ''} are not supported, "
             "and none is dropped. "
-            "Mesh with linear or quadratic triangles, quadrilaterals, tetrahedra or hexahedra."
+            "Mesh with linear or quadratic triangles, quadrilaterals, tetrahedra, hexahedra, wedges or pyramids."
         )
     return KINDS[name]
 
@@ -50,22 +61,37 @@ def rows_of(labels: Array, wanted: Array, what: str) -> Array:
     found = np.searchsorted(labels[order], wanted).clip(0, max(len(labels) - 1, 0))
     missing = wanted != labels[order][found] if len(labels) else np.ones(wanted.shape, dtype=bool)
     if missing.any():
-        raise InputError(f"{what} {wanted[missing].flat[0]} is used but not defined. Is the file cut short?")
+        raise InputError(f"{what} {wanted[missing].flat[0]} is used but not defined. Export the whole mesh.")
     return order[found]
 
 
-def in_vtk_order(points: Array, cells: Cells) -> Cells:
-    """Formats agree on corners but not on the order of the other nodes, so read that off where they lie."""
-    from scipy.optimize import linear_sum_assignment
-
-    corners = cells.kind.corner_count
-    if cells.kind.order == 1 or not len(cells):
-        return cells
-    sample = points[cells.nodes[:: max(len(cells) // 200, 1)]]
-    ideal = cells.kind.linear.values(cells.kind.nodes[corners:]) @ sample[:, :corners]
-    distances = np.linalg.norm(ideal[:, :, None] - sample[:, None, corners:], axis=-1).sum(axis=0)
-    return Cells(cells.kind, cells.nodes[:, [*range(corners), *(corners + linear_sum_assignment(distances)[1])]])
+def reordered(kind: CellKind, nodes: Array, midpoints: Mapping[str, Groups]) -> Cells:
+    """`midpoints` says where a format's further nodes lie, for the shapes in which that is not as in VTK."""
+    theirs = midpoints.get(kind.linear.name)
+    return Cells(kind, nodes[:, kind.order_of(theirs)] if theirs and kind.order == 2 else nodes)
 
 
 def sides(cells: Cells, corners: tuple[int, ...]) -> Cells:
-    return Cells(cells.kind.face.linear, cells.nodes[:, list(corners)])
+    """One face of each of the cells, by its corners."""
+    return Cells(KINDS[{2: "line", 3: "triangle", 4: "quad"}[len(corners)]], cells.nodes[:, list(corners)])
+
+
+def labelled(raw: RawMesh, name: str, labels: Array) -> None:
+    """Make a region of each value of a whole-numbered array over the cells, unless it has too many."""
+    if len(np.unique(labels)) > _MOST_LABELS:
+        return
+    has_several_dimensions = len({cells.kind.dim for cells in raw.blocks}) > 1
+    for cells, own in zip(raw.blocks, np.split(labels, np.cumsum([*map(len, raw.blocks)])), strict=False):
+        for label in np.unique(own):
+            suffix = unnamed_region(cells.kind.dim, label) if has_several_dimensions else label
+            raw.named[f"{name}_{suffix}"].append(cells.take(own == label))
+
+
+def note_materials(raw: RawMesh, labels: Array) -> None:
+    """For a solver that gives one stress at each node, whatever the materials around it."""
+    if len(np.unique(labels)) > 1:
+        labelled(raw, "material", labels)
+        raw.stress_notes.append(
+            "The result has several materials, and its stresses are averaged across their interfaces. That understates "
+            "the stress in the stiffer one. Give each material nodes of its own there, with a tie, and solve again."
+        )

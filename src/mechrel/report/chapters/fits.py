@@ -13,14 +13,21 @@ _MOST_PLOTS = 8
 
 def chapter(findings: Findings) -> Chapter:
     """Each fit's pictures, and one table of all parameters."""
-    images, rows = [], []
+    images, rows, data = [], [], []
     for result in findings.results.every(FitResult):
         fit = result.fit
         images += [draw(plot, result.name) for plot in fit.plots[:_MOST_PLOTS]]
+        if "rows" in fit.details:
+            counts = [number(fit.details.get(key)) for key in ("rows", "tests", "runouts")]
+            data.append([result.name, *counts, ", ".join(fit.details["unused_columns"]) or "none"])
         for key, value in fit.parameters.items():
             ends = [number(end) if np.isfinite(end) else "no bound" for end in fit.intervals.get(key, ())]
             rows.append(
                 [f"{result.name}.{key}", result.law, number(value, 5), " to ".join(ends), number(fit.log_likelihood, 6)]
             )
     table = PageTable("Fitted parameters", ["parameter", "law", "value", "95 % interval", "log-likelihood"], rows)
-    return Chapter("Fits to test data", images, [table])
+    return Chapter(
+        "Fits to test data",
+        images,
+        [table, PageTable("What was read", ["fit", "rows", "tests", "run-outs", "unused columns"], data)],
+    )

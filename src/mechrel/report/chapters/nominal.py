@@ -10,6 +10,7 @@ from mechrel.report.forming import forming_charts
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.part import field_pictures, region_figure
 from mechrel.report.style import BLUE, Image, canvas, embed
+from mechrel.report.understood import understood_tables
 from mechrel.report.words import number
 
 _MOST_HISTORIES = 4
@@ -25,7 +26,7 @@ def part_chapter(findings: Findings) -> Chapter:
         images += forming_charts(picture.series) if "strains" in picture.series else []
     if part:
         images.append(embed(region_figure(part.mesh), "The mesh and its regions."))
-    return Chapter("The part", images)
+    return Chapter("The part", images, [PageTable(*table) for table in understood_tables(findings.summary)])
 
 
 def _history_charts(series: Mapping[str, Array]) -> list[Image]:

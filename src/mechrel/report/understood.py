@@ -1,0 +1,39 @@
+"""Tables of what was made of the mesh, the loads and the supports, for the page and for `mechrel check`."""
+
+from mechrel.arrays import Tree
+from mechrel.report.words import number
+
+Titled = tuple[str, list[str], list[list[str]]]
+"""A caption, a header and rows."""
+
+
+def understood_tables(summary: Tree) -> list[Titled]:
+    """From a summary, or from as much of one as is known before the solves. Some may have no rows."""
+    tables: list[Titled] = []
+    if mesh := summary.get("mesh"):
+        elements = ", ".join(f"{count:,} {kind}" for kind, count in mesh["element_types"].items())
+        facts = [
+            f"{mesh['nodes']:,}",
+            elements,
+            str(mesh["bodies"]),
+            number(mesh["volume"], 5),
+            number(mesh["symmetry"]),
+        ]
+        tables.append(("The mesh", ["nodes", "elements", "bodies", "volume", "copies in the part"], [facts]))
+        sizes = [[name, number(size, 5)] for name, size in mesh["region_sizes"].items()]
+        tables.append(("Its regions", ["region", "volume, area, length or points"], sizes))
+    for key, title in (("loads", "load on"), ("reactions", "support on")):
+        totals = summary.get(key, [])
+        largest = max((abs(force) for total in totals for force in total["force"]), default=0.0)
+        rows = [[total["region"], _force(total, largest)] for total in totals]
+        tables.append((f"The {key}, on what is meshed, at the means of the inputs", [title, "total force"], rows))
+    if heat := summary.get("heat_balance"):
+        rows = [[flow["region"], number(flow["inflow"])] for flow in heat["flows"]]
+        rows += [["stored in the part", number(heat["stored"])]] if heat["stored"] else []
+        tables.append(("The heat balance; over a transient, its mean", ["through", "heat in, mW"], rows))
+    return tables
+
+
+def _force(total: Tree, largest: float) -> str:
+    parts = ", ".join(number(force if abs(force) > 1e-5 * largest else 0) for force in total["force"])
+    return f"({parts})" + ("" if total["time"] is None else f" at t = {number(total['time'], 3)}")
