@@ -167,24 +167,53 @@ def corrector():
         )
 
 
-def reading(folder):
+def written_files(folder, factor):
+    """The die's mesh in each format that can be written here, and its number of elements."""
+    import meshio
     from calculix import mesh_deck
 
+    from mechrel.mesh.generate import gmsh_session, mesh_geometry
+    from mechrel.mesh.vtu import write_vtu
+
+    with gmsh_session() as gmsh:
+        mesh, _ = mesh_geometry(gmsh, Geometry(resources.geometries()["flat_die"], size_factor=factor))
+        for name, version, binary in (("4.msh", 4.1, 0), ("2.msh", 2.2, 1), (".med", 4.1, 0), (".vtk", 4.1, 0)):
+            gmsh.option.setNumber("Mesh.MshFileVersion", version)
+            gmsh.option.setNumber("Mesh.Binary", binary)
+            gmsh.write(str(folder / f"mesh{name}"))
+    (folder / "mesh.inp").write_text("\n".join(mesh_deck(mesh, "C3D10")))
+    write_vtu(folder / "mesh.vtu", mesh, {}, {})
+    meshio.write(folder / "mesh.e", meshio.Mesh(mesh.points, [("tetra10", mesh.cells[0].nodes)]), "exodus")
+    nodes = [f" -1{n:10}" + "".join(f"{c:12.5E}" for c in point) for n, point in enumerate(mesh.points, start=1)]
+    elements = [
+        f" -1{e:10}{6:5}{0:5}{1:5}\n -2" + "".join(f"{n + 1:10}" for n in own)
+        for e, own in enumerate(mesh.cells[0].nodes, start=1)
+    ]
+    lines = [
+        f"    2C{len(nodes):30}{1:38}",
+        *nodes,
+        " -3",
+        f"    3C{len(elements):30}{1:38}",
+        *elements,
+        " -3",
+        " 9999",
+    ]
+    (folder / "mesh.frd").write_text("\n".join(lines))
+    return sorted(folder.glob("mesh*")), mesh.element_count
+
+
+def reading(folder):
     times = []
     for factor, rows in ((0.45, 50_000), (0.2, 500_000)):
-        mesh = generate(Geometry(resources.geometries()["flat_die"], size_factor=factor))
-        (folder / "mesh.inp").write_text("\n".join(mesh_deck(mesh, "C3D10")))
+        files, count = written_files(folder, factor)
         np.savetxt(folder / "table.csv", RANDOM.random((rows, 4)), "%.6f", ",", header="a,b,c,d", comments="")
-        reads = [
-            partial(read_mesh, folder / "mesh.inp"),
-            lambda: read_table(folder / "table.csv", {"a": "a"}).numbers("a"),
-        ]
-        times.append([mesh.element_count, *(seconds(read, 2) for read in reads)])
-    size, deck, table = np.divide(times[1], times[0])
-    print(
-        f"reading: an .inp of {size:.1f} times the elements takes {deck:.1f} times as long; "
-        f"a table of 10 times the rows {table:.1f}"
-    )
+        reads = [partial(read_mesh, path) for path in files]
+        reads.append(lambda: read_table(folder / "table.csv", {"a": "a"}).numbers("a"))
+        times.append([count, *(seconds(read, 2) for read in reads)])
+    size, *meshes, table = np.divide(times[1], times[0])
+    each = ", ".join(f"{path.name} {ratio:.1f}" for path, ratio in zip(files, meshes, strict=True))
+    print(f"reading {size:.1f} times the elements takes this many times as long: {each}")
+    print(f"a table of 10 times the rows: {table:.1f}")
 
 
 if __name__ == "__main__":

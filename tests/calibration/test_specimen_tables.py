@@ -3,6 +3,8 @@
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
 from scipy import stats
 from support import run_study
 
@@ -55,6 +57,8 @@ def test_run_outs_are_found_under_any_mark_that_says_which_is_which(tmp_path, ma
         ("Status", "1", "0"),
         ("Flag", "True", "False"),
         ("D", "1", "0"),
+        ("Result", "Fail", "Pass"),
+        ("Sign", "=", ">"),
         ("Note", "", "x"),
         ("Ende", "A", "B"),
         ("Notes", "ok", "test stopped"),
@@ -128,6 +132,25 @@ def test_a_row_of_units_is_used(tmp_path):
     assert "in GPa" in warnings and not fitted(tmp_path, None, unit="GPa")[1]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("strength,Failed,Survived\n400,1,0\n450,2,1\n500,4,0\n550,3,5\n600,1,7\n", "'Failed' could count"),
+        ("strength,Number in State\n400,1\n450,2\n500,4\n550,2\n", "'Number in State' could count"),
+        ("strength\n400\n450\n510\n# run-outs\n550\n", "line 5 speaks of run-outs"),
+        ("strength\n400\n450\n510\n>550\n", "'>550' marks a run-out"),
+        ("strength\n400\n450\n510\n550\n\n477.5\n66\n", "mean of the rows above"),
+        ("strength,unit\n400,MPa\n450,MPa\n70,ksi\n", "both MPa and ksi"),
+        ("strength,unit\n60,ksi\n65,ksi\n70,ksi\n", "Set `unit: ksi`"),
+    ],
+)
+def test_what_a_fit_does_not_use_is_named(tmp_path, text, words):
+    try:
+        assert words in fitted(tmp_path, text)[1]
+    except MechrelError as error:
+        assert words in str(error)
+
+
 def test_a_thousands_mark_beside_whole_numbers_is_not_a_decimal(tmp_path):
     with pytest.raises(MechrelError, match=r"line 3.*'1.312' could have"):
         fitted(tmp_path, "strength,width\n955,3.5\n1.312,3.5\n870,3.4\n1.104,3.6\n")
@@ -138,9 +161,13 @@ def test_workbooks_with_formulas_and_hidden_rows(tmp_path):
     for row in (["strength"], *([value] for value in STRENGTHS[BROKE])):
         book.active.append(row)
     book.active.row_dimensions[3].hidden = True
+    book.active["A5"].font, book.active["A6"].number_format = Font(strike=True), '">"0'
+    book.active["A7"].comment = Comment("did not break", "lab")
     book.save(tmp_path / "tests.xlsx")
     fit, warnings = fitted(tmp_path, None, file="tests.xlsx")
-    assert fit["rows"] == sum(BROKE) and "hides line 3" in warnings
+    assert fit["rows"] == sum(BROKE) and all(
+        words in warnings for words in ("hides line 3", "through line 5", "> in line 6", "run-outs on line 7")
+    )
     book.active["A4"] = "=A2*1.1"
     book.save(tmp_path / "tests.xlsx")
     with pytest.raises(MechrelError, match=r"line 4.*formula with no stored value"):

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 from support import run_study
 
-from mechrel import MechrelError
+from mechrel import MechrelError, read_summary
 
 STRENGTH = {"distribution": "normal", "mean": 100, "std": 10}
 
@@ -65,6 +65,30 @@ def test_a_deviation_that_depends_on_another_variable(tmp_path, is_expensive):
     }
     exact = integrate.quad(lambda heat: stats.norm.cdf(250, 500 - heat, heat / 10) / 100, 100, 200)[0]
     assert answer(tmp_path, variables, "strength - 250", is_expensive)[0] == pytest.approx(exact, rel=0.05)
+
+
+def test_a_unit_is_not_applied_twice(tmp_path):
+    load = {"distribution": "normal", "mean": 10, "std": 1, "unit": "kN"}
+    strength = {"distribution": "normal", "mean": "1.5 * load"}
+    with pytest.raises(MechrelError, match="already converted"):
+        answer(tmp_path, {"load": load, "strength": strength | {"std": 2, "unit": "kN"}}, "strength - load")
+    variables = {"load": load, "strength": strength | {"std": {"value": 2, "unit": "kN"}}}
+    assert answer(tmp_path, variables, "strength - load")[0] == pytest.approx(stats.norm.sf(5 / 4.25**0.5), rel=0.03)
+
+
+@pytest.mark.parametrize("is_expensive", [False, True])
+def test_a_curve_over_a_deviation_that_is_zero(tmp_path, is_expensive):
+    variables = {"load": {"distribution": "normal", "mean": 70, "std": "scatter"}, "strength": STRENGTH}
+    answer(
+        tmp_path,
+        variables,
+        "strength - load",
+        is_expensive,
+        constants={"scatter": 0},
+        curves={"scatter": {"values": [0, 10]}},
+    )
+    curve = read_summary(tmp_path / "out")["curves"]["scatter"]["lines"]["limit_states.g"]
+    assert curve["beta"] == pytest.approx([3, 3 / 2**0.5], abs=0.02)
 
 
 def test_variables_that_depend_on_each_other_are_refused(tmp_path):

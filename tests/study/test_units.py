@@ -9,7 +9,7 @@ from mechrel.study.units import conversion
 INCH, POUND_FORCE = 25.4, 4.4482216
 KSI = 1000 * POUND_FORCE / INCH**2
 FACTORS = {
-    "cycles, Cycles, mm/mm, revolutions, N/mm2, N/mm², Mpa, W/mK, W/(m·K), W m-1 K-1, W/m°C, Nmm, /K": 1,
+    "cycles, Cycles, mm/mm, revolutions, N/mm2, N/mm², Mpa, W/mK, W/(m·K), W m-1 K-1, W/m°C, Nmm, mNm, /K": 1,
     "kcycles, Nm, N.m, N·m, N-m, m/cycle, GPa, KN, kW/mK": 1e3,
     "Mcycles, kNm, J/kgK, J/kg·°C": 1e6,
     "W/m2K, W/m²·K, µm, um": 1e-3,
@@ -19,9 +19,12 @@ FACTORS = {
     "mil, mils, thou": INCH / 1000,
     "in-lb, lbf*in, lb-in": INCH * POUND_FORCE,
     "ksi, KSI": KSI,
+    "oz-in": INCH * POUND_FORCE / 16,
+    "lb/in": POUND_FORCE / INCH,
+    "kcal/mh°C": 4184 / 3600,
     "Msi": 1000 * KSI,
-    "kg/mm2, kgf/mm²": 9.80665,
-    "MPa√m, MPa·m^1/2, MPa m0.5, MPa*sqrt(m), MPa·m½, MN/m^1.5": 1000**0.5,
+    "kg/mm2, kp/mm², kgf/mm²": 9.80665,
+    "MPa√m, MPa·m^1/2, MPa m0.5, MPa·m1/2, MPa*sqrt(m), MPa·m½, MN/m^1.5": 1000**0.5,
     "ksi√in": KSI * INCH**0.5,
     "rpm, RPM, rev/min, r/min, U/min": np.pi / 30,
 }

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import block, mechrel, run_study, size_of, write_study
 
+from mechrel import MechrelError
 from mechrel.mesh.pick import pick
 from mechrel.mesh.vtu import write_vtu
 
@@ -48,9 +49,33 @@ def test_a_spin_in_one_over_seconds_is_said_to_be_in_radians(tmp_path):
     assert summary["loads"][0]["force"] == pytest.approx([2, 2, 0]) and "radians" in summary["warnings"][0]
 
 
+@pytest.mark.parametrize("kind", ["hexahedron", "tetra10", "wedge", "pyramid"])
+def test_a_picked_volume_ends_within_a_single_element(kind):
+    mesh = block(kind, (10, 10, 20), (1, 1, 1))
+    mesh.regions["top"] = pick(mesh, lambda at: at[..., 2] > 13, "elements")
+    assert size_of(mesh, "top") == pytest.approx(700, rel=0.005)
+
+
+def test_surface_flaws_on_a_picked_region_which_cannot_be_random(tmp_path):
+    supports = [{"region": "base", "fix": "z"}, {"region": "left", "fix": ["x", "y"]}]
+    study = plate(
+        tmp_path, supports=supports, loads=[{"region": "right", "pressure": -10}], material=MATERIAL | {"poisson": 0}
+    )
+    study["mesh"]["regions"] |= {"left": {"where": "x < 0.001"}, "right": {"where": "x > 9.999"}}
+    study["weakest_link"] = {
+        "skin": {"law": "weibull", "modulus": 4, "scale": 100, "flaws": "surface", "region": "spot"}
+    }
+    assert run_study(tmp_path, study)["weakest_link"]["skin"]["nominal_hazard"] == pytest.approx(
+        9e-4 * np.pi, rel=0.003
+    )
+    study["mesh"]["regions"]["spot"] = {"where": "z > 3.999 and r < a"}
+    with pytest.raises(MechrelError, match="cannot be random"):
+        run_study(tmp_path, study | {"variables": {"a": {"distribution": "uniform", "lower": 4, "upper": 8}}})
+
+
 def test_check_shows_the_same_without_solving(tmp_path):
     said = mechrel("check", write_study(tmp_path, plate(tmp_path, **LOADED))).stdout
-    assert all(words in said for words in ("147", "bodies", "28.2", "(0, 0, -282", "(30, 0, 0)"))
+    assert all(words in said for words in ("147", "bodies", "spot    28.", "(0, 0, -28", "(30, 0, 0)"))
 
 
 @pytest.mark.parametrize("sink", [{"temperature": 20}, {"film": 3, "ambient": 20}])

@@ -17,11 +17,13 @@ from mechrel.models.build import build_model
 from mechrel.models.protocol import Model
 from mechrel.probability.conditional import Conditional
 from mechrel.probability.joint import Joint
-from mechrel.probability.marginals import Marginal
+from mechrel.probability.marginals import Marginal, Normal
 from mechrel.study.distributions import Distribution
 from mechrel.study.fields import names_read
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
+
+_NO_SCATTER = 1e-9
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,8 @@ class Context:
                 marginals[name] = self._variable(name, {other: each.mean for other, each in marginals.items()})
                 if not marginals[name].std < np.inf:
                     raise InputError(f"the variable '{name}' has no finite deviation. Truncate it with `upper`.")
-                if not marginals[name].std > 0:
-                    raise InputError("it does not vary. Make it a constant, or a derived quantity.")
+                if not marginals[name].std > 0:  # as at one point of a curve over its deviation
+                    marginals[name] = Normal(marginals[name].mean, _NO_SCATTER * (abs(marginals[name].mean) or 1.0))
         marginals = {name: marginals[name] for name in self.study.variables}
         with located("correlations"):
             pairs = [(first, second, float(rho(self.fixed))) for first, second, rho in self.study.correlations]

@@ -12,8 +12,10 @@ from mechrel.mesh.shape_functions import lagrange_basis, pyramid_terms, wedge_te
 
 Groups = tuple[tuple[int, ...], ...]
 
+_LATTICES = ((1, ()), (400, (1,)), (987, (1, 610)), (1021, (1, 76, 671)))  # by dimension: points, and steps
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Rule:
     """Quadrature points in the reference cell, and their weights."""
 
@@ -129,26 +131,38 @@ def gauss_rule(kind: CellKind, count: int) -> Rule:
     """`count` points a direction, exact to degree 2 count - 1, with positive weights on simplices too."""
     if kind.dim == 0:
         return Rule(np.zeros((1, 0)), np.ones(1))
-    powers = {_WEDGE: [1, 0, 0], _PYRAMID: [0, 0, 2]}.get(kind.shape, [0] * kind.dim)
-    powers = list(range(kind.dim - 1, -1, -1)) if kind.is_simplex else powers
-    lines = [(roots_jacobi(count, power, 0), power) for power in powers]
+    lines = [(roots_jacobi(count, power, 0), power) for power in _powers(kind)]
     points = np.array(list(product(*((roots + 1) / 2 for (roots, _), _ in lines))))
     weights = np.prod(list(product(*(weight / 2 ** (power + 1) for (_, weight), power in lines))), axis=1)
+    return Rule(_collapsed(kind, points), weights)
+
+
+def _powers(kind: CellKind) -> list[int]:
+    """A cell is a collapsed cube, whose measure goes with this power of 1 - x in each direction."""
+    if kind.is_simplex:
+        return list(range(kind.dim - 1, -1, -1))
+    return {_WEDGE: [1, 0, 0], _PYRAMID: [0, 0, 2]}.get(kind.shape, [0] * kind.dim)
+
+
+def _collapsed(kind: CellKind, points: Array) -> Array:
     for axis in range(1, kind.dim if kind.is_simplex else 2 if kind.shape == _WEDGE else 0):
         points[:, axis] *= 1 - points[:, :axis].sum(axis=1)
     if kind.shape == _PYRAMID:
         points[:, :2] = 0.5 + (points[:, :2] - 0.5) * (1 - points[:, 2:])
-    return Rule(points, weights)
+    return points
 
 
+@cache
 def cut_rule(kind: CellKind) -> Rule:
-    """So fine that leaving out some of its points integrates over a part of the cell, to under 1 % of the whole."""
-    return gauss_rule(kind, cut_count(kind))
+    """So fine that leaving out some of its points integrates over a part of the cell, to under 1 % of the whole.
 
-
-def cut_count(kind: CellKind) -> int:
-    """The points a direction of `cut_rule`."""
-    return (1, 400, 32, 9)[kind.dim]
+    It is a lattice in which no two points share a coordinate, so a cut along an axis passes them one at a time.
+    """
+    count, steps = _LATTICES[kind.dim]
+    points = ((np.arange(count)[:, None] * steps) % count + 0.5) / count
+    for axis, power in enumerate(_powers(kind)):
+        points[:, axis] = 1 - points[:, axis] ** (1 / (power + 1))
+    return Rule(_collapsed(kind, points), np.full(count, gauss_rule(kind, 1).weights[0] / count))
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
-from mechrel.mesh.cells import CellKind, cut_count, gauss_rule
+from mechrel.mesh.cells import CellKind, Rule, cut_rule, gauss_rule
 from mechrel.mesh.mesh import Cells, Mesh, Region
 
 Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
@@ -80,17 +80,20 @@ def determinants(tangent: Array) -> Array:
     return np.einsum("...i,...i", area_vectors(tangent), tangent[..., 2, :])
 
 
+def rule_of(cells: Cells, count: int | None = None) -> Rule:
+    """That of their `patch`."""
+    return gauss_rule(cells.kind, count or cells.kind.order + 1) if cells.inside is None else cut_rule(cells.kind)
+
+
 @cache
-def _tabulated(kind: CellKind, count: int) -> tuple[Array, Array]:
-    points = gauss_rule(kind, count).points
-    return kind.values(points), kind.gradients(points) if kind.dim else np.empty(0)
+def _tabulated(kind: CellKind, rule: Rule) -> tuple[Array, Array]:
+    return kind.values(rule.points), kind.gradients(rule.points) if kind.dim else np.empty(0)
 
 
 def patch(points: Array, cells: Cells, idealisation: Idealisation, count: int | None = None) -> Patch:
     """Quadrature with `count` points a direction; by default enough for a mass matrix."""
-    kind, dim = cells.kind, points.shape[1]
-    count = (count or kind.order + 1) if cells.inside is None else cut_count(kind)
-    values, gradients = _tabulated(kind, count)
+    kind, dim, rule = cells.kind, points.shape[1], rule_of(cells, count)
+    values, gradients = _tabulated(kind, rule)
     positions = values @ points[cells.nodes]
     if kind.dim == 0:
         return Patch(cells, values, positions, np.ones((len(cells), 1)), None)
@@ -104,7 +107,7 @@ def patch(points: Array, cells: Cells, idealisation: Idealisation, count: int | 
         normals /= measure[..., None]
     else:
         measure = np.linalg.norm(tangents(points, cells, gradients)[..., 0, :], axis=-1)
-    weights = measure * gauss_rule(kind, count).weights * idealisation.depth(positions)
+    weights = measure * rule.weights * idealisation.depth(positions)
     if cells.inside is not None:
         weights *= cells.inside[:, : len(values)]
         # A formula may have no value outside the region, so the weightless points there are put on one in it.

@@ -146,6 +146,10 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
         return Outcome({}, field, None, result.notes)
     has = [each is not None for each in (result.stress, result.temperature, result.displacement)]
     duration = float(result.times.max()) if len(result.times) > 1 else None
+    if duration is None and (timed := [name for name, each in study.responses.items() if each.time or each.cycle]):
+        raise InputError(
+            " ".join([f"responses.{timed[0]}: only one instant is read. Remove `time` and `cycle`.", *result.notes])
+        )
     check_responses(
         study.responses, result.mesh, field_names(result.idealisation, result.mesh.dim, *has), duration, values
     )
@@ -160,6 +164,13 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
     )
     outcome = read_responses(study.responses, solution, values, detailed)
     notes = (*result.notes, *(end_of_time_notes(study.responses) if duration and not _is_ramp(result.stress) else ()))
+    if duration and _is_ramp(result.stress) and result.times[0] > 0:
+        notes += tuple(
+            f"The response '{name}' spans only the stored instants, from t = {result.times[0]:g}, "
+            "and not the unloaded state."
+            for name, each in study.responses.items()
+            if each.cycle not in (None, "peak")
+        )
     return replace(
         outcome, field=field, notes=notes, picture=outcome.picture and replace(outcome.picture, body=result.body)
     )

@@ -81,6 +81,9 @@ def read_result(path: Path, selection: Selection) -> ImportedResult:
         stress, notes = _by_element(raw, instants, body, origin, mesh), [ONE_STRESS_EACH]
     elif has_stress:
         stress, notes = _at_nodes(instants, body, origin), list(raw.stress_notes)
+    if stress is not None and motion and selection.step is None:
+        bare = {each.step or 0 for each in raw.fields[motion]} - {each.step or 0 for each in instants}
+        notes += [f"Step {step} of the result holds no stresses, so it is not read." for step in sorted(bare)]
     if stress is not None and (missing := ~np.isfinite(stress).all(axis=(0, 2))).any():
         raise InputError(
             f"{missing.sum()} of {missing.size} nodes have no finite stress. Write stresses for the whole part."

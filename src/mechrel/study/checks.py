@@ -13,7 +13,7 @@ from mechrel.study.expressions import is_name
 from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_read, walk
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
-from mechrel.study.units import is_per_second
+from mechrel.study.units import conversion, is_alike, is_per_second
 
 
 def validate(content: Mapping[str, Any], folder: Path) -> Study:
@@ -24,7 +24,9 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
         raise InputError(_explain(error)) from None
     names = Names(study)
     names.check()
+    _check_units_of_parameters(study, names)
     study = _with_constant_variables(study, names)
+    _check_picked_regions(study, Names(study))
     _check_events(study)
     for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
         if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
@@ -52,6 +54,30 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     return study
 
 
+def _check_units_of_parameters(study: Study, names: Names) -> None:
+    """A name with a unit stands for its converted value, which a variable's own unit would convert again."""
+    for name, section in study.variables.items():
+        for read in sorted(names.closure(names_read(section))) if section.unit else ():
+            unit = names.unit_of(read)
+            if unit and is_alike(unit, str(section.unit)) and conversion(str(section.unit)) != (1.0, 0.0):
+                raise InputError(
+                    f"variables.{name}.unit: it reads '{read}', which is already converted from {unit}. Remove this "
+                    "`unit`, and give each of its other parameters as {value: ..., unit: ...}."
+                )
+
+
+def _check_picked_regions(study: Study, names: Names) -> None:
+    """A region is picked once, at the means, and then only moves with the mesh."""
+    for name, region in study.mesh.regions.items() if study.mesh else ():
+        assert study.mesh is not None
+        dimensions = names.variables_read(study.mesh.parameters)
+        if frozen := [read for read in names.variables_read(region) if read not in dimensions]:
+            raise InputError(
+                f"mesh.regions.{name}: it reads the variable '{frozen[0]}', but a region cannot be random. Pick the "
+                "whole face, and put the condition into the load, as in where(x < a, 100, 0)."
+            )
+
+
 def doubts(study: Study) -> list[str]:
     """Warnings about how a valid study is written."""
     names = Names(study)
@@ -70,6 +96,8 @@ def _with_constant_variables(study: Study, names: Names) -> Study:
     constants, derived = dict(study.constants), dict(study.derived)
     for name in names.variable_order:
         section = study.variables[name]
+        if names.closure(names_read(section)) & study.curves.keys():  # it may vary at other points of the curve
+            continue
         known = {key: formula for key, formula in section if isinstance(formula, Quantity)}
         spreads = [known[key] for key in ("std", "cov", "log_std") if key in known]
         if (centre := known.get("mean") or known.get("median")) and names.parents_of(name):

@@ -18,6 +18,11 @@ _WORDS = {
     "mil mils": "thou",
     "Msi msi MSI Mpsi": "(million*psi)",
     "kips": "kip",
+    "kp": "kgf",
+    "psig psia": "psi",
+    "barg bara": "bar",
+    "psf": "(lbf/ft^2)",
+    "pcf": "(lb/ft^3)",
     "lbs lbm": "lb",
     "C \u00b0C": "degC",
     "F \u00b0F": "degF",
@@ -29,6 +34,8 @@ _AMBIGUOUS = {
     "tons": "Write tonne, short_ton or kN.",
     "mPa": "It is a millipascal; write MPa, or Pa.",
     "NM": "Write N*m.",
+    "G": "Write g for an acceleration, or GPa.",
+    "k": "Write K for kelvin, or kN or kip.",
 }
 _TURN = r"(?:rev|revs|revolutions?|turns?|r|U|tr)"
 
@@ -40,13 +47,14 @@ def respelt(unit: str) -> str:
         "[\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text
     )
     text = re.sub(r"(?:\u221a|sqrt) *\(?([a-z]+)\)?", r" \1^0.5", text).replace("\u00bd", "^0.5").replace("/ ", "/")
+    text = re.sub(r"(?<=[a-z])(?=[13]/2)", "^", text)
     text = re.sub(r"\^\(?(\d)/2\)?", lambda half: f"^{int(half[1]) / 2}", text)
     text = re.sub(r"^(?:[x\u00d7] ?)?(?:1[eE]-0?6|10\^?-6) *\*?", "ppm ", text)
     text = re.sub(r"\bdeg(?:rees?)? ?([CFK])\b", "\u00b0\\1", text).replace("\u00b0 ", "\u00b0")
     text = re.sub(r"(?<=[a-zA-Z])(-?\d(?:\.\d)?)(?![\d.])", r"^\1", text)  # mm2, s-1
     text = re.sub(r"(?<=[a-zA-Z\d])(?=\u00b0)|(?<=\d)(?=[a-zA-Z])", " ", text)  # m2K, kg°C
-    text = re.sub(r"(?<=[/(])(c?m|mm|kg|g)(K)\b", r"\1 \2", text)  # W/mK is not per millikelvin
-    text = re.sub(r"\b([kM]?N)(mm|cm|m)\b", r"\1 \2", text)
+    text = re.sub(r"(?<=[/(])(c?m|mm|kg|g)(K|h)\b", r"\1 \2", text)  # W/mK is not per millikelvin
+    text = re.sub(r"\b((?:da|[kMcm\u00b5])?N|kgf|kp)(mm|cm|m)\b", r"\1 \2", text)
     text = re.sub(r"\b(MPa|ksi)(m|mm|in)\^", r"\1 \2^", text)
     text = re.sub(r"\s*[\u00b7\u22c5\u2022\u00d7]\s*|(?<=[a-zA-Z\d])[.-](?=[a-zA-Z\u00b0])", " ", text)
     text = re.sub(r"(?<=\d) +(?=\w+\^0\.5)", "*", text)  # the root in N/mm^2 m^0.5 is above the stroke
@@ -59,7 +67,8 @@ def respelt(unit: str) -> str:
     )
     text = re.sub(r"^(?:rev|revolutions?|turns?)$", "count", text)  # a bearing's life
     # A pound or a kilogram on an area or at a lever is a force.
-    text = re.sub(r"^(lb|kg)(?=/\(?(?:in|ft|mm|cm)\^2\)?$|\*(?:in|ft)$)|(?<=^(?:in|ft)\*)(lb)$", r"\1\2f", text)
+    text = re.sub(r"^(lb|kg)(?=/\(?(?:in|ft|mm|cm)\^2\)?$)|^(lb)(?=/\(?in\)?$)", r"\1\2f", text)
+    text = re.sub(r"^(lb|oz|kg)(?=\*(?:in|ft)$)|(?<=^(?:in|ft)\*)(lb|oz)$", r"\1\2f", text)
     return f"1{text}" if text.startswith("/") else text
 
 

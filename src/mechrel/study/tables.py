@@ -1,6 +1,8 @@
 """The keys that name a table and say how to read it."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -12,7 +14,7 @@ from mechrel.errors import InputError, suggestion
 from mechrel.study.fields import File, Section, UnknownKeyError
 from mechrel.study.units import conversion
 from mechrel.tables.read import Layout, read_table
-from mechrel.tables.table import Table
+from mechrel.tables.table import Table, plain_name
 
 Column = Annotated[StrictInt, Field(ge=1)] | str
 
@@ -52,7 +54,9 @@ def in_own_units(
 ) -> Array:
     """A column's `values` converted from the `unit` that the study gives under `key`, or else from the table's own."""
     stated, factor, offset = table.units.get(role), *(conversion(unit, like) if unit else (1.0, 0.0))
-    if stated is not None:
+    if stated is None:
+        _check_unit_beside(table, role, unit, like, key)
+    else:
         said = f"The table gives '{table.titles[role]}' in {stated}"
         try:
             own = conversion(stated, like)
@@ -68,3 +72,21 @@ def in_own_units(
                 + (f" Set `{key}` to confirm that." if key else "")
             )
     return values * factor + offset
+
+
+def _check_unit_beside(table: Table, role: str, unit: str | None, like: str | None, key: str) -> None:
+    """A unit in the column's title, or in a column of units, converts nothing. A whole study may be written in it."""
+    title = table.titles[role]
+    stated = re.findall(r"[(\[]([^()\[\]]+)[)\]]\s*$", title)
+    for column in (each for each in table.unused.values() if plain_name(each.title) in ("unit", "units", "einheit")):
+        stated += sorted(set(column.cells) - {""})
+    own = {}
+    for each in stated:
+        with suppress(InputError):
+            own[conversion(each, like)] = each
+    if len(own) > 1:
+        raise InputError(f"'{title}' is given in both {' and '.join(own.values())}. Convert it to one unit.")
+    for factors, each in own.items() if key else ():
+        if not np.allclose(factors, conversion(unit, like) if unit else (1.0, 0.0), atol=0):
+            read = f"in {unit}, as `{key}` says." if unit else f"as it stands. Set `{key}: {each}` to convert it."
+            table.warnings.append(f"The table gives '{title}' in {each}, but it is read {read}")

@@ -8,6 +8,7 @@ from mechrel.errors import InputError
 from mechrel.study.spellings import respelt
 
 SPEED_OF_SPIN = "rad/s"
+_BY_DIMENSION: dict[tuple[str, str | None], str] = {("g", "m/s^2"): "standard_gravity", ("lb", "N"): "lbf"}
 _BASE = {"[length]": "mm", "[mass]": "tonne", "[time]": "s", "[temperature]": "K"}
 
 
@@ -28,7 +29,7 @@ def conversion(unit: str, like: str | None = None) -> tuple[float, float]:
     if len(unit) > 60 or not re.fullmatch(r"(?:[^\d^]|1(?= */)|\^ *\(?-?\d(?:\.\d+)?\)?(?![ )]*\^))+", spelt):
         raise InputError(f"'{unit}' is not a unit. Write it like W/m^2/K or MPa*m^0.5.")
     try:
-        parsed = registry.parse_units("standard_gravity" if spelt == "g" and like == "m/s^2" else spelt)
+        parsed = registry.parse_units(_BY_DIMENSION.get((spelt, like), spelt))
     except Exception:  # pint raises a dozen kinds
         raise InputError(f"'{unit}' is not a known unit. Write it like W/m^2/K, kg/m^3, degC or MPa*m^0.5.") from None
     dimensions = dict(parsed.dimensionality)
@@ -58,3 +59,9 @@ def is_rate(unit: str) -> bool:
 def is_per_second(unit: str) -> bool:
     """Whether it is 1/s, which says neither turns nor radians."""
     return str(_registry().parse_units(respelt(unit))) == "1 / second"
+
+
+def is_alike(unit: str, other: str) -> bool:
+    """Whether two units that `conversion` accepts are of one dimension, and have one."""
+    first, second = (_registry().parse_units(respelt(each)).dimensionality for each in (unit, other))
+    return bool(first and first == second)

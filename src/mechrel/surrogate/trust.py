@@ -6,6 +6,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.designs import random_stream
+from mechrel.probability.special import Discrete
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import pf_of
 from mechrel.reliability.form import distance_along, gradient
@@ -84,7 +85,11 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
         values = event.joint.to_physical(u)
         return event.margin({**values, **{n: surfaces[n].mean(values) + errors[n] for n in event.outputs}}, len(u))
 
-    return distance_along(corrected, u[0], -slope / np.linalg.norm(slope), reach=5.0)
+    direction = -slope / np.linalg.norm(slope)
+    shift = distance_along(corrected, u[0], direction, reach=5.0)
+    if any(event.joint.is_of_kind(name, Discrete) for name in event.joint.names):  # at a step, the margin is not zero
+        shift -= distance_along(limit_state, u[0], direction, reach=5.0)
+    return shift
 
 
 def shifted_pf(answer: Answer, shift: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from mechrel.errors import InputError
 from mechrel.tables.numbers import is_number, parse
-from mechrel.tables.table import some_lines
+from mechrel.tables.table import some_lines, speaks_of_run_outs
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""
@@ -80,6 +80,8 @@ class Body:
                     yield line, cells
                 else:
                     passed_over.append(line)
+            elif speaks_of_run_outs(" ".join(cells)):
+                self.warnings.append(f"The comment in line {line} speaks of run-outs. Only a column can mark them.")
         if passed_over:
             self.warnings.append(
                 f"A # begins {some_lines(passed_over)}, which is left out as a comment. If it is data, remove the #."

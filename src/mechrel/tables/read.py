@@ -57,10 +57,11 @@ def read_table(path: Path, columns: Mapping[str, Column], layout: Layout | None 
         raise InputError(f"the sheets {', '.join(sheets)} all hold these columns. Choose one with `sheet`.")
     kind = max(found, key=lambda k: (found[k].is_borne_out, k not in ("spaces", "gaps"), len(found[k].titles)))
     table = _collect(readings[kind], found[kind], columns, kind, layout.decimal)
-    if hidden := sorted(book[kind[6:]].hidden_lines.intersection(table.lines)) if is_workbook else []:
-        table.warnings.append(
-            f"The sheet hides {some_lines(hidden)}, which is read all the same. Use `where` to pick rows."
-        )
+    for words, lines in book[kind[6:]].remarks.items() if is_workbook else ():
+        if marked := sorted(lines.intersection(table.lines)):
+            table.warnings.append(
+                f"The sheet {words} {some_lines(marked)}, which is read like any other. Use a column to mark such rows."
+            )
     return table
 
 
@@ -127,7 +128,12 @@ def _find_header(rows: Rows, columns: Mapping[str, Column]) -> _Header | None:
 def _headless(above: list[Row], first_line: int, width: int) -> _Header:
     """For columns that are given by number. Any titles above the first row still tell what the other columns hold."""
     for line, cells in above[-2:]:
-        is_text = len(cells) == width > 1 and is_content(cells) and not any(map(is_number, cells))
+        is_text = (
+            len(cells) == width
+            and (width > 1 or is_row_of_units(above[-1][1], cells))
+            and is_content(cells)
+            and not any(map(is_number, cells))
+        )
         if is_text and (line == above[-1][0] or is_row_of_units(above[-1][1], cells)):
             return _Header(True, line, cells)
     return _Header(True, first_line - 1, [""] * width)

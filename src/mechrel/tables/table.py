@@ -12,6 +12,9 @@ from mechrel.tables.numbers import is_number, parse
 
 UNSTORED_FORMULA = "\0formula"
 """Stands in a workbook's cell that holds a formula, and no value for it."""
+_RUN_OUT = re.compile(
+    r"run.?out|surviv|censor|suspend|stopp|abort|unbroken|intact|\bdnf\b|\b(no|not) (fail|br[eo]|fract)"
+)
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -25,6 +28,11 @@ class UnusedColumn(NamedTuple):
 def plain_name(name: str) -> str:
     """A title or a cell, without what makes two spellings of it differ."""
     return re.sub(r"[\s_\u200b]+", "", name.casefold()).strip("#'\"")
+
+
+def speaks_of_run_outs(remark: str) -> bool:
+    """Whether a remark may say that a test was stopped before the specimen broke."""
+    return bool(_RUN_OUT.search(remark.casefold()))
 
 
 def some_lines(lines: list[int]) -> str:
@@ -66,8 +74,10 @@ class Table:
 
     def _number(self, row: int, key: str, positive: bool, empty: float | None) -> float:
         cell, mark = self.text(row, key), self.decimal or self.default_decimal
-        if not cell and empty is not None:
+        if empty is not None and (not cell or (empty == np.inf and cell.casefold() in ("inf", "infinity", "\u221e"))):
             return empty
+        if re.fullmatch(r"[>\u2265]=? ?[\d.,]+|[\d.,]+ ?[+*]", cell):
+            raise self.fault(row, key, f"'{cell}' marks a run-out. Keep its number, and say so in a column `outcome`.")
         if self.decimal is None and is_number(cell) and ("," in cell or ("." in cell and mark is None)):
             raise self._two_ways(row, key)
         if (value := parse(cell, mark or ".")) is None:
@@ -95,13 +105,19 @@ class Table:
                 raise self._two_ways(int(marked.argmax()), key)
 
     def _refuse_last_summary(self, key: str, values: Array) -> None:
-        mantissa = re.sub(r"\D", "", self.cells[key][-1].lower().partition("e")[0]).strip("0")
-        if len(values) > 4 and len(mantissa) > 3 and np.isfinite(values).all():
-            for name, summary in (("mean", values[:-1].mean()), ("sum", values[:-1].sum())):
-                is_equal = float(f"{summary:.{min(len(mantissa), 12)}g}") == float(f"{values[-1]:.12g}")
-                if is_equal and np.ptp(values[:-1]) > 0.01 * abs(values[-1]):
+        """A mean or a sum without a label may stand last, or above a deviation and the like."""
+        for row in range(max(len(values) - 4, 4), len(values)) if np.isfinite(values).all() else ():
+            mantissa, above = re.sub(r"\D", "", self.cells[key][row].lower().partition("e")[0]).strip("0"), values[:row]
+            is_set_apart = self.lines[row] > self.lines[row - 1] + 1
+            if len(mantissa) < (2 if is_set_apart else 4) or not (
+                is_set_apart or row == len(values) - 1 or len(mantissa) > 4
+            ):
+                continue
+            for name, summary in (("mean", above.mean()), ("sum", above.sum())):
+                is_equal = float(f"{summary:.{min(len(mantissa), 12)}g}") == float(f"{values[row]:.12g}")
+                if is_equal and np.ptp(above) > 0.01 * abs(values[row]):
                     raise self.fault(
-                        -1, key, f"it is the {name} of the rows above. Remove it, or move it up if it is data."
+                        row, key, f"it is the {name} of the rows above. Remove it, or move it up if it is data."
                     )
 
     def where(self, key: str, wanted: str) -> "Table":

@@ -8,17 +8,17 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.tables.numbers import parse
 from mechrel.tables.outcomes import BROKEN, FLAGS, SURVIVED, word_of
-from mechrel.tables.table import Table, UnusedColumn
+from mechrel.tables.table import Table, UnusedColumn, speaks_of_run_outs
 
 _OUTCOME_TITLE = re.compile("runout|cens|fail|broke|outcome|status|event|surviv|suspen|durchl")
+_NAMES_A_KIND = re.compile("mode|origin|site|loc|type|batch|lot")
 _COUNT_TITLE = re.compile(r"counts?|quantity|qty|anzahl|(number|num|no|n)of(specimens|tests|units|parts|samples|items)")
 _MAYBE_COUNT_TITLE = re.compile(
-    r"n|no|nr|num|number|freq(uency)?|weights?|specimens|tests|units|repeats|replicates|.*count.*"
+    r"n|no|nr|num|freq(uency)?|weights?|specimens|tests|units|repeats|replicates|pcs|pieces|stück"
+    r"|.*(count|number|occurr|fail|broke|surviv|suspen|runout).*"
 )
+_HINTS = (">", "d", "pass", "passed", "ok", "none", "limit", "crack")  # beside one other word
 _UPPER_TITLE = re.compile(r"upper.*|.*upper|high|to|end|right|max")
-_REMARK = re.compile(
-    r"run.?out|surviv|censor|suspend|stopp|abort|unbroken|intact|\bdnf\b|\b(no|not) (fail|br[eo]|fract)"
-)
 
 
 def outcome_column(table: Table) -> int | None:
@@ -31,7 +31,9 @@ def outcome_column(table: Table) -> int | None:
         is_coded = 1 < len(words) <= 3 and all(
             word in FLAGS or word in BROKEN | SURVIVED or len(word) < 3 for word in words
         )
-        is_titled = _OUTCOME_TITLE.search(word_of(title)) and not re.search("mode|origin|site|loc|type", word_of(title))
+        is_titled = _OUTCOME_TITLE.search(word_of(title)) and not _NAMES_A_KIND.search(word_of(title))
+        if is_titled and any(word.isdecimal() and int(word) > 2 for word in words):
+            continue  # it counts them
         if has_words or (is_titled and (is_coded or any(known))) or (has_letters and "s" not in words):
             return number
     return None
@@ -62,11 +64,9 @@ def doubts(table: Table, values: Array, has_outcomes: bool, has_counts: bool) ->
 def _could_mark_outcomes(column: UnusedColumn, values: Array) -> bool:
     words = np.array([word_of(cell) for cell in column.cells])
     distinct = set(words)
-    if any(_REMARK.search(cell.casefold()) for cell in column.cells) or (
-        "f" in distinct and distinct <= {"f", *SURVIVED}
-    ):
+    if any(speaks_of_run_outs(cell) for cell in column.cells) or ("f" in distinct and distinct <= {"f", *SURVIVED}):
         return len(distinct) > 1
-    if len(distinct) == 2 and distinct <= set(FLAGS):
+    if len(distinct) == 2 and (distinct <= set(FLAGS) or distinct & {*BROKEN, *_HINTS}):
         return True
     # Run-outs share the largest value, and a mark of their own.
     at_limit = values == values.max()
@@ -79,16 +79,15 @@ def _could_mark_outcomes(column: UnusedColumn, values: Array) -> bool:
 
 
 def _could_count(column: UnusedColumn) -> bool:
-    if _COUNT_TITLE.fullmatch(word_of(column.title)):
+    if _COUNT_TITLE.fullmatch(title := word_of(column.title)) or "cumul" in title:
         return True
     if not all(cell.isdecimal() for cell in column.cells) or _is_running_number(column.cells):
         return False
+    if _NAMES_A_KIND.search(title):
+        return False
     counts = np.array(column.cells, dtype=float)
     is_mostly_one = np.mean(counts == 1) > 0.6 and counts.max() > 2
-    return bool(
-        np.ptp(counts)
-        and (is_mostly_one or (_MAYBE_COUNT_TITLE.fullmatch(word_of(column.title)) and counts.min() < 10))
-    )
+    return bool(np.ptp(counts) and (is_mostly_one or (_MAYBE_COUNT_TITLE.fullmatch(title) and counts.min() < 10)))
 
 
 def _could_end_an_interval(column: UnusedColumn, values: Array) -> bool:

@@ -106,6 +106,8 @@ def _sample(field: StressField, flaws: Flaws, idealisation: Idealisation, cells:
     normals = None
     if flaws.on_surface:
         normals = np.array([0.0, 0.0, 1.0]) if part.normals is None else part.normals
+        if cells.inside is not None and count == 1 and normals.ndim > 1:  # the nodes take the normal of any point
+            normals = np.concatenate([normals, normals[:, : cells.nodes.shape[1]]], axis=1)
 
     def at_points(nodal: Array) -> Array:
         return nodal[cells.nodes] @ values.T if nodal.ndim == 1 else values @ nodal[cells.nodes]

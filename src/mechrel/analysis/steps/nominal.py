@@ -21,6 +21,7 @@ from mechrel.probability.designs import random_stream
 from mechrel.reliability.sensitivity import sobol_indices
 from mechrel.study.expressions import Expression, is_name
 from mechrel.study.models.thermoelastic import ThermoelasticSection
+from mechrel.study.names import subject
 from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 
@@ -131,7 +132,8 @@ def _unused(context: Context) -> tuple[str, ...]:
     read = names.variables_read(
         study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link
     )
-    used = {*read, *names.closure(study.distributions), *names.model_variables}
+    summed_up = [subject(name) for name, kind in names.kinds.items() if kind == "statistic"]
+    used = {*read, *names.closure(summed_up), *names.closure(study.distributions), *names.model_variables}
     return tuple(
         f"Nothing reads the variable '{name}'. Is a number standing where it should?"
         for name in study.variables

@@ -21,12 +21,14 @@ _MIDPOINTS: dict[str, Groups] = {
 }
 _MODES = ("2", "4")  # of vibration and of buckling, whose stresses have no scale
 _FIELDS = ("STRESS", "NDTEMP", "DISP")
+_IMAGINARY = ("STRESSI", "DISPI", "PSTRESS", "PDISP")  # only a response over frequency has these
 _BINARY_FLOATS = {"2": "<f4", "3": "<f8"}
 
 
 def read_frd(path: Path) -> RawMesh:
     """The mesh, and the stresses, temperatures and displacements of every increment."""
     stream, step = Stream(path.read_bytes()), 0
+    harmonic: set[int] = set()
     stream.is_binary = True  # only a binary block is read as numbers
     raw, labels = RawMesh(np.empty((0, 3))), np.empty(0, dtype=np.int64)
     while stream.at < len(stream.data):
@@ -44,6 +46,7 @@ def read_frd(path: Path) -> RawMesh:
             )
         elif key == "100C":
             name, components = _titles(stream)
+            harmonic |= {step} if name in _IMAGINARY else set()
             is_wanted = name in _FIELDS and line[56:58].strip() not in _MODES
             nodes, values = _table(stream, line, form, len(components), is_wanted)
             if is_wanted:
@@ -51,10 +54,19 @@ def read_frd(path: Path) -> RawMesh:
                 full[rows_of(labels, nodes, "node")] = values
                 raw.fields[name].append(RawField(full, components, step=step or None, time=float(line[12:24])))
         elif key == "9999":
-            return raw
+            return _without_steps(raw, harmonic)
     if not stream.data.lstrip().startswith(b"1C") and stream.data.strip():
         raise InputError("this is no result file of CalculiX.")
     raise InputError("the file is cut short, or the job did not finish. Run or copy it again.")
+
+
+def _without_steps(raw: RawMesh, harmonic: set[int]) -> RawMesh:
+    """A response over frequency is no history."""
+    fields = {name: [each for each in own if each.step not in harmonic] for name, own in raw.fields.items()}
+    raw.fields = {name: own for name, own in fields.items() if own}
+    if harmonic:
+        raw.stress_notes.append(f"Step {min(harmonic)} of the result is a response over frequency, and is not read.")
+    return raw
 
 
 def _titles(stream: Stream) -> tuple[str, tuple[str, ...]]:

@@ -34,7 +34,7 @@ _FACES = {
     "wedge": ((0, 1, 2), (3, 5, 4), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)),
     "pyramid": ((0, 1, 2, 3), (0, 4, 1), (1, 4, 2), (2, 4, 3), (3, 4, 0)),
 }
-# Each joins or holds nodes, so the part would behave otherwise with it.
+# Each joins, holds or removes a piece, so the part would behave otherwise with it.
 _CONSTRAINTS = (
     "TIE",
     "CONTACTPAIR",
@@ -45,6 +45,7 @@ _CONSTRAINTS = (
     "KINEMATICCOUPLING",
     "RIGIDBODY",
     "EMBEDDEDELEMENT",
+    "MODELCHANGE",
 )
 # Each makes or moves nodes or elements, so passing over it would change the part.
 _UNREAD = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT")
@@ -290,7 +291,7 @@ class _DeckReader:
         if self.constraints:
             notes.append(
                 f"The mesh file's {', '.join(dict.fromkeys(self.constraints))} is not read, "
-                "so it joins and holds nothing here."
+                "so the part is solved without it."
             )
         return list(dict.fromkeys(notes))
 

@@ -29,10 +29,13 @@ class NamedArray:
 
 def grid_of(points: Array, types: Array, starts: Array, connectivity: Array, arrays: list[NamedArray]) -> RawMesh:
     """`starts` says where in `connectivity` each cell begins, and where the last ends."""
+    ghosts = [array.values.ravel() for array in arrays if array.on_cells and array.name == "vtkGhostType"]
+    is_own = ghosts[0] % 2 == 0 if ghosts else np.ones(len(types), dtype=bool)  # else it copies another piece's cell
     raw, order = RawMesh(points), np.argsort(types, kind="stable")
-    for number in np.unique(types):
+    order = order[is_own[order]]
+    for number in np.unique(types[is_own]):
         name, columns = _BOXES.get(number, (VTK_TYPES.get(number, ""), None))
-        kind, rows = cell_kind(name, f"VTK type {number}"), np.flatnonzero(types == number)
+        kind, rows = cell_kind(name, f"VTK type {number}"), np.flatnonzero(is_own & (types == number))
         if (starts[rows + 1] - starts[rows] != len(kind.nodes)).any():
             raise InputError(f"a {name} cell does not have {len(kind.nodes)} nodes, so it is damaged. Save it again.")
         raw.blocks.append(Cells(kind, connectivity[starts[rows, None] + (columns or np.arange(len(kind.nodes)))]))
