@@ -16,7 +16,6 @@ from mechrel.models.protocol import Model
 from mechrel.models.thermoelastic import ThermoelasticModel
 from mechrel.study.links import follows_temperature
 from mechrel.study.schema import Study
-from mechrel.trees import to_tree
 
 
 def check_without_solving(study: Study, work: Path) -> Tree:
@@ -36,10 +35,12 @@ def check_without_solving(study: Study, work: Path) -> Tree:
     understood: Tree = {"fits": {name: fit.details for name, fit in context.fits.items()}}
     if mesh := part.mesh if part else model.own_mesh:
         understood["mesh"] = MeshFacts.of(mesh, context, context.copies).summary()
+    notes = list(model.reading_notes)
     if isinstance(model, ThermoelasticModel):
-        understood["loads"] = to_tree(model.load_totals(context.nominal))
+        balance, notes = model.understood(context.nominal)
+        understood |= balance.summary()
     of_fits = [f"{name}: {warning}" for name, fit in context.fits.items() for warning in fit.warnings]
-    return understood | {"warnings": [*of_fits, *(part.notes if part else ()), *model.reading_notes]}
+    return understood | {"warnings": [*of_fits, *(part.notes if part else ()), *notes]}
 
 
 def check_numbers(context: Context) -> None:
@@ -83,4 +84,4 @@ def check_model(context: Context) -> None:
                 check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
     if part and study.mesh and context.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
         for row in first_rows(context)[:500]:
-            part.shaped(study.mesh.parameters_at(context.values_at(row)))
+            part.shaped(study.mesh.dimensions_at(context.values_at(row)))

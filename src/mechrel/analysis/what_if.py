@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
@@ -43,7 +45,7 @@ class WhatIf:
     def _events(self, values: Mapping[str, float]) -> Events:
         """The study's events, with these values in place of its own."""
         own, other = self.context, with_constants(self.context, values)
-        if other.study.model and other.folders.model != own.folders.model:
+        if other.study.model and (other.folders.model != own.folders.model or self._goes_far_beyond(other)):
             learning = learn(StudyExperiment(other))
             self._solve_names |= {sample.solve_name for sample in learning.samples}
             if other.study.refines_mesh:
@@ -54,3 +56,13 @@ class WhatIf:
         if other.folders.links != own.folders.links:
             return Events(other, *refitted(other, self.learning.samples, self.learning.surfaces))
         return Events(other, self.learning.samples, self.learning.surfaces)
+
+    def _goes_far_beyond(self, other: Context) -> bool:
+        """Whether an input of the model now strays so far from the solves that the surfaces can say nothing there."""
+        assert other.study.model is not None
+        for name in other.names.model_variables if other.study.model.solves_anywhere else ():
+            solved = [sample.inputs[name] for sample in self.learning.samples]
+            ends = [each.joint.marginals[name].to_physical(np.array([-3.0, 3.0])) for each in (self.context, other)]
+            if np.ptp([*solved, *ends[1]]) > 2 * np.ptp([*solved, *ends[0]]):
+                return True
+        return False

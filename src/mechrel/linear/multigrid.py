@@ -86,25 +86,22 @@ class Preconditioner:
 
     @classmethod
     def multilevel(cls, matrix: BlockMatrix, coarsening: Coarsening, largest_factor: int) -> "Preconditioner":
-        prolongations, levels = [], [matrix]
-        if coarsening.interpolation is not None:
-            prolongation, corner_matrix = _corner_level(matrix, coarsening)
-            prolongations.append(prolongation)
-            levels.append(corner_matrix)
+        prolongations, levels = _to_corners(matrix, coarsening)
         if levels[-1].size > largest_factor:
-            from pyamg import smoothed_aggregation_solver
-
-            # Weighting by rows avoids pyamg's estimate of the spectral radius, which is random.
-            hierarchy = smoothed_aggregation_solver(
-                levels[-1].to_scipy(),
-                coarsening.smooth_modes,
-                smooth=("jacobi", {"weighting": "local", "omega": 1.6}),
-                improve_candidates=None,
-                max_coarse=_COARSEST // coarsening.smooth_modes.shape[1],
-            ).levels
+            hierarchy = _aggregated(levels[-1], coarsening)
             prolongations += [level.P.tocsr() for level in hierarchy[:-1]]
             levels += [BlockMatrix.from_scipy(_without_null_rows(level.A), 1) for level in hierarchy[1:]]
         return cls(prolongations, levels[1:-1], Factor.of(levels[-1]), matrix.trace)
+
+    @classmethod
+    def through(cls, matrix: BlockMatrix, coarsening: Coarsening, aggregates: list[Any]) -> "Preconditioner":
+        """With these prolongations below the corners' level."""
+        prolongations, levels = _to_corners(matrix, coarsening)
+        coarse = levels[-1].to_scipy().tocsr()
+        for prolongation in aggregates:
+            coarse = _without_null_rows(prolongation.T.tocsr() @ (coarse @ prolongation))
+            levels.append(BlockMatrix.from_scipy(coarse, 1))
+        return cls(prolongations + aggregates, levels[1:-1], Factor.of(levels[-1]), matrix.trace)
 
     @property
     def is_direct(self) -> bool:
@@ -145,6 +142,37 @@ class Preconditioner:
             Factor(**tree["factor"]),
             tree["trace"],
         )
+
+
+def aggregates_of(matrix: BlockMatrix, coarsening: Coarsening, largest_factor: int) -> list[Any]:
+    """The prolongations below the corners' level, for `Preconditioner.through`. The matrix may be singular."""
+    corners = _to_corners(matrix, coarsening)[1][-1]
+    if corners.size <= largest_factor:
+        return []
+    pruned = corners.to_scipy().copy()
+    pruned.eliminate_zeros()
+    hierarchy = _aggregated(BlockMatrix(Pattern.of(pruned), pruned.data), coarsening)
+    return [level.P.tocsr() for level in hierarchy[:-1]]
+
+
+def _to_corners(matrix: BlockMatrix, coarsening: Coarsening) -> tuple[list[Any], list[BlockMatrix]]:
+    if coarsening.interpolation is None:
+        return [], [matrix]
+    prolongation, corner_matrix = _corner_level(matrix, coarsening)
+    return [prolongation], [matrix, corner_matrix]
+
+
+def _aggregated(matrix: BlockMatrix, coarsening: Coarsening) -> Any:
+    from pyamg import smoothed_aggregation_solver
+
+    # Weighting by rows avoids pyamg's estimate of the spectral radius, which is random.
+    return smoothed_aggregation_solver(
+        matrix.to_scipy(),
+        coarsening.smooth_modes,
+        smooth=("jacobi", {"weighting": "local", "omega": 1.6}),
+        improve_candidates=None,
+        max_coarse=_COARSEST // coarsening.smooth_modes.shape[1],
+    ).levels
 
 
 def _without_null_rows(matrix: Any) -> Any:

@@ -45,7 +45,7 @@ class ReducedSolver:
         """`terms` are weighted matrices whose sum is the system's matrix."""
         guess = None
         if self.count:
-            projected = np.sum([weight * self._projection(term) for weight, term in terms], axis=0)
+            projected = np.sum([weight * self.projection(term) for weight, term in terms], axis=0)
             coefficients = np.linalg.lstsq(projected, self.basis @ system.load, rcond=1e-14)[0]
             guess = coefficients @ self.basis
             if self.solver.is_accurate(system, guess, self.tolerance):
@@ -53,10 +53,11 @@ class ReducedSolver:
                 return guess
         solution = self.solver.solve(system, guess, self.tolerance / (2 if self.frozen else 10))
         self.full_solves += 1
-        self._add(solution)
+        self.add(solution)
         return solution
 
-    def _projection(self, term: Term) -> Array:
+    def projection(self, term: Term) -> Array:
+        """Of the term's matrix on the basis."""
         known = term.projected if term.generation == self.generation and term.projected is not None else np.eye(0)
         while len(known) < self.count:
             # One vector at a time gives the same rounding however the basis grew, and so the same answer on resuming.
@@ -66,7 +67,8 @@ class ReducedSolver:
         term.projected, term.generation = known, self.generation
         return known
 
-    def _add(self, solution: Array) -> None:
+    def add(self, solution: Array) -> None:
+        """Take a solution into the basis, if there is room."""
         if self.count == len(self.storage):
             if self.frozen:
                 return

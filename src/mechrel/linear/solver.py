@@ -10,7 +10,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.blocks import BlockMatrix
-from mechrel.linear.multigrid import Coarsening, Preconditioner
+from mechrel.linear.multigrid import Coarsening, Preconditioner, aggregates_of
 
 # Unknowns up to which SuperLU is cheap, bearable, and the last resort, for sections and for solids.
 _CHEAP = {2: 30_000, 3: 2_500}
@@ -82,6 +82,21 @@ class Solver:
         if self.preconditioner is None:
             self.preconditioner, self.least_eigenvalue = self._build(matrix), 0.5
         return self.preconditioner.apply(matrix, residual)
+
+    def renew(self, matrix: BlockMatrix, apart: Callable[[], BlockMatrix]) -> None:
+        """Precondition a matrix whose joints have changed.
+
+        `apart` gives it without them. Aggregates that spanned a joint could not slide along it, nor open it.
+        """
+        if self.effort or self._is_direct(matrix.size):
+            self.preconditioner = self._build(matrix)
+        else:
+            if self.preconditioner is None:
+                aggregates = aggregates_of(apart(), self.coarsening, 3 * _CHEAP[self.dim])
+            else:
+                aggregates = self.preconditioner.prolongations[self.coarsening.interpolation is not None :]
+            self.preconditioner = Preconditioner.through(matrix, self.coarsening, aggregates)
+        self.least_eigenvalue = 0.5
 
     def _is_direct(self, size: int) -> bool:
         return size <= (_CHEAP, _BEARABLE, _LAST_RESORT)[min(self.effort, 2)][self.dim]

@@ -114,7 +114,7 @@ class _Refined:
         """The new faces or edges that lie in a region's, each known by the old corners around its middle."""
         kind, wanted = _QUADRATIC[region.dim], np.concatenate([cell_keys(cells) for cells in region.cells])
         is_near = np.zeros(len(self.old.points), dtype=bool)
-        is_near[region.nodes] = True
+        is_near[region.touched_nodes] = True
         found = []
         for old_kind, rows, nodes in self._blocks(self.simplices.elements):
             corners = nodes[:, : old_kind.corner_count]

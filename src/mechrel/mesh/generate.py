@@ -12,6 +12,7 @@ from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError, suggestion
 from mechrel.mesh.build import build_mesh
+from mechrel.mesh.cad import face_shapes, import_shapes
 from mechrel.mesh.formats.msh import gmsh_cells
 from mechrel.mesh.geometry import quality
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
@@ -30,6 +31,7 @@ class Geometry:
     max_size: float | None = None
     max_nodes: int = 10**9
     sizes: SizeField | None = None  # in place of all that the file says about sizes and kinds of element
+    needs_shapes: bool = False
 
     def with_parameters(self, changed: Mapping[str, float]) -> "Geometry":
         return replace(self, parameters={**self.parameters, **changed})
@@ -57,7 +59,8 @@ def gmsh_session() -> Iterator[Any]:
         gmsh.finalize()
 
 
-def load_geometry(gmsh: Any, geometry: Geometry) -> None:
+def load_geometry(gmsh: Any, geometry: Geometry) -> tuple[str, ...]:
+    """Returns any warnings."""
     limits.refuse_large(geometry.path, limits.MESH_BYTES)
     is_script = geometry.path.suffix.lower() == ".geo"
     if is_script:
@@ -69,24 +72,11 @@ def load_geometry(gmsh: Any, geometry: Geometry) -> None:
         gmsh.parser.setNumber(name, [float(value)])
     if is_script:
         gmsh.merge(str(geometry.path))
-    else:
-        _import_shapes(gmsh, geometry.path)
+    notes = () if is_script else import_shapes(gmsh, geometry.path)
     for name, value in geometry.parameters.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")
-
-
-def _import_shapes(gmsh: Any, path: Path) -> None:
-    """A CAD file has no element sizes, so take them from its size and curvature. Solids that touch are joined."""
-    occ, option = gmsh.model.occ, gmsh.option
-    option.setString("Geometry.OCCTargetUnit", "MM")
-    occ.importShapes(str(path), format="brep" if path.suffix.lower() == ".brep" else "step")
-    if len(occ.getEntities(3)) > 1:
-        occ.removeAllDuplicates()
-    occ.synchronize()
-    diagonal = float(np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
-    for name, value in (("Max", diagonal / 20), ("Min", diagonal / 500), ("FromCurvature", 12)):
-        option.setNumber(f"Mesh.MeshSize{name}", value)
+    return notes
 
 
 def declared_numbers(path: Path) -> dict[str, float]:
@@ -112,20 +102,20 @@ def generate(geometry: Geometry) -> Mesh:
 
 def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
     """The mesh, and gmsh's tag for each of its nodes."""
-    load_geometry(gmsh, geometry)
-    option = gmsh.option
+    notes, option, splits = load_geometry(gmsh, geometry), gmsh.option, 0
     if geometry.sizes is not None:
         _impose_sizes(gmsh, geometry.sizes)
-        return mesh_model(gmsh, geometry.order)
-    splits = _own_splits(gmsh) if mentions(geometry.path, "RefineMesh") else 0
-    gmsh.model.mesh.clear()
-    if geometry.max_size is not None:
-        option.setNumber("Mesh.MeshSizeMax", geometry.max_size * 2**splits)
-    factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
-    option.setNumber("Mesh.ElementOrder", 1)
-    _refuse_too_fine(gmsh, geometry, factor, geometry.order * 2**splits)
-    option.setNumber("Mesh.MeshSizeFactor", factor)
-    return mesh_model(gmsh, geometry.order, splits)
+    else:
+        splits = _own_splits(gmsh) if mentions(geometry.path, "RefineMesh") else 0
+        gmsh.model.mesh.clear()
+        if geometry.max_size is not None:
+            option.setNumber("Mesh.MeshSizeMax", geometry.max_size * 2**splits)
+        factor = option.getNumber("Mesh.MeshSizeFactor") * geometry.size_factor
+        option.setNumber("Mesh.ElementOrder", 1)
+        _refuse_too_fine(gmsh, geometry, factor, geometry.order * 2**splits)
+        option.setNumber("Mesh.MeshSizeFactor", factor)
+    mesh, tags = mesh_model(gmsh, geometry.order, splits, geometry.needs_shapes)
+    return replace(mesh, notes=notes), tags
 
 
 def _own_splits(gmsh: Any) -> int:
@@ -171,13 +161,13 @@ def _impose_sizes(gmsh: Any, wanted: SizeField) -> None:
         gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
-def mesh_model(gmsh: Any, order: int, splits: int = 0) -> tuple[Mesh, Array]:
+def mesh_model(gmsh: Any, order: int, splits: int = 0, needs_shapes: bool = False) -> tuple[Mesh, Array]:
     mesher = gmsh.model.mesh
     mesher.generate(gmsh.model.getDimension())
     for _ in range(splits):
         mesher.refine()
     mesher.setOrder(order)
-    return _extract(gmsh)
+    return _extract(gmsh, needs_shapes)
 
 
 def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge: int) -> None:
@@ -233,7 +223,7 @@ def node_positions(gmsh: Any) -> Array:
     return points
 
 
-def _extract(gmsh: Any) -> tuple[Mesh, Array]:
+def _extract(gmsh: Any, needs_shapes: bool) -> tuple[Mesh, Array]:
     model = gmsh.model
     named: dict[str, list[Cells]] = {}
     for dim, group in model.getPhysicalGroups():
@@ -246,7 +236,21 @@ def _extract(gmsh: Any) -> tuple[Mesh, Array]:
     dim = model.getDimension()
     bodies = [cells for members in named.values() for cells in members if cells.kind.dim == dim]
     bodies = bodies or [cells for _, tag in model.getEntities(dim) for cells in entity_cells(gmsh, dim, tag)]
-    return build_mesh(_unfolded(node_positions(gmsh), bodies), bodies, named)
+    shapes = face_shapes(gmsh, dim - 1, _faces_of_bodies(model)) if needs_shapes else {}
+    named |= {f"\0{tag}": entity_cells(gmsh, dim - 1, tag) for tag in shapes}  # under names that no user has
+    mesh, tags = build_mesh(_unfolded(node_positions(gmsh), bodies), bodies, named)
+    return replace(mesh, shapes=tuple((mesh.regions.pop(f"\0{tag}"), shape) for tag, shape in shapes.items())), tags
+
+
+def _faces_of_bodies(model: Any) -> list[int]:
+    dim = model.getDimension()
+    named = [tag for _, group in model.getPhysicalGroups(dim) for tag in model.getEntitiesForPhysicalGroup(dim, group)]
+    faces = {
+        face
+        for tag in named or [tag for _, tag in model.getEntities(dim)]
+        for face in model.getAdjacencies(dim, tag)[1]
+    }
+    return [int(tag) for tag in sorted(faces) if len(model.mesh.getElementTypes(dim - 1, tag))]
 
 
 def _unfolded(points: Array, bodies: list[Cells]) -> Array:

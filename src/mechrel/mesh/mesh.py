@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -75,11 +75,27 @@ class Region:
         return np.concatenate([cells.elements for cells in self.cells])
 
 
+FaceKind = Literal["plane", "cylinder", "cone", "sphere", "torus", "freeform", "line", "arc"]
+
+
+@dataclass(frozen=True)
+class FaceShape:
+    """Of one face of a geometry, or one edge of a section. The `radius` of a torus is that of its tube."""
+
+    kind: FaceKind
+    radius: float | None
+    is_fillet: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """`shapes` and `notes` are known only while it is fresh from its geometry, and are not stored."""
+
     points: Array
     cells: tuple[Cells, ...]
     regions: dict[str, Region]
+    shapes: tuple[tuple[Region, FaceShape], ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def dim(self) -> int:

@@ -160,7 +160,7 @@ class _Extension:
         self.is_own[own] = True
         corners = np.unique(np.concatenate([cells.nodes[:, : cells.kind.corner_count].ravel() for cells in blocks]))
         self.free, self.held = corners[self.is_own[corners]], corners[~self.is_own[corners]]
-        rows = sum(_laplacian(points, cells) for cells in blocks)[self.free]
+        rows = sum(laplacian(points, cells) for cells in blocks)[self.free]
         self.coupling = rows[:, self.held]
         if len(self.free):
             self.factor = splu(rows[:, self.free].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
@@ -179,7 +179,7 @@ class _Extension:
             moved[cells.nodes[own]] = self.points[cells.nodes[own]] + blended[own]
 
 
-def _laplacian(points: Array, cells: Cells) -> sp.csr_array:
+def laplacian(points: Array, cells: Cells) -> sp.csr_array:
     """Laplace's operator on the corners, stiffer where elements are small so that they keep their shape."""
     kind = cells.kind.linear
     corners = cells.nodes[:, : kind.corner_count]

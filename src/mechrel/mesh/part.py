@@ -7,6 +7,7 @@ import numpy as np
 
 from mechrel.arrays import Tree
 from mechrel.errors import InputError
+from mechrel.mesh.formats.raw import Tie
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.morph import Morph, MorphError
 
@@ -14,6 +15,7 @@ REMESHED = (
     "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses."
 )
 MORPH_MEND = "Narrow or truncate the distribution of that dimension, or allow a new mesh there with mesh.remesh: true."
+OFFSET_MEND = "Make the offset smaller, or truncate its distribution. It cannot be larger than the faces beside it."
 
 
 @dataclass(frozen=True)
@@ -23,25 +25,38 @@ class Part:
     symmetry: float = 1.0  # how many copies of the mesh make the part
     morph: Morph | None = None
     notes: tuple[str, ...] = ()
+    offsets: Morph | None = None  # the mesh has those of its `centre` already
+    ties: tuple[Tie, ...] = ()
     remesh: Callable[[Mapping[str, float]], Mesh] | None = None
 
-    def shaped(self, parameters: Mapping[str, float]) -> tuple[Mesh, bool]:
-        """The mesh for these parameters, and whether it has the connectivity of the part's own."""
-        if all(np.isclose(value, self.parameters[name], rtol=1e-12, atol=0) for name, value in parameters.items()):
-            return self.mesh, True
+    @property
+    def as_drawn(self) -> Mesh:
+        """Without any offset."""
+        if self.offsets is None:
+            return self.mesh
+        return self.mesh.moved(self.mesh.points - np.tensordot(self.offsets.centre, self.offsets.modes, axes=1))
+
+    def shaped(self, dimensions: Mapping[str, float]) -> tuple[Mesh, bool]:
+        """The mesh for these parameters and offsets, and whether it has the connectivity of the part's own."""
+        mesh, key = self.mesh, "parameters"
         try:
-            if self.morph is None:
-                raise MorphError("the mesh cannot be morphed")
-            return self.morph.apply(self.mesh, parameters), True
+            if not all(np.isclose(dimensions[name], own, rtol=1e-12, atol=0) for name, own in self.parameters.items()):
+                if self.morph is None:
+                    raise MorphError("the mesh cannot be morphed")
+                mesh = self.morph.apply(mesh, dimensions)
+            key = "offsets"
+            return self.offsets.apply(mesh, dimensions) if self.offsets else mesh, True
         except MorphError as error:
-            if self.remesh is None:
-                raise InputError(f"mesh.parameters: {error}. {MORPH_MEND}") from None
-        return self.remesh(parameters), False
+            if self.remesh is None or key == "offsets":
+                raise InputError(f"mesh.{key}: {error}. {MORPH_MEND if key == 'parameters' else OFFSET_MEND}") from None
+        return self.remesh(dimensions), False
 
     def to_tree(self) -> Tree:
-        return {**vars(self), "mesh": self.mesh.to_tree(), "morph": self.morph and vars(self.morph), "remesh": None}
+        morphs = {"morph": self.morph and vars(self.morph), "offsets": self.offsets and vars(self.offsets)}
+        return {**vars(self), **morphs, "mesh": self.mesh.to_tree(), "ties": list(map(vars, self.ties)), "remesh": None}
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "Part":
-        morph = tree["morph"] and Morph(**tree["morph"])
-        return cls(Mesh.from_tree(tree["mesh"]), tree["parameters"], tree["symmetry"], morph, tuple(tree["notes"]))
+        morph, offsets = (tree[key] and Morph(**tree[key]) for key in ("morph", "offsets"))
+        mesh, ties = Mesh.from_tree(tree["mesh"]), tuple(Tie(**tie) for tie in tree["ties"])
+        return cls(mesh, tree["parameters"], tree["symmetry"], morph, tuple(tree["notes"]), offsets, ties)

@@ -1,6 +1,6 @@
 """Regions: picked by position, made from a set of nodes, and checked for their purpose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,6 +10,8 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.cells import KINDS, cut_rule
 from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, RegionName, boundary, merged
+
+Picked = Literal["elements", "faces", "nodes"]
 
 _MOST_TRIAL_POINTS = 2_000_000
 _SLIVER = 0.004  # of a cell; so little comes from the tolerance in a condition such as x < 0.001
@@ -30,26 +32,29 @@ def place_at(mesh: Mesh, point: Array | list[float]) -> Place:
     return Place(list(map(float, point)), min(faces, key=lambda name: len(mesh.regions[name].nodes), default=""))
 
 
-def covered(mesh: Mesh, chosen: Array, of: Literal["elements", "faces", "nodes"]) -> Region | None:
-    """The elements or outer faces all of whose nodes are `chosen`."""
+def _candidates(mesh: Mesh, of: Picked) -> tuple[Cells, ...]:
+    return mesh.cells if of == "elements" else boundary(mesh.cells)
+
+
+def covered(mesh: Mesh, chosen: Array, of: Picked, among: Sequence[Cells] | None = None) -> Region | None:
+    """The elements or outer faces all of whose nodes are `chosen`; or those `among` some cells."""
     if of == "nodes":
-        return (
-            Region((Cells(KINDS["vertex"], np.flatnonzero(chosen)[:, None].astype(np.int32)),))
-            if chosen.any()
-            else None
-        )
-    candidates = mesh.cells if of == "elements" else boundary(mesh.cells)
+        nodes = np.flatnonzero(chosen)
+        nodes = nodes if among is None else np.intersect1d(nodes, Region(tuple(among)).nodes)
+        return Region((Cells(KINDS["vertex"], nodes[:, None].astype(np.int32)),)) if len(nodes) else None
+    candidates = _candidates(mesh, of) if among is None else among
     blocks = merged([cells.take(np.flatnonzero(chosen[cells.nodes].all(axis=1))) for cells in candidates])
     return Region(blocks) if blocks else None
 
 
-def pick(mesh: Mesh, holds: Callable[[Array], Array] | Array, of: Literal["elements", "faces", "nodes"]) -> Region:
+def pick(
+    mesh: Mesh, holds: Callable[[Array], Array] | Array, of: Picked, among: Sequence[Cells] | None = None
+) -> Region:
     """Where a condition `holds`. One that is given by position, and not just at the nodes, may end within cells."""
     chosen = holds(mesh.points) if callable(holds) else holds
-    region = covered(mesh, chosen, of)
+    region = covered(mesh, chosen, of, among)
     if callable(holds) and of != "nodes":
-        candidates = mesh.cells if of == "elements" else boundary(mesh.cells)
-        cut = [_cut_by(holds, chosen, mesh, cells) for cells in candidates]
+        cut = [_cut_by(holds, chosen, mesh, cells) for cells in (_candidates(mesh, of) if among is None else among)]
         blocks = merged([*(region.cells if region else ()), *cut])
         region = Region(blocks) if blocks else None
     if region is None:

@@ -43,6 +43,13 @@ def corner_normals(points: Array, faces: Cells) -> Array:
     return -_gaps(points, faces, own_faces, points[corners.ravel()])[0].reshape(*corners.shape, points.shape[1])
 
 
+def to_round_surface(points: Array, faces: Cells, local: Array) -> Array:
+    """How far outside each quadratic face its round surface lies at these reference points, as (face, point)."""
+    positions = (faces.kind.values(local) @ points[faces.nodes]).reshape(-1, points.shape[1])
+    gaps = _gaps(points, faces, np.repeat(np.arange(len(faces)), len(local)), positions)[1]
+    return -gaps.reshape(len(faces), len(local))
+
+
 def _gaps(old_points: Array, faces: Cells, own_faces: Array, points: Array) -> tuple[Array, Array]:
     """For each point, the normal of its face's round surface, and how far along that the surface lies.
 

@@ -71,7 +71,11 @@ class Sizes:
         """With each element's size times its `shrink`, and a gradual change from the refined places to the others."""
         factors = np.ones(len(self.mesh.points))
         np.minimum.at(factors, self.simplices.corners, shrink[self.simplices.elements, None])
-        wanted = np.where(factors < 1, factors * self.at_nodes, np.inf)
+        return self.field_within(np.where(factors < 1, factors * self.at_nodes, np.inf))
+
+    def field_within(self, largest: Array) -> SizeField:
+        """With no size above the `largest` at each node, and a gradual change from those places to the others."""
+        wanted = largest.copy()
         (first, second), rise = self.edges.T, _GROWTH[self.mesh.dim] * self.lengths
         while True:
             before = wanted.copy()

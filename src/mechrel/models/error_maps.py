@@ -58,7 +58,7 @@ class ErrorMapper:
 
     def of_response(self, response: Response, reading: Reading) -> ErrorMap:
         """Of a stress, a temperature or a displacement."""
-        if response.field.startswith("displacement"):
+        if response.field.startswith(("displacement", "contact_gap", "contact_slip")):
             return self._spread_map(reading.value, abs(reading.value) * self._energy_errors(np.inf))
         if response.field == "temperature":
             assert self.gradient is not None

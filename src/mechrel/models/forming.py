@@ -68,7 +68,7 @@ class DrawingModel(DirectModel):
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
         assert self.study.mesh is not None
-        blank, _ = self.part.shaped(self.study.mesh.parameters_at(values))
+        blank, _ = self.part.shaped(self.study.mesh.dimensions_at(values))
         material, process = self._setup(values)
         drawn = draw(blank.points, blank.cells[0].nodes, material, process)
         domain = _domain(self.section, values, self.section.thickness, self.section.material.exponent)

@@ -1,18 +1,20 @@
 """Reads a study's responses, and the fields worth a picture, off a solution."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
 from mechrel.mesh.geometry import Idealisation, locate, nodal_shares
-from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.mesh import Mesh, Region
 from mechrel.models.protocol import Outcome, Picture
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
 from mechrel.study.responses import Response
-from mechrel.thermoelastic.problem import Solution
+from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
+
+_OFF_THE_FACE = 0.15
 
 
 def _displacement_names(idealisation: Idealisation, dim: int) -> list[str]:
@@ -42,8 +44,17 @@ def check_responses(
                 raise InputError(
                     f"this model has no field '{response.field}'. {suggestion(response.field, fields, 'fields')}"
                 )
-            _place(response, mesh, values)
+            if response.field in CONTACT_FIELDS:
+                _check_contact_response(response, mesh)
+            else:
+                _place(response, mesh, values)
     check_times(responses, duration, values)
+
+
+def _check_contact_response(response: Response, mesh: Mesh) -> None:
+    region = mesh.region(response.region)
+    if response.reduce == "mean" and region.dim == mesh.dim:
+        raise InputError(f"a mean of {response.field} is taken over faces. Name those of one side as its `region`.")
 
 
 def check_times(responses: Mapping[str, Response], duration: float | None, values: Values) -> None:
@@ -80,6 +91,26 @@ def _place(response: Response, mesh: Mesh, values: Values) -> tuple[Array, Array
     return locate(mesh, point[: mesh.dim], region if response.region else None)
 
 
+def _place_in(solution: Solution, response: Response, values: Values) -> tuple[Array, Array | None]:
+    """As `_place`, among the nodes at which the response's field has a value."""
+    if response.field not in solution.contact:
+        return _place(response, solution.mesh, values)
+    is_known, mesh = np.isfinite(solution.contact[response.field][0]), solution.mesh
+    if response.at is not None and response.region and mesh.region(response.region).dim < mesh.dim:
+        elements = mesh.region(response.region).elements
+        behind = tuple(cells.take(np.isin(cells.elements, elements)) for cells in mesh.cells)
+        mesh = replace(mesh, regions={"behind": Region(behind)})
+        response = response.model_copy(update={"region": "behind"})
+    nodes, weights = _place(response, mesh, values)
+    if not is_known[nodes].any() or (weights is not None and abs(weights[is_known[nodes]].sum() - 1) > _OFF_THE_FACE):
+        raise InputError(
+            f"there is no {response.field} there. Read it on a face of a contact, where the other lies opposite."
+        )
+    return nodes[is_known[nodes]], None if weights is None else weights[is_known[nodes]] / weights[
+        is_known[nodes]
+    ].sum()
+
+
 def _scalar(
     field: str, solution: Solution, nodes: Array, weights: Array | None, cycle: str | None, rows: slice
 ) -> Array:
@@ -99,7 +130,9 @@ def _scalar(
         if cycle:
             return stress_over_cycle(field, quantities[field], picked(solution.stress), positions, cycle)  # type: ignore[arg-type]
         return quantities[field](picked(solution.stress), positions)
-    if field == "temperature":
+    if field in solution.contact:
+        history = picked(solution.contact[field])
+    elif field == "temperature":
         history = picked(solution.temperature)
     elif field == "displacement":
         history = np.linalg.norm(picked(solution.displacement), axis=-1)
@@ -120,7 +153,7 @@ class Reading:
 
 def read_response(response: Response, solution: Solution, values: Values) -> Reading:
     """At a point, or reduced over a region."""
-    nodes, weights = _place(response, solution.mesh, values)
+    nodes, weights = _place_in(solution, response, values)
     rows = slice(None)
     if response.cycle is None:
         time = solution.times[-1] if response.time is None else float(response.time(values))
@@ -130,7 +163,11 @@ def read_response(response: Response, solution: Solution, values: Values) -> Rea
         return Reading(float(scalars[0]), nodes, np.full(len(nodes), scalars[0]))
     if response.reduce == "mean":
         shares = nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.idealisation)
-        return Reading(float(shares[nodes] @ scalars), nodes, scalars)
+        return Reading(
+            float(shares[nodes] @ scalars / (shares[nodes].sum() if response.field in solution.contact else 1)),
+            nodes,
+            scalars,
+        )
     if response.reduce == "max_abs":
         scalars = np.abs(scalars)
     extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
@@ -166,12 +203,13 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
         nodal["stress"] = solution.stress[worst]
         if solution.displacement is not None:
             nodal["displacement"] = solution.displacement[worst]
+    nodal |= {name: np.max(history, axis=0) for name, history in solution.contact.items()}
     for name, response in responses.items():
         node = read_response(response, solution, values).extreme_node
         if node is not None:
             places[name] = solution.mesh.points[node].tolist()
         if in_time and response.reduce != "mean":
-            place = (np.array([node]), None) if node is not None else _place(response, solution.mesh, values)
+            place = (np.array([node]), None) if node is not None else _place_in(solution, response, values)
             series |= {
                 "time": solution.times,
                 f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0],

@@ -1,6 +1,7 @@
 """The built-in finite-element solver as a model."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from mechrel.study.fields import names_read
 from mechrel.study.links import follows_temperature
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.schema import Study
-from mechrel.thermoelastic.balance import Total
-from mechrel.thermoelastic.problem import Problem, Solution
+from mechrel.thermoelastic.assembly import assembly_notes, joints_of
+from mechrel.thermoelastic.balance import Balance
+from mechrel.thermoelastic.problem import CONTACT_FIELDS, Contact, Problem, Solution
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 _LARGE_STRAIN = 0.05
@@ -43,11 +45,39 @@ class ThermoelasticModel(LearningModel):
         fields = field_names(
             problem.idealisation, part.mesh.dim, problem.is_elastic, problem.heat is not None, problem.is_elastic
         )
+        fields += CONTACT_FIELDS if problem.joints and problem.is_elastic else ()
         check_responses(study.responses, part.mesh, fields, problem.duration, nominal)
 
     def _problem(self, mesh: Mesh, values: Values) -> Problem:
         instants = [float(response.time(values)) for response in self.study.responses.values() if response.time]
-        return ProblemBuilder(self.section, mesh, values).problem(instants)
+        problem = ProblemBuilder(self.section, mesh, values).problem(instants, self._repeats)
+        return replace(problem, contacts=(*problem.contacts, *self._ties))
+
+    @cached_property
+    def _ties(self) -> list[Contact]:
+        """Those of the mesh's file, but for any whose faces the study gives a contact of its own."""
+        mesh, ties = self.part.mesh, []
+        with located("model.contacts"):
+            own = [[mesh.region(name).nodes for name in each.between] for each in self.section.contacts or ()]
+        for tie in self.part.ties:
+            first, second = (mesh.region(name).nodes for name in (tie.first, tie.second))
+            if not any(
+                np.isin(first, a).all() and np.isin(second, b).all() for sides in own for a, b in (sides, sides[::-1])
+            ):
+                ties.append(
+                    Contact((tie.first, tie.second), is_bonded=True, reach=tie.reach, key="the mesh file's *TIE")
+                )
+        return ties
+
+    @property
+    def _repeats(self) -> bool:
+        """Whether the study reads its loads as a cycle."""
+        if self.section.heat and (transient := self.section.heat.transient):
+            return transient.cycles != 1
+        links, responses = self.study.weakest_link.values(), self.study.responses.values()
+        return any(link.law_class.is_cyclic for link in links) or any(
+            each.cycle not in (None, "peak", "trough") for each in responses
+        )
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
         return self._solve(values, detailed)[0]
@@ -60,10 +90,18 @@ class ThermoelasticModel(LearningModel):
         maps = {name: mapper.of_response(each, read_response(each, solution, values)) for name, each in responses}
         return outcome.finite(), maps, mapper
 
-    def _solve(self, values: Values, detailed: bool) -> tuple[Outcome, ThermoelasticSolver, Problem, Solution]:
+    def field_under(self, values: Values, load_factor: float) -> StressField:
+        """With the force of every load times this factor, and all else as it is."""
+        field = self._solve(values, False, load_factor)[0].field
+        assert field is not None
+        return field
+
+    def _solve(
+        self, values: Values, detailed: bool, load_factor: float = 1.0
+    ) -> tuple[Outcome, ThermoelasticSolver, Problem, Solution]:
         assert self.study.mesh is not None
-        mesh, is_morph = self.part.shaped(self.study.mesh.parameters_at(values))
-        problem = self._problem(mesh, values)
+        mesh, is_morph = self.part.shaped(self.study.mesh.dimensions_at(values))
+        problem = replace(self._problem(mesh, values), load_factor=load_factor)
         check_times(self.study.responses, problem.duration, values)
         solver = self.solver if is_morph else ThermoelasticSolver(mesh, problem)
         solution = solver.solve(problem, mesh)
@@ -77,9 +115,12 @@ class ThermoelasticModel(LearningModel):
             *solution.notes,
             *(() if is_morph else [REMESHED]),
             *(self._advice(solution, problem, values) if detailed else ()),
+            *(assembly_notes(solver, problem) if detailed else ()),
         ]
         outcome = read_responses(self.study.responses, solution, values, detailed)
-        picture = outcome.picture and replace(outcome.picture, balance=solver.balance(problem, solution))
+        picture = outcome.picture and replace(
+            outcome.picture, balance=replace(solver.balance(problem, solution), joints=joints_of(solver, problem))
+        )
         return replace(outcome, field=field, notes=tuple(notes), picture=picture), solver, problem, solution
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
@@ -110,9 +151,11 @@ class ThermoelasticModel(LearningModel):
                 )
         return notes + (end_of_time_notes(self.study.responses) if problem.duration is not None else [])
 
-    def load_totals(self, values: Values) -> list[Total]:
-        """The total force of each load, which needs no solve."""
-        return self.solver.load_totals(self._problem(self.part.mesh, values))
+    def understood(self, values: Values) -> tuple[Balance, list[str]]:
+        """The loads and the joints, and the warnings about those, as far as they are known without a solve."""
+        problem = self._problem(self.part.mesh, values)
+        balance = Balance(self.solver.load_totals(problem), joints=joints_of(self.solver, problem))
+        return balance, assembly_notes(self.solver, problem)
 
     @property
     def full_solves(self) -> int:

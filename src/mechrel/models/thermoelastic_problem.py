@@ -13,6 +13,7 @@ from mechrel.mesh.pick import check_region
 from mechrel.study.fields import Quantity, positive_value
 from mechrel.study.models.thermoelastic import (
     Condition,
+    ContactSection,
     LoadSection,
     MaterialSection,
     SupportSection,
@@ -32,7 +33,7 @@ class ProblemBuilder:
         self.is_axisymmetric = section.analysis == "axisymmetric"
         self.axes = "rz" if self.is_axisymmetric else "xyz"[: mesh.dim]
 
-    def problem(self, instants: Sequence[float]) -> fe.Problem:
+    def problem(self, instants: Sequence[float], repeats: bool) -> fe.Problem:
         section = self.section
         with located("model.analysis"):
             Idealisation(section.analysis).check(self.mesh)
@@ -49,6 +50,8 @@ class ProblemBuilder:
                 "model.duration" if section.duration else "model.heat.transient.duration", section.period, self.values
             ),
             tuple(instants),
+            self._each("model.contacts", section.contacts or (), self._contact),
+            repeats,
         )
 
     @staticmethod
@@ -139,7 +142,25 @@ class ProblemBuilder:
         assert density is not None
         return fe.HeatInput(given.region, self._value(density))
 
-    def _support(self, given: SupportSection) -> fe.Support:
+    def _not_negative(self, key: str, formula: Quantity | None, default: float) -> float:
+        value = default if formula is None else float(formula(self.values))
+        if not value >= 0:
+            raise InputError(
+                f"{key} is {value:.4g}, but must not be negative. If it is random, truncate it with `lower: 0`."
+            )
+        return value
+
+    def _contact(self, given: ContactSection) -> fe.Contact:
+        for name in given.between:
+            self.mesh.region(name)
+        overlap = self._value(given.interference) if given.interference else 0.0
+        gap = self._value(given.gap) if given.gap else 0.0
+        assert isinstance(overlap, float) and isinstance(gap, float)
+        friction = self._not_negative("friction", given.friction, 0.0)
+        conductance = self._not_negative("conductance", given.conductance, np.inf)
+        return fe.Contact(given.between, given.bonded, friction, overlap - gap, conductance)
+
+    def _support(self, given: SupportSection) -> fe.Support | fe.Floor:
         self.mesh.region(given.region)
         displacements: dict[int | str, fe.Value] = {}
         # A section of revolution is drawn in x and y, so those name its axes too.
@@ -151,6 +172,9 @@ class ProblemBuilder:
             elif direction not in axes:
                 raise InputError(f"this analysis has no direction {direction}. Use {', '.join(self.axes)} or normal.")
             displacements[axes.get(direction, direction)] = value
+        if given.one_sided:
+            check_region(self.mesh, given.region, 1, "a one-sided support", has_outside=True)
+            return fe.Floor(given.region, *displacements.popitem(), self._not_negative("friction", given.friction, 0.0))
         return fe.Support(given.region, displacements)
 
     def _load(self, given: LoadSection) -> fe.Load:

@@ -12,7 +12,8 @@ from mechrel.mesh.generate import Geometry, generate, scaling_factor
 from mechrel.mesh.geometry import Idealisation, mesh_quality, region_size, unit_warning, volume
 from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, bodies
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
-from mechrel.report.part import region_figure
+from mechrel.mesh.sides import keys_of
+from mechrel.report.face_labels import labelled_figures
 from mechrel.report.style import png
 from mechrel.report.terminal import print_table
 from mechrel.report.words import number
@@ -22,13 +23,14 @@ _MARK = b"mechrel"
 
 
 def inspect_mesh(path: Path, picture: Path | None) -> None:
-    fields, notes = {}, []
+    fields, scale = {}, 1.0
     with located(str(path)):
         if not path.is_file():
             raise InputError("there is no such file.")
         if path.suffix.lower() in GEOMETRY_SUFFIXES:
-            mesh = generate(Geometry(path, max_nodes=limits.MESH_NODES))
-            mesh = mesh.moved(mesh.points * scaling_factor(Geometry(path)))
+            mesh = generate(Geometry(path, max_nodes=limits.MESH_NODES, needs_shapes=True))
+            scale, notes = scaling_factor(Geometry(path)), list(mesh.notes)
+            mesh = mesh.moved(mesh.points * scale)
         else:
             fields, mesh = (raw := read_raw(path)).fields, from_raw(raw)[0]
             notes = [*raw.notes, *raw.stress_notes]
@@ -44,8 +46,8 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
     print_table(console, [path.name, ""], facts.items())
     print_table(
         console,
-        ["region", "kind", "cells", "nodes", "size", "extent"],
-        [_region_row(mesh, name) for name in mesh.regions],
+        ["region", "kind", "radius", "cells", "nodes", "volume, area or length", "extent"],
+        [_region_row(mesh, name, scale) for name in mesh.regions],
     )
     rows = [
         [
@@ -67,20 +69,24 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
     if picture is None and target.exists() and _MARK not in target.read_bytes()[:200]:
         raise InputError(f"{target} exists, and mechrel did not write it. Give another name with --picture.")
     with replacing(target) as partial:
-        partial.write_bytes(_both_sides(mesh))
+        partial.write_bytes(_all_sides(mesh))
     print(f"Picture: {target}")
 
 
-def _region_row(mesh: Mesh, name: str) -> list[str]:
+def _region_row(mesh: Mesh, name: str, scale: float) -> list[str]:
     region = mesh.regions[name]
     size = region_size(mesh, region, Idealisation())
     points = mesh.points[region.nodes]
     extent = " to ".join(
         show_point(np.where(np.abs(end) < 1e-9 * mesh.size, 0, end)) for end in (points.min(axis=0), points.max(axis=0))
     )
+    own = keys_of(region.cells) if region.dim == mesh.dim - 1 else np.empty(0)
+    shapes = [shape for face, shape in mesh.shapes if np.isin(keys_of(face.cells)[0], own)]
+    kinds = ", ".join(dict.fromkeys(shape.kind + " (fillet)" * shape.is_fillet for shape in shapes))
     return [
         name,
-        DIMENSION_NAMES[region.dim],
+        (kinds or DIMENSION_NAMES[region.dim]) + ", inner" * region.is_interior,
+        ", ".join(dict.fromkeys(number(shape.radius * scale) for shape in shapes if shape.radius)),
         f"{sum(map(len, region.cells)):,}",
         f"{len(points):,}",
         number(float(size)) if region.dim else "",
@@ -88,13 +94,15 @@ def _region_row(mesh: Mesh, name: str) -> list[str]:
     ]
 
 
-def _both_sides(mesh: Mesh) -> bytes:
+def _all_sides(mesh: Mesh) -> bytes:
     from PIL import Image, PngImagePlugin
 
-    views = [
-        np.asarray(Image.open(io.BytesIO(png(region_figure(mesh, behind))))) for behind in (False, True)[: mesh.dim - 1]
-    ]
+    views = [np.asarray(Image.open(io.BytesIO(png(figure)))) for figure in labelled_figures(mesh)]
+    columns = min(len(views), 2 if len(views) < 5 else 3)
+    views += [np.full_like(views[0], 255)] * (-len(views) % columns)
     buffer, info = io.BytesIO(), PngImagePlugin.PngInfo()
     info.add_text("Software", _MARK.decode())
-    Image.fromarray(np.hstack(views)).save(buffer, "png", pnginfo=info)
+    Image.fromarray(np.vstack([np.hstack(views[at : at + columns]) for at in range(0, len(views), columns)])).save(
+        buffer, "png", pnginfo=info
+    )
     return buffer.getvalue()

@@ -30,7 +30,7 @@ _DECADES = 6
 _MOST_MAPS = 4
 
 
-def _frame(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Figure, Any]:
+def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Figure, Any]:
     colours[..., :3] *= raster.shading[..., None]
     colours[raster.face < 0] = 0
     figure, axes = canvas("x", "y", 3.9)
@@ -46,10 +46,10 @@ def _frame(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Fig
     return figure, axes
 
 
-def _coloured(
+def coloured(
     raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array
 ) -> tuple[Figure, Any]:
-    figure, axes = _frame(raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view)
+    figure, axes = framed(raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view)
     figure.colorbar(ScalarMappable(norm, colormap), ax=axes, shrink=0.8)
     return figure, axes
 
@@ -73,7 +73,7 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
         own_view = view_toward(mesh, mesh.points[values.argmax()]) if name.startswith("temperature") else view
         own = raster if np.array_equal(own_view, view) else Raster.of(mesh, own_view)
         pixels = own.nodal(values) if name in picture.nodal else own.by_element(values)
-        figure, _ = _coloured(own, pixels, Normalize(low - slack, high + slack), colormap, mesh, own_view)
+        figure, _ = coloured(own, pixels, Normalize(low - slack, high + slack), colormap, mesh, own_view)
         images.append(
             embed(figure, f"{caption}, at the means of the inputs: {values.min():.4g} to {values.max():.4g}.")
         )
@@ -92,7 +92,7 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
                 mesh, link_view, (centre, max(reach, 0.04 * mesh.size)) if reach < 0.25 * mesh.size else None
             )
             norm = LogNorm(risk.max() / 10**_DECADES, risk.max(), clip=True)
-            figure, _ = _coloured(close, np.maximum(close.by_element(risk), 1e-300), norm, "YlOrRd", mesh, link_view)
+            figure, _ = coloured(close, np.maximum(close.by_element(risk), 1e-300), norm, "YlOrRd", mesh, link_view)
             images.append(
                 embed(figure, f"Risk in {link}: each element's failure probability, averaged over the inputs.")
             )
@@ -106,14 +106,12 @@ def cut_picture(mesh: Mesh, values: Array, caption: str) -> Image:
     kept = Mesh(mesh.points, tuple(cells.take(below[cells.elements]) for cells in mesh.cells), {})
     view = view_toward(mesh, mesh.points[values.argmax()] * [1, 1, 0] + [0, 0, mesh.size])
     raster = Raster.of(kept, view)
-    return embed(_coloured(raster, raster.nodal(values), Normalize(0, values.max()), "turbo", mesh, view)[0], caption)
+    return embed(coloured(raster, raster.nodal(values), Normalize(0, values.max()), "turbo", mesh, view)[0], caption)
 
 
-def region_figure(mesh: Mesh, from_behind: bool = False) -> Figure:
+def region_figure(mesh: Mesh) -> Figure:
     """Named faces in colour, or named elements where no face has a name; curves and points on top."""
-    view = view_toward(
-        mesh, mesh.points.max(axis=0) * [1, 1, 0] + mesh.points.min(axis=0) * [0, 0, 1] if from_behind else None
-    )
+    view = view_toward(mesh, None)
     raster, palette = Raster.of(mesh, view), colormaps["tab20"](np.r_[0:20:2, 1:20:2])
     keys = np.concatenate([cell_keys(cells) for cells in raster.faces])
     owners = np.concatenate([cells.elements for cells in raster.faces])
@@ -129,7 +127,7 @@ def region_figure(mesh: Mesh, from_behind: bool = False) -> Figure:
             marks.append((region, palette[index]))
         legend.append(Patch(color=palette[index], label=f" {name}"))
     colours = np.vstack([palette, [0.88, 0.89, 0.91, 1.0]])[label[raster.face]]
-    figure, axes = _frame(raster, colours, mesh, view)
+    figure, axes = framed(raster, colours, mesh, view)
     for region, colour in marks:
         for cells in region.cells:
             path = (mesh.points @ view[:2].T)[cells.nodes[:, np.argsort(cells.kind.nodes.sum(axis=1))]]

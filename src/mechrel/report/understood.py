@@ -7,6 +7,9 @@ Titled = tuple[str, list[str], list[list[str]]]
 """A caption, a header and rows."""
 
 
+_JOINTS = {"glued": "bonded, by shared nodes", "bonded": "bonded", "contact": "contact that can open"}
+
+
 def understood_tables(summary: Tree) -> list[Titled]:
     """From a summary, or from as much of one as is known before the solves. Some may have no rows."""
     tables: list[Titled] = []
@@ -22,6 +25,16 @@ def understood_tables(summary: Tree) -> list[Titled]:
         tables.append(("The mesh", ["nodes", "elements", "bodies", "volume", "copies in the part"], [facts]))
         sizes = [[name, number(size, 5)] for name, size in mesh["region_sizes"].items()]
         tables.append(("Its regions", ["region", "volume, area, length or points"], sizes))
+    joints = [
+        [
+            " and ".join(each["between"]),
+            _JOINTS[each["kind"]],
+            number(each["area"]),
+            "" if each["force"] is None else number(each["force"]),
+        ]
+        for each in summary.get("joints", [])
+    ]
+    tables.append(("How the bodies are joined", ["between", "joint", "area", "pressing force"], joints))
     for key, title in (("loads", "load on"), ("reactions", "support on")):
         totals = summary.get(key, [])
         largest = max((abs(force) for total in totals for force in total["force"]), default=0.0)

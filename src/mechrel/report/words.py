@@ -136,12 +136,24 @@ def headlines(summary: Mapping[str, Any]) -> list[str]:
             event = str(subject).partition(".")[2]
             lines.append(f"The input to control in {event} is {top}, with {inputs[top]:.0%} of the importance{rest}.")
     for name, link in summary.get("weakest_link", {}).items():
-        if (curves := link.get("load_curves")) and curves["allowed_load_factor"] is not None:
-            lines.append(
-                f"For a nominal pf of {curves['target_pf']:g} in {name}, "
-                f"the load may be {number(curves['allowed_load_factor'], 3)} times the study's."
-            )
+        lines += _allowed_load(name, link["load_curves"]) if "load_curves" in link else []
+    if glued := [
+        " and ".join(each["between"])
+        for each in summary.get("joints", [])
+        if each["kind"] == "glued" and each["between"][0].startswith("volume_")
+    ]:
+        lines.append(
+            f"Bonded where they touch: {'; '.join(glued[:5])}. If they can slide or open, say so under model.contacts."
+        )
     return lines + trust_lines(summary)
+
+
+def _allowed_load(link: str, curves: Mapping[str, Any]) -> list[str]:
+    start, on_stress = f"For a nominal pf of {curves['target_pf']:g} in {link},", curves["allowed_load_factor"]
+    if on_loads := curves.get("allowed_factor_on_loads"):
+        return [f"{start} the loads may be {number(on_loads, 3)} times the study's."]
+    lines = [f"{start} every stress may be {number(on_stress, 3)} times as high."] if on_stress else []
+    return lines + ([f"No factor on the loads alone meets that target in {link}."] if on_loads == 0 else [])
 
 
 def trust_lines(summary: Mapping[str, Any]) -> list[str]:

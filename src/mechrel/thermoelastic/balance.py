@@ -1,6 +1,7 @@
 """The totals of the loads, the reactions and the flows of heat, by which an engineer checks a model."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from scipy.integrate import trapezoid
@@ -30,6 +31,16 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Joint:
+    """Two regions that are glued by sharing their nodes, that are bonded, or that are in contact and may open."""
+
+    between: list[str]
+    kind: Literal["glued", "bonded", "contact"]
+    area: float  # over which they touch as they are drawn
+    force: float | None = None  # that presses them together, when that is largest
+
+
+@dataclass(frozen=True)
 class Balance:
     """Each list follows the study's own. The flows add up to the heat that is `stored` in a unit of time."""
 
@@ -37,11 +48,17 @@ class Balance:
     reactions: list[Total] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
     stored: float = 0.0
+    joints: list[Joint] = field(default_factory=list)
 
     def summary(self) -> Tree:
         """Its part of summary.json."""
         heat = {"heat_balance": {"flows": to_tree(self.flows), "stored": self.stored}} if self.flows else {}
-        return {"loads": to_tree(self.loads), "reactions": to_tree(self.reactions), **heat}
+        return {
+            "loads": to_tree(self.loads),
+            "reactions": to_tree(self.reactions),
+            "joints": to_tree(self.joints),
+            **heat,
+        }
 
 
 def region_label(region: RegionName) -> str:
@@ -64,9 +81,7 @@ def heat_flows(
         exchanges = zip(map(own.exchange, times), temperatures, strict=True)
         return mean([inflow - own.matrix(film) @ temperature for (film, inflow), temperature in exchanges])
 
-    inflows = [
-        taken_in(HeatEquation(space, equation.materials, equation.labels, [each])) for each in equation.conditions
-    ]
+    inflows = [taken_in(HeatEquation(space, equation.problem, equation.labels, [each])) for each in equation.conditions]
     storing = np.zeros(space.node_count)
     if is_transient:
         storing = (

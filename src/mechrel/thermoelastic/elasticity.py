@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,19 +15,20 @@ from mechrel.linear.solver import LinearSystem, Solver
 from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
 from mechrel.thermoelastic import kernels
+from mechrel.thermoelastic.elements import Elements, extrapolation
 from mechrel.thermoelastic.jumps import Jumps, jumps_of
 from mechrel.thermoelastic.loads import external_forces
 from mechrel.thermoelastic.materials import by_element, evaluate, lame, thermal_strain
 from mechrel.thermoelastic.problem import Load, Material, Problem
-from mechrel.thermoelastic.space import Elements, Space, extrapolation
-from mechrel.thermoelastic.supports import Constraints, reactions, rigid_modes
+from mechrel.thermoelastic.space import Space
+from mechrel.thermoelastic.supports import Constraints, rigid_modes
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
 _AFFINE_BYTES = 600e6
 
 
 @dataclass(frozen=True)
-class _Constants:
+class Constants:
     """At the quadrature points of one block of elements."""
 
     first: Array
@@ -52,8 +54,8 @@ class Elasticity:
 
     def __init__(self, space: Space, problem: Problem, labels: Array, field_mesh: Mesh) -> None:
         self.labels, self.field_mesh = labels, field_mesh
-        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
-        constraints.refuse_free_motion()
+        constraints = Constraints(space.mesh, space.idealisation, problem.held)
+        constraints.refuse_free_motion(self.restraints(space, problem))
         corners = space.connectivity.corners
         idealisation = Idealisation("plane_strain") if space.mesh.dim == 2 else space.idealisation
         modes = rigid_modes((space.mesh.points - space.mesh.points.mean(axis=0)) / space.mesh.size, idealisation)
@@ -64,43 +66,53 @@ class Elasticity:
             constraints.projectors,
             corners,
         )
-        capacity = 40 if self._varies_with_temperature(problem) else 120
+        capacity = 40 if self.varies_with_temperature(problem) else 120
         self.solver = ReducedSolver(Solver(coarsening, space.mesh.dim), space.mesh.points.size, TOLERANCE, capacity)
         self._neighbours = np.bincount(np.concatenate([cells.nodes.ravel() for cells in field_mesh.cells]))[:, None]
         self.recurring_space: Space | None = None  # on which many problems will be solved
         self._affine_terms: list[Term] = []
 
+    def restraints(self, space: Space, problem: Problem) -> Any:
+        """A matrix of whatever else than the supports may hold the bodies, by their unknowns; None for nothing."""
+        return None
+
     def solve(self, space: Space, problem: Problem, times: Array, temperatures: Array | None) -> tuple[Array, Array]:
         """Displacement and stress at each of `times`."""
         if temperatures is None:
             temperatures = np.broadcast_to(problem.reference_temperature, (len(times), space.node_count))
-        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
+        constraints = Constraints(space.mesh, space.idealisation, problem.held)
         displacements = np.empty((len(times), *space.mesh.points.shape))
         stresses = np.empty((len(times), len(self.field_mesh.points), 6))
         matrix = None
         for instant, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
-            constants = [
-                self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements
-            ]
-            if matrix is None or self._varies_with_temperature(problem):
+            constants = self.constants(space, problem, temperature)
+            if matrix is None or self.varies_with_temperature(problem):
                 matrix, terms = self._stiffness(space, problem, constants, constraints)
-            forces = external_forces(space, problem.loads, partial(self._density, problem, temperature), time)
+            forces = self.forces(space, problem, problem.loads, temperature, time)
             prescribed = constraints.prescribed(time)
-            imposed, imposed_energy = self._imposed(space, constants, prescribed)
+            imposed, imposed_energy = self.imposed(space, constants, prescribed)
             system = _system(matrix, constraints.project(forces), constraints.project(imposed), imposed_energy)
             displacement = constraints.project(self.solver.solve(system, terms).reshape(forces.shape).copy())
             displacements[instant] = displacement if prescribed is None else displacement + prescribed
-            stresses[instant] = self._stress(space, constants, displacements[instant])
+            stresses[instant] = self.stress(space, constants, displacements[instant])
         return displacements, stresses
 
     def rewind(self) -> None:
         self.solver.rewind(self._affine_terms)
 
     @staticmethod
-    def _varies_with_temperature(problem: Problem) -> bool:
+    def varies_with_temperature(problem: Problem) -> bool:
         return any(callable(material.young) or callable(material.poisson) for material in problem.materials)
 
-    def _constants(self, problem: Problem, temperature: Array, elements: Array) -> _Constants:
+    def constants(self, space: Space, problem: Problem, temperature: Array) -> list[Constants]:
+        """Of each block of elements, at these nodal temperatures."""
+        return [self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements]
+
+    def forces(self, space: Space, problem: Problem, loads: Sequence[Load], temperature: Array, time: float) -> Array:
+        """Those of some of the problem's loads, at the nodes."""
+        return problem.load_factor * external_forces(space, loads, partial(self._density, problem, temperature), time)
+
+    def _constants(self, problem: Problem, temperature: Array, elements: Array) -> Constants:
         plane_stress = problem.idealisation.analysis == "plane_stress"
         at_points = partial(by_element, problem.materials, self.labels[elements], temperature)
         first = at_points(lambda material, hot: lame(material, hot, plane_stress)[0])
@@ -110,7 +122,7 @@ class Elasticity:
             return 0.0 if problem.heat is None else thermal_strain(material, hot, problem.reference_temperature)
 
         strain = at_points(free_strain)
-        return _Constants(first, shear, strain, ((2 if plane_stress else 3) * first + 2 * shear) * strain)
+        return Constants(first, shear, strain, ((2 if plane_stress else 3) * first + 2 * shear) * strain)
 
     def _density(self, problem: Problem, temperature: Array, part: Patch) -> Array:
         labels = self.labels[part.cells.elements]
@@ -120,13 +132,13 @@ class Elasticity:
         )
 
     def _stiffness(
-        self, space: Space, problem: Problem, constants: list[_Constants], constraints: Constraints
+        self, space: Space, problem: Problem, constants: list[Constants], constraints: Constraints
     ) -> tuple[BlockMatrix, list[tuple[float, Term]]]:
         """The held matrix, and the same as a sum of recurring terms where it is affine in the Lamé constants."""
         pattern = space.connectivity.pattern
         term_bytes = 2 * len(problem.materials) * len(pattern.columns) * 8 * space.mesh.dim**2
         recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
-        if not recurs or self._varies_with_temperature(problem):
+        if not recurs or self.varies_with_temperature(problem):
             matrix = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
             matrix.restrict(constraints.nodes, constraints.projectors)
             return matrix, [(1.0, Term(matrix))]
@@ -146,7 +158,7 @@ class Elasticity:
         return BlockMatrix(pattern, blocks), terms
 
     @staticmethod
-    def _imposed(space: Space, constants: list[_Constants], prescribed: Array | None) -> tuple[Array, float]:
+    def imposed(space: Space, constants: list[Constants], prescribed: Array | None) -> tuple[Array, float]:
         """The forces of thermal strain and prescribed displacement, and twice their energy with all else held."""
         forces, energy = np.zeros(space.mesh.points.shape), 0.0
         directions = 2 if space.idealisation.analysis == "plane_stress" else 3
@@ -161,7 +173,8 @@ class Elasticity:
             forces -= reaction
         return forces, energy
 
-    def _stress(self, space: Space, constants: list[_Constants], displacement: Array) -> Array:
+    def stress(self, space: Space, constants: list[Constants], displacement: Array) -> Array:
+        """At the nodes of the field mesh."""
         total = np.zeros((len(self.field_mesh.points), 6))
         for part, each, target in zip(space.elements, constants, self.field_mesh.cells, strict=True):
             _add_stress(total, target.nodes, space, part, each, displacement)
@@ -169,22 +182,19 @@ class Elasticity:
 
     def total_force(self, space: Space, problem: Problem, load: Load, time: float) -> Array:
         """Of one load, with any density at the reference temperature."""
-        density = partial(self._density, problem, np.full(space.node_count, problem.reference_temperature))
-        return external_forces(space, [load], density, time).sum(axis=0)
+        temperature = np.full(space.node_count, problem.reference_temperature)
+        return self.forces(space, problem, [load], temperature, time).sum(axis=0)
 
-    def reactions(
+    def unbalanced(
         self, space: Space, problem: Problem, time: float, displacement: Array, temperature: Array | None
-    ) -> list[Array]:
-        """The force of each support at one instant."""
+    ) -> Array:
+        """The nodal forces that the supports and the contacts must supply at one instant."""
         if temperature is None:
             temperature = np.full(space.node_count, problem.reference_temperature)
-        constants = [
-            self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements
-        ]
+        constants = self.constants(space, problem, temperature)
         free = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
-        inner = (free @ displacement.ravel()).reshape(displacement.shape) - self._imposed(space, constants, None)[0]
-        outer = external_forces(space, problem.loads, partial(self._density, problem, temperature), time)
-        return reactions(space.mesh, problem.supports, inner - outer)
+        inner = (free @ displacement.ravel()).reshape(displacement.shape) - self.imposed(space, constants, None)[0]
+        return inner - self.forces(space, problem, problem.loads, temperature, time)
 
     def jumps(self, space: Space, problem: Problem, displacement: Array, temperature: Array | None) -> Jumps:
         """Of the stress at one instant."""
@@ -201,7 +211,7 @@ class Elasticity:
 
 
 def _add_stress(
-    total: Array, rows: Array, space: Space, part: Elements, constants: _Constants, displacement: Array
+    total: Array, rows: Array, space: Space, part: Elements, constants: Constants, displacement: Array
 ) -> None:
     """Adds each element's stress at its nodes to those `rows` of `total`."""
     kernels.add_nodal_stress(
@@ -213,6 +223,19 @@ def _add_stress(
         space.idealisation.analysis == "plane_stress",
         space.axes,
     )
+    if len(part.hoop):
+        total[:, 2] += np.bincount(
+            rows.ravel(), _hoop_remainder(space, part, constants, displacement).ravel(), len(total)
+        )
+
+
+def _hoop_remainder(space: Space, part: Elements, constants: Constants, displacement: Array) -> Array:
+    """The hoop strain u / r is known at the nodes themselves. This is the stress of what a linear fit misses of it."""
+    radii, radial = space.mesh.points[part.cells.nodes, 0], displacement[part.cells.nodes, 0]
+    to_nodes, is_off_axis = extrapolation(part.cells.kind).T, radii > 1e-9 * space.mesh.size
+    fitted = (np.einsum("eqn,en->eq", part.hoop, radial) - constants.free_strain) @ to_nodes
+    own = radial / np.where(is_off_axis, radii, 1.0) - constants.free_strain @ np.linalg.pinv(part.values).T
+    return 2 * (constants.shear @ to_nodes) * (own - fitted) * is_off_axis
 
 
 def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: float) -> LinearSystem:

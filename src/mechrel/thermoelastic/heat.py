@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from mechrel.arrays import Array, Number
@@ -12,14 +13,17 @@ from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem, Solver
+from mechrel.mesh.build import incidence
 from mechrel.thermoelastic import kernels
 from mechrel.thermoelastic.materials import TabulatedProperty, by_element, evaluate
 from mechrel.thermoelastic.problem import (
+    Contact,
     Film,
     FixedTemperature,
     HeatCondition,
     HeatInput,
     Material,
+    Problem,
     Value,
     Varying,
     value_at,
@@ -28,15 +32,15 @@ from mechrel.thermoelastic.space import Space
 
 STEADY_TOLERANCE = 1e-6
 _PICARD_LIMIT = 200
+_PERFECT = 1e100
 
 
 class HeatEquation:
     """Matrices are given as their entries on the connectivity's pattern."""
 
-    def __init__(
-        self, space: Space, materials: Sequence[Material], labels: Array, conditions: Sequence[HeatCondition]
-    ) -> None:
-        self.space, self.materials, self.labels, self.conditions = space, materials, labels, conditions
+    def __init__(self, space: Space, problem: Problem, labels: Array, conditions: Sequence[HeatCondition]) -> None:
+        self.space, self.problem, self.labels, self.conditions = space, problem, labels, conditions
+        self.materials = problem.materials
         self.fixed = [
             (space.mesh.region(condition.region).nodes, condition.temperature)
             for condition in conditions
@@ -73,13 +77,40 @@ class HeatEquation:
         if "conduction" in self._linear:
             return self._linear["conduction"]
         entries = np.zeros(len(self.space.connectivity.pattern.columns))
-        for part in self.space.elements:
-            conductivity = self._property(("conductivity",), part.cells.elements, part.interpolate(temperature))
+        elements = self.space.elements
+        conductivities = [
+            self._property(("conductivity",), e.cells.elements, e.interpolate(temperature)) for e in elements
+        ]
+        for part, conductivity in zip(elements, conductivities, strict=True):
             slots = self.space.connectivity.slots(part.cells)
             kernels.add_conduction(entries, slots, part.gradients, conductivity * part.weights, self.space.axes)
+        if self.problem.contacts:
+            self._add_contacts(entries, conductivities)
         if not self._varies("conductivity"):
             self._linear["conduction"] = entries
         return entries
+
+    @cached_property
+    def _conductances(self) -> Array:
+        """At each station. Heat crosses only where the faces are drawn touching, and no floor takes any."""
+        interfaces = self.space.connectivity.interfaces
+        assert interfaces is not None
+        given = np.array([joint.conductance if isinstance(joint, Contact) else 0.0 for joint in self.problem.joints])
+        return np.minimum(given[interfaces.owners], _PERFECT) * interfaces.touching_shares
+
+    def _add_contacts(self, entries: Array, conductivities: list[Array]) -> None:
+        """Nitsche's method for a conductance of any size, after Juntunen and Stenberg (2009)."""
+        interfaces, conductances = self.space.connectivity.interfaces, self._conductances
+        assert interfaces is not None
+        stiffness, flux = (
+            interfaces.stiffnesses(conductivities),
+            interfaces.heat_flux(self.space.elements, conductivities),
+        )
+        trial = flux + stiffness[interfaces.station_of_slot, None, None] * interfaces.temperature_jump
+        weights = (interfaces.areas / stiffness)[:, None, None]
+        interfaces.gauges(flux).add_springs(self.matrix(entries), -weights)
+        shares = conductances / (conductances + stiffness)
+        interfaces.gauges(trial).add_springs(self.matrix(entries), weights * shares[:, None, None])
 
     def capacity(self, temperature: Array) -> Array:
         if "capacity" in self._linear:
@@ -163,8 +194,11 @@ class HeatEquation:
 
     @cached_property
     def _pieces(self) -> Array:
-        links = self.matrix(np.ones(len(self.space.connectivity.pattern.columns))).to_scipy()
-        return connected_components(links.tocsr(), directed=False)[1]
+        members = incidence(self.space.mesh.cells, self.space.node_count)
+        if interfaces := self.space.connectivity.interfaces:
+            members = sp.vstack([members, interfaces.links[self._conductances > 0]], format="csr")
+        graph = sp.block_array([[None, members.T], [members, None]])
+        return connected_components(graph, directed=False)[1][: self.space.node_count]
 
     def refuse_without_sink(self, film: Array) -> None:
         drained = self.matrix(film) @ np.ones(self.space.node_count)
@@ -175,6 +209,7 @@ class HeatEquation:
             raise InputError(
                 f"{'the part' if len(isolated) == 1 else f'the body at {where}'} has no heat sink, so its temperature "
                 "never settles. Give a region a `temperature`, or a `film` with an `ambient`."
+                + (" If it touches another body, say so under model.contacts." if len(isolated) > 1 else "")
             )
 
     def steady(self, solver: ReducedSolver, film: Array, inflow: Array, fixed: Array) -> Array:

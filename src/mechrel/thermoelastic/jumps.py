@@ -6,7 +6,8 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.mesh.mesh import Mesh
-from mechrel.thermoelastic.space import Space, extrapolation
+from mechrel.thermoelastic.elements import extrapolation
+from mechrel.thermoelastic.space import Space
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ class Varying:
     in_time: bool = True
 
 
+CONTACT_FIELDS = ("contact_pressure", "contact_gap", "contact_slip")
+
 Value = float | Varying
 Property = float | Callable[[Array], Number]
 """A constant, or a function of temperature."""
@@ -92,6 +94,29 @@ class Support:
 
 
 @dataclass(frozen=True)
+class Floor:
+    """A rigid support that can only push: flat across a coordinate axis, or fitting the region along its "normal"."""
+
+    region: RegionName
+    direction: int | str
+    displacement: Value = 0.0
+    friction: float = 0.0
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Two regions that are bonded, or that press on each other. `interference` is how far they overlap when free."""
+
+    between: tuple[RegionName, RegionName]
+    is_bonded: bool = False
+    friction: float = 0.0
+    interference: float = 0.0
+    conductance: float = np.inf
+    reach: float | None = None  # the widest gap that a bond spans, where that is given
+    key: str = ""  # where it is written, if not among the study's contacts
+
+
+@dataclass(frozen=True)
 class Pressure:
     region: RegionName
     pressure: Value
@@ -131,10 +156,28 @@ class Problem:
     materials: tuple[Material, ...]
     heat: Conduction | Value | None = None
     reference_temperature: float = 20.0
-    supports: tuple[Support, ...] = ()
+    supports: tuple[Support | Floor, ...] = ()
     loads: tuple[Load, ...] = ()
     duration: float | None = None
     instants: tuple[float, ...] = ()  # times that must be among the solution's
+    contacts: tuple[Contact, ...] = ()
+    repeats: bool = False  # whether the loads are a cycle even if they do not end as they begin
+    load_factor: float = 1.0  # on the force of every load
+
+    @property
+    def held(self) -> list[Support]:
+        """The supports that hold both ways."""
+        return [support for support in self.supports if isinstance(support, Support)]
+
+    @property
+    def joints(self) -> list[Contact | Floor]:
+        """The contacts, and then the floors."""
+        return [*self.contacts, *(support for support in self.supports if isinstance(support, Floor))]
+
+    @property
+    def can_open(self) -> bool:
+        """Whether any joint makes the stresses nonlinear in the loads."""
+        return self.is_elastic and any(isinstance(joint, Floor) or not joint.is_bonded for joint in self.joints)
 
     @property
     def is_elastic(self) -> bool:
@@ -150,7 +193,7 @@ class Problem:
             elif isinstance(node, tuple):
                 for item in node:
                     yield from inside(item)
-            elif isinstance(node, Conduction | HeatCondition | Support | Load):
+            elif isinstance(node, Conduction | HeatCondition | Support | Floor | Load):
                 yield from inside(vars(node))
 
         return inside((self.heat, self.supports, self.loads))
@@ -170,3 +213,4 @@ class Solution:
     displacement: Array | None = None
     stress: Array | None = None
     notes: tuple[str, ...] = field(default=())
+    contact: Mapping[str, Array] = field(default_factory=dict)  # the CONTACT_FIELDS; NaN where a node has none

@@ -11,13 +11,17 @@ from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import state_from_tree, state_to_tree
 from mechrel.mesh.mesh import Mesh, split_between
 from mechrel.thermoelastic.balance import Balance, Total, heat_flows, region_label
+from mechrel.thermoelastic.contact_fields import contact_fields
 from mechrel.thermoelastic.elasticity import Elasticity
 from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
+from mechrel.thermoelastic.joints import Joints
 from mechrel.thermoelastic.jumps import Jumps, gradient_jumps
+from mechrel.thermoelastic.load_path import AssemblyElasticity, interfaces_of
 from mechrel.thermoelastic.materials import material_labels
-from mechrel.thermoelastic.problem import Conduction, Problem, Solution, value_at
+from mechrel.thermoelastic.problem import Conduction, Floor, Problem, Solution, value_at
 from mechrel.thermoelastic.space import Connectivity, Space
-from mechrel.thermoelastic.timeline import Timeline, timeline, with_both_sides
+from mechrel.thermoelastic.supports import reactions
+from mechrel.thermoelastic.timeline import Timeline, subdivided, timeline, with_both_sides
 from mechrel.thermoelastic.transient import TransientSolver
 
 _LOAD_TOLERANCE = 5e-3
@@ -32,15 +36,19 @@ class ThermoelasticSolver:
     """
 
     def __init__(self, mesh: Mesh, problem: Problem) -> None:
-        self.connectivity = Connectivity(mesh)
+        self.given, self.joints = mesh, Joints(mesh, problem)
+        mesh = self.joints.mesh
+        problem.idealisation.check(mesh)
+        self.connectivity = Connectivity(mesh, self.joints.interfaces(mesh, problem))
         self.space = self.own_space = Space(self.connectivity, mesh, problem.idealisation)
         self.labels = material_labels(mesh, problem.materials)
         self.field_mesh, self.origin = split_between(mesh, self.labels)
-        self.elasticity = Elasticity(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
+        kind = AssemblyElasticity if problem.joints else Elasticity
+        self.elasticity = kind(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
         self.steady: ReducedSolver | None = None
         self.transient: TransientSolver | None = None
         if isinstance(problem.heat, Conduction):
-            equation = HeatEquation(self.space, problem.materials, self.labels, problem.heat.conditions)
+            equation = HeatEquation(self.space, problem, self.labels, problem.heat.conditions)
             self.steady = ReducedSolver(equation.new_solver(), len(mesh.points), STEADY_TOLERANCE, 24)
             self.transient = TransientSolver(self.steady)
             if problem.heat.transient is None or problem.heat.transient.cycles is None:
@@ -53,9 +61,7 @@ class ThermoelasticSolver:
 
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
         """`mesh` is a morph of the solver's own."""
-        mesh = mesh or self.connectivity.mesh
-        is_own = mesh is self.own_space.mesh and problem.idealisation == self.own_space.idealisation
-        self.space = self.own_space if is_own else Space(self.connectivity, mesh, problem.idealisation)
+        self.space = self._space_for(problem, mesh or self.given)
         if self.steady:
             self.steady.rewind()
         times, readings, temperature, notes = self._temperatures(problem)
@@ -65,17 +71,30 @@ class ThermoelasticSolver:
             self.elasticity.rewind()
             displacement, stress = self.elasticity.solve(self.space, problem, readings, temperature)
             self.elasticity.recurring_space = self.own_space
+        contact = {}
+        if isinstance(self.elasticity, AssemblyElasticity) and displacement is not None:
+            pressures = np.array([instant.state.tractions[:, 0] for instant in self.elasticity.instants])
+            contact = contact_fields(interfaces_of(self.space), problem, readings, displacement, pressures)
         if not all(np.isfinite(values).all() for values in (temperature, stress) if values is not None):
             raise SolveError("the solve gave values that are not finite.")
         return Solution(
-            self.field_mesh.moved(mesh.points[self.origin]),
+            self.field_mesh.moved(self.space.mesh.points[self.origin]),
             problem.idealisation,
             times,
             None if temperature is None else temperature[:, self.origin],
             None if displacement is None else displacement[:, self.origin],
             stress,
             notes,
+            {name: values[:, self.origin] for name, values in contact.items()},
         )
+
+    def _space_for(self, problem: Problem, given: Mesh) -> Space:
+        if given is self.given and problem.idealisation == self.own_space.idealisation:
+            return self.own_space
+        if not problem.joints:
+            return Space(self.connectivity, given, problem.idealisation)
+        mesh = self.joints.mesh.moved(given.points[self.joints.copied])
+        return Space(Connectivity(mesh, self.joints.interfaces(mesh, problem)), mesh, problem.idealisation)
 
     def load_totals(self, problem: Problem) -> list[Total]:
         """The total force of each load, at the time when that is largest."""
@@ -104,14 +123,23 @@ class ThermoelasticSolver:
             sizes = np.linalg.norm(self._load_history(problem, times), axis=2).sum(axis=0)
             at = int(sizes.argmax()) if sizes.any() else -1
             moved, hot = solution.displacement[at, copy_of], None if heat is None else heat[at]
-            forces = self.elasticity.reactions(self.space, problem, times[at], moved, hot)
+            unbalanced, on_joints = self.elasticity.unbalanced(self.space, problem, times[at], moved, hot), []
+            if isinstance(self.elasticity, AssemblyElasticity):
+                instant = self.elasticity.instants[at]
+                unbalanced += instant.contact_forces.reshape(unbalanced.shape)
+                on_joints = interfaces_of(self.space).total_forces(instant.state.tractions)
+            of_held, of_floors = (
+                iter(reactions(self.space.mesh, problem.held, unbalanced)),
+                iter(on_joints[len(problem.contacts) :]),
+            )
+            forces = [next(of_floors if isinstance(support, Floor) else of_held) for support in problem.supports]
             time = float(solution.times[at]) if problem.duration else None
             held = [
                 Total(region_label(s.region), f.tolist(), time) for s, f in zip(problem.supports, forces, strict=True)
             ]
             balance = Balance(self.load_totals(problem), held)
         if isinstance(problem.heat, Conduction) and heat is not None:
-            equation = HeatEquation(self.space, problem.materials, self.labels, problem.heat.conditions)
+            equation = HeatEquation(self.space, problem, self.labels, problem.heat.conditions)
             flows, stored = heat_flows(equation, times, heat, problem.heat.transient is not None)
             balance = replace(balance, flows=flows, stored=stored)
         return balance
@@ -135,7 +163,8 @@ class ThermoelasticSolver:
         if problem.duration is None:
             return Timeline(np.zeros(1), np.empty(0))
         signals = list(problem.time_dependent())
-        return timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
+        line = timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
+        return subdivided(line, signals, self.space.mesh.points) if problem.can_open else line
 
     def _temperatures(self, problem: Problem) -> tuple[Array, Array, Array | None, tuple[str, ...]]:
         """The instants, the times at which to read the loads for each, the temperatures, and any notes."""
@@ -148,7 +177,7 @@ class ThermoelasticSolver:
             temperatures = np.array([blank + value_at(heat, self.space.mesh.points, time) for time in readings])
             return line.times[rows], readings, temperatures, ()
         assert self.steady and self.transient
-        equation = HeatEquation(self.space, problem.materials, self.labels, heat.conditions)
+        equation = HeatEquation(self.space, problem, self.labels, heat.conditions)
         if heat.transient is None:
             temperatures = np.array(
                 [equation.steady(self.steady, *equation.exchange(t), equation.with_fixed(blank, t)) for t in readings]

@@ -1,8 +1,7 @@
 """The finite-element space of a mesh: what depends on its connectivity, and what on its shape."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,20 @@ import scipy.sparse as sp
 from mechrel.arrays import Array, Number
 from mechrel.linear.blocks import Pattern
 from mechrel.mesh.build import incidence
-from mechrel.mesh.cells import CellKind, stiffness_rule
 from mechrel.mesh.geometry import Idealisation, Patch, patch
 from mechrel.mesh.mesh import Cells, Mesh, RegionName
-from mechrel.thermoelastic import kernels
+from mechrel.thermoelastic.elements import Elements
+from mechrel.thermoelastic.interfaces import Interfaces
 
 
 class Connectivity:
-    """Shared by every morph of one mesh."""
+    """Shared by every morph of one mesh, unless it has `interfaces`: those join other nodes as the faces move."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
+    def __init__(self, mesh: Mesh, interfaces: Interfaces | None = None) -> None:
+        self.mesh, self.interfaces = mesh, interfaces
         membership = incidence(mesh.cells, len(mesh.points))
+        if interfaces:
+            membership = sp.vstack([membership, interfaces.links], format="csr")
         self.pattern = Pattern.of(membership.T.tocsr() @ membership)
         self._slots: dict[Cells, Array] = {}
         self._regions: dict[object, tuple[Cells, ...]] = {}
@@ -62,20 +63,6 @@ class Connectivity:
         return sp.csr_matrix((weights, (rows, columns)))
 
 
-@dataclass(frozen=True)
-class Elements:
-    """One block of elements at the points of its stiffness rule."""
-
-    cells: Cells
-    values: Array  # (point, node)
-    gradients: Array  # (element, point, node, direction)
-    weights: Array
-    hoop: Array  # shape functions over the radius; empty unless axisymmetric
-
-    def interpolate(self, nodal: Array) -> Array:
-        return nodal[self.cells.nodes] @ self.values.T
-
-
 class Space:
     def __init__(self, connectivity: Connectivity, mesh: Mesh, idealisation: Idealisation) -> None:
         self.connectivity, self.mesh, self.idealisation = connectivity, mesh, idealisation
@@ -86,18 +73,7 @@ class Space:
 
     @cached_property
     def elements(self) -> list[Elements]:
-        return [self._elements(cells) for cells in self.mesh.cells]
-
-    def _elements(self, cells: Cells) -> Elements:
-        values, reference = _tabulated(cells.kind)
-        gradients, determinants = kernels.map_gradients(self.mesh.points, cells.nodes, reference, self.axes)
-        weights, hoop = determinants * stiffness_rule(cells.kind).weights, np.empty((0, 0, 0))
-        if self.mesh.dim == 2:
-            positions = values @ self.mesh.points[cells.nodes]
-            weights *= self.idealisation.depth(positions)
-            if self.idealisation.analysis == "axisymmetric":
-                hoop = values / positions[..., :1]
-        return Elements(cells, values, gradients, weights, hoop)
+        return [Elements.of(self.mesh, cells, self.idealisation) for cells in self.mesh.cells]
 
     def patches(self, region: RegionName) -> list[Patch]:
         for cells in self.connectivity.cells(region):
@@ -113,19 +89,3 @@ class Space:
             local = (part.weights * density) @ products
             entries += np.bincount(self.connectivity.slots(part.cells).ravel(), local.ravel(), len(entries))
         return entries
-
-
-@cache
-def _tabulated(kind: CellKind) -> tuple[Array, Array]:
-    points = stiffness_rule(kind).points
-    return kind.values(points), np.ascontiguousarray(kind.gradients(points))
-
-
-@cache
-def extrapolation(kind: CellKind) -> Array:
-    """From values at the stiffness rule's points to the nodes, through the linear field that fits them best."""
-    rule = stiffness_rule(kind)
-    if kind.is_simplex and kind.order == 1:
-        return np.tile(rule.weights / rule.weights.sum(), (len(kind.nodes), 1))
-    root = np.sqrt(rule.weights)
-    return kind.linear.values(kind.nodes) @ np.linalg.pinv(root[:, None] * kind.linear.values(rule.points)) * root

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
+from mechrel.mesh.cylinders import cylinder_through
 from mechrel.mesh.geometry import Idealisation, area_vectors, centres, tangents
 from mechrel.mesh.mesh import Mesh, Region, bodies
 from mechrel.thermoelastic.problem import Support, Value, value_at
@@ -61,8 +63,8 @@ class Constraints:
                 raise InputError(f"two supports ask for different displacements at {place}. Make them agree.")
         return displacement
 
-    def refuse_free_motion(self) -> None:
-        """Bodies that share only nodes or edges count as hinged there."""
+    def refuse_free_motion(self, restraints: Any = None) -> None:
+        """Bodies that share only nodes or edges count as hinged there. Each row of `restraints` holds them too."""
         mesh = self.mesh
         count, body_of_element = bodies(mesh)
         if count > _MOST_BODIES:
@@ -81,6 +83,11 @@ class Constraints:
         shared = np.flatnonzero(node[1:] == node[:-1])
         held = (np.eye(mesh.dim) - self.projectors) @ motion(np.searchsorted(node, self.nodes))
         restraint = np.vstack([held, motion(shared) - motion(shared + 1)]).reshape(-1, count * width)
+        if restraints is not None:
+            read = np.unique(restraints.indices // mesh.dim)
+            columns = (mesh.dim * read[:, None] + np.arange(mesh.dim)).ravel()
+            moved = motion(np.searchsorted(node, read)).reshape(-1, count * width)
+            restraint = np.vstack([restraint, restraints[:, columns] @ moved])
         strengths, motions = np.linalg.eigh(restraint.T @ restraint)
         free = motions[:, strengths <= 1e-11 * max(strengths[-1], 1)].reshape(count, width, -1)
         if free.size:
@@ -90,6 +97,12 @@ class Constraints:
             raise InputError(
                 f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.idealisation)}. "
                 "Add a support that does."
+                + (
+                    " If it rests on another body, say so under model.contacts."
+                    if count > 1 and restraints is None
+                    else ""
+                )
+                + ("" if restraints is None else " A contact holds it sideways only if it has `friction`.")
             )
 
 
@@ -149,43 +162,10 @@ def _normal_rows(mesh: Mesh, region: Region, value: Value) -> _Rows:
         np.add.at(mean, rows, normals)
     gram, mean = (each[np.searchsorted(touched, region.nodes)] for each in (gram, mean))
     strengths, directions = np.linalg.eigh(gram)
-    radial = _cylinder_normals(mesh.points[region.nodes], mean)
-    if radial is not None:
-        return _Rows(region.nodes, radial, value)
+    if cylinder := cylinder_through(mesh.points[region.nodes], mean):  # its facets' normals would hinder turning in it
+        radial = cylinder.radial(mesh.points[region.nodes])
+        outward = np.sign(np.einsum("ni,ni->n", radial, mean)) / np.linalg.norm(radial, axis=1)
+        return _Rows(region.nodes, radial * outward[:, None], value)
     node, which = np.nonzero(strengths > _SAME_DIRECTION * strengths[:, -1:])
     held = directions[node, :, which]
     return _Rows(region.nodes[node], held, value, np.einsum("ni,ni->n", held, mean[node]) / strengths[node, which])
-
-
-def _cylinder_normals(points: Array, normals: Array) -> Array | None:
-    """Exact normals if the points lie on a cylinder: those of the facets would hinder turning in it."""
-    from scipy.optimize import least_squares
-
-    dim = points.shape[1]
-    normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-    strengths, frame = np.linalg.eigh(normals.T @ normals)
-    if strengths[-2] < 1e-8 * strengths[-1] or len(points) < 2 * dim + 1:
-        return None
-    points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
-    across = frame[:, -2:]
-    flat = points @ across
-    centre = np.linalg.lstsq(np.insert(2 * flat, 2, 1.0, axis=1), (flat**2).sum(axis=1), rcond=None)[0][:2]
-
-    def radii(guess: Array) -> Array:
-        offset = points - across @ guess[:2]
-        if dim == 2:
-            return offset
-        axis = frame[:, 0] + across @ guess[2:]
-        return offset - np.outer(offset @ axis, axis) / (axis @ axis)
-
-    def unevenness(guess: Array) -> Array:
-        lengths = np.linalg.norm(radii(guess), axis=1)
-        return lengths - lengths.mean()
-
-    fit = least_squares(unevenness, np.pad(centre, (0, 2 * dim - 4)), method="lm", xtol=1e-14)
-    radial = radii(fit.x)
-    radial /= np.linalg.norm(radial, axis=1, keepdims=True)
-    agreement = np.einsum("ni,ni->n", radial, normals)
-    if np.abs(fit.fun).max() > 1e-5 or np.abs(agreement).min() < 0.95:
-        return None
-    return radial * np.sign(agreement)[:, None]

@@ -1,7 +1,7 @@
 """The instants at which loads and conditions that vary in time must be looked at."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from mechrel.thermoelastic.problem import Varying
 _SCAN = 8192
 _PEAK_SHARE = 0.004
 _PROBES = 64
+_STEPS_OF_A_RANGE = 6
 _MOST_INSTANTS = 2000
 NUDGE = 1e-9  # of the duration: how far beside a jump its two sides are read
 
@@ -23,16 +24,21 @@ class Timeline:
     jumps: Array  # those of `times` at which something changes abruptly
 
 
-def timeline(
-    signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
-) -> Timeline:
-    """Instants between which every signal is linear to `tolerance` of its range."""
+def _reader(signals: Sequence[Varying], points: Array) -> Callable[[Array], Array]:
     probes = points[:: max(len(points) // _PROBES, 1), None, :]
 
     def read(times: Array) -> Array:
         rows = [signal.function(probes if signal.in_space else probes[:1], times) for signal in signals]
         return np.nan_to_num(np.vstack([np.zeros(len(times)), *rows]))
 
+    return read
+
+
+def timeline(
+    signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
+) -> Timeline:
+    """Instants between which every signal is linear to `tolerance` of its range."""
+    read = _reader(signals, points)
     scan = np.linspace(NUDGE, 1 - NUDGE, _SCAN + 1) * duration
     values = read(scan)
     span = np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
@@ -73,6 +79,25 @@ def timeline(
         if len(times) > _MOST_INSTANTS:
             raise InputError("the loads change too often within the duration. Model one cycle, and repeat it.")
     return Timeline(np.array(sorted(times)), np.unique(jumps))
+
+
+def subdivided(line: Timeline, signals: Sequence[Varying], points: Array) -> Timeline:
+    """For a response that is not linear in the loads, and so may have its extremes between theirs.
+
+    It gets instants at short steps of each signal, and where one passes through zero.
+    """
+    read, nudge = _reader(signals, points), NUDGE * line.times[-1]
+    starts, ends = read(line.times[:-1] + nudge), read(line.times[1:] - nudge)
+    span = np.maximum(np.ptp(np.hstack([starts, ends]), axis=1, keepdims=True), 1e-300)
+    counts = np.ceil((np.abs(ends - starts) / span).max(axis=0) * _STEPS_OF_A_RANGE - 0.01).astype(int)
+    added = []
+    for index, (start, end) in enumerate(itertools.pairwise(line.times)):
+        shares, (before, after) = np.linspace(0, 1, max(counts[index], 1) + 1), (starts[:, index], ends[:, index])
+        if (crosses := before * after < 0).any():
+            zero = np.median(before[crosses] / (before - after)[crosses])
+            shares = shares if np.abs(shares - zero).min() < 1e-3 else np.append(shares, zero)
+        added.append(start + (end - start) * shares[(shares > 0) & (shares < 1)])
+    return Timeline(np.sort(np.concatenate([line.times, *added])), line.jumps)
 
 
 def with_both_sides(times: Array, jumps: Array) -> tuple[Array, Array]:

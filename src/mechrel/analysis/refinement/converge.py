@@ -14,7 +14,7 @@ from mechrel.analysis.refinement.levels import (
     solve_anchors,
     split_further,
 )
-from mechrel.analysis.refinement.marking import shrink_for
+from mechrel.analysis.refinement.marking import across_contacts, shrink_for
 from mechrel.analysis.refinement.sequence import Level, Sequence
 from mechrel.analysis.refinement.verdicts import allowed_error, map_scale, open_goals_of
 from mechrel.arrays import Array
@@ -77,6 +77,7 @@ def _affordable_shrink(sequence: Sequence, goals: list[Goal]) -> tuple[Array, fl
             errors = sequence.solve_of(sequence.lead_of(sequence.anchor_of(goal)), -1).maps[goal.output]
             shrink = np.minimum(shrink, shrink_for(errors, allowed_error(sequence, goal) / map_scale(sequence, goal)))
     sizes = sizes_of(sequence.levels[-1].context)
+    shrink = across_contacts(shrink, sizes.by_element, next(iter(sequence.levels[-1].solves.values())).facing)
     for power in np.arange(1.0, 0.2, -0.1):
         if _FORECAST_MARGIN * sizes.nodes_for(sizes.field(shrink**power)) <= sequence.most_nodes:
             break

@@ -41,6 +41,7 @@ class AnchorSolve:
     sample: Sample
     maps: dict[str, ErrorMap]
     exponents: dict[str, float]
+    facing: Array  # pairs of elements that lie opposite each other in a contact
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
         assert field is not None
         return field
 
+    interfaces = model.solver.connectivity.interfaces
+    facing = interfaces.facing_elements if interfaces else np.empty((0, 2), dtype=np.int64)
     for row in rows:
         start = time.perf_counter()
         outcome, maps, mapper = model.solve_with_errors(context.model_values(row))
@@ -102,7 +105,7 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
             )
             exponents[name] = float(np.log(raised.total / hazard.total) / np.log(_STRESS_STEP)) if hazard.total else 0.0
         name, seconds = SolveStore(context).name_of(row), time.perf_counter() - start
-        yield AnchorSolve(Sample(dict(row), outputs, "finer mesh", name, seconds), maps, exponents)
+        yield AnchorSolve(Sample(dict(row), outputs, "finer mesh", name, seconds), maps, exponents, facing)
 
 
 def can_mesh_anew(given: Context) -> bool:
@@ -135,7 +138,7 @@ def split_further(context: Context, shrink: Array) -> Context:
     """With the same mesh, bisected where these factors ask for it."""
     model, sizes = context.study.model, Sizes(mesh_of(context))
     assert isinstance(model, ThermoelasticSection) and context.study.mesh is not None
-    if context.study.mesh.remesh and context.names.variables_read(context.study.mesh.parameters):
+    if context.study.mesh.remesh and context.names.variables_read(context.study.mesh):
         raise InputError("a mesh that is made anew for each sample cannot be split. Remove mesh.remesh.")
     # A force is shared equally among the nodes of a set, so new nodes would move its resultant.
     names = [name for load in model.loads for name in np.atleast_1d(load.region or [])]

@@ -7,6 +7,7 @@ from mechrel.models.error_maps import ErrorMap
 
 _LEFT_UNMARKED = 0.2  # of the errors that add up
 _FEWEST = 8
+_COARSER_OPPOSITE = 1.2
 
 
 def shrink_for(errors: ErrorMap, allowed: float) -> Array:
@@ -25,3 +26,12 @@ def shrink_for(errors: ErrorMap, allowed: float) -> Array:
         shrink[errors.rivals] = 0.5
     shrink[order[is_marked]] = 0.5
     return shrink
+
+
+def across_contacts(shrink: Array, sizes: Array, facing: Array) -> Array:
+    """The coarser side of a contact sets how finely its pressure is resolved, so it must keep up with the other."""
+    result = shrink.copy()
+    for own, other in (facing.T, facing.T[::-1]):
+        allowed = np.where(shrink[other] < 1, _COARSER_OPPOSITE * shrink[other] * sizes[other] / sizes[own], 1.0)
+        np.minimum.at(result, own, allowed.clip(0.5, 1.0))
+    return result

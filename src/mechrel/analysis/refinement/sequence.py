@@ -121,7 +121,11 @@ class Sequence:
         return abs(errors.value) * _KINK_TO_STRESS * kink
 
     def _is_stress(self, output: str) -> bool:
-        return not self.levels[0].context.study.responses[output].field.startswith(("temperature", "displacement"))
+        return (
+            not self.levels[0]
+            .context.study.responses[output]
+            .field.startswith(("temperature", "displacement", "contact_gap", "contact_slip"))
+        )
 
     def is_offset(self, output: str) -> bool:
         """A temperature has no natural zero, so its error is no share of it."""

@@ -12,7 +12,7 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError, located
 from mechrel.mesh.cells import CellKind
 from mechrel.mesh.formats.inp_cards import Card, read_cards, split
-from mechrel.mesh.formats.raw import RawMesh, cell_kind, refuse_many, rows_of, sides
+from mechrel.mesh.formats.raw import RawMesh, Tie, cell_kind, refuse_many, rows_of, sides
 from mechrel.mesh.mesh import Cells, boundary, cell_keys, faces_of
 
 _SOLIDS = {
@@ -47,6 +47,7 @@ _CONSTRAINTS = (
     "EMBEDDEDELEMENT",
     "MODELCHANGE",
 )
+_SPECIAL_TIES = {"CYCLICSYMMETRY", "MULTISTAGE", "TIEDNSET", "FLUIDPERIODIC", "FLUIDCYCLIC"}
 # Each makes or moves nodes or elements, so passing over it would change the part.
 _UNREAD = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT")
 _INSTANCE = 1 << 40  # a node or an element is known by its instance's number times this, plus its label
@@ -116,6 +117,7 @@ class _DeckReader:
         self.open: list[str] = []
         self.members = 0
         self.constraints: list[str] = []
+        self.ties: list[Tie] = []
 
     def _key(self, name: str) -> str:
         self.spelling.setdefault(name.upper(), name)
@@ -153,6 +155,12 @@ class _DeckReader:
             self._surface(card)
         elif keyword.endswith("SECTION") and card.options.get("ELSET", "").upper() in self.scope.sets["ELSET"]:
             self.scope.with_section.append(self._members("ELSET", card.options["ELSET"]))
+        elif keyword == "TIE" and self.scope is self.top and not card.options.keys() & _SPECIAL_TIES:
+            reach = _floats([card.options["POSITIONTOLERANCE"]], 1)[0] if "POSITIONTOLERANCE" in card.options else None
+            for names in ([word for word in split(line) if word] for line in card.lines):
+                if len(names) != 2:
+                    raise InputError("each line of a *TIE names two surfaces.")
+                self.ties.append(Tie(names[0], names[1], reach))
         elif keyword in _CONSTRAINTS:
             self.constraints.append(f"*{keyword}")
 
@@ -266,6 +274,15 @@ class _DeckReader:
         for index, (instance, scope) in enumerate(self.instances.items()):
             self._name_regions(raw, known, scope, instance, index * _INSTANCE)
         raw.blocks = [Cells(cells.kind, cells.nodes) for cells in raw.blocks]
+        regions = {name.upper(): name for name in (*raw.node_sets, *raw.named)}
+
+        def region(surface: str) -> str:
+            """With one instance, its surfaces go by their own names."""
+            if not (found := regions.get(surface.upper()) or regions.get(surface.upper().partition(".")[2])):
+                raise InputError(f"a *TIE names the surface '{surface[:40]}', which is not defined.")
+            return found
+
+        raw.ties = [Tie(region(tie.first), region(tie.second), tie.reach) for tie in self.ties]
         return raw
 
     def _left_out(self, raw: RawMesh) -> list[str]:
@@ -291,7 +308,7 @@ class _DeckReader:
         if self.constraints:
             notes.append(
                 f"The mesh file's {', '.join(dict.fromkeys(self.constraints))} is not read, "
-                "so the part is solved without it."
+                "so the part is solved without it. Faces that touch belong under model.contacts."
             )
         return list(dict.fromkeys(notes))
 

@@ -72,7 +72,11 @@ def _options(keyword: str, words: list[str]) -> dict[str, str]:
     options = {}
     for word in filter(None, words):
         name = "".join(word.partition("=")[0].upper().split())
-        whole = [known for known in _PARAMETERS.get(keyword, ("ELSET",)) if known.startswith(name)]
+        whole = [
+            known
+            for known in _PARAMETERS.get(keyword, ("ELSET", "POSITIONTOLERANCE", "CYCLICSYMMETRY"))
+            if known.startswith(name)
+        ]
         if len(whole) != 1 and keyword in _PARAMETERS:
             raise InputError(f"*{keyword} has the parameter {name[:30]}, which is not read. Write the card without it.")
         options[whole[0] if whole else name] = word.partition("=")[2].strip()

@@ -24,6 +24,15 @@ class RawField:
     time: float | None = None
 
 
+@dataclass(frozen=True)
+class Tie:
+    """Two regions that a file bonds, across a gap of up to `reach` if it says so."""
+
+    first: str
+    second: str
+    reach: float | None
+
+
 @dataclass
 class RawMesh:
     points: Array
@@ -32,6 +41,7 @@ class RawMesh:
     node_sets: dict[str, Array] = field(default_factory=dict)
     fields: dict[str, list[RawField]] = field(default_factory=lambda: defaultdict(list))  # one for each instant
     notes: list[str] = field(default_factory=list)  # of what was passed over and could change an answer
+    ties: list[Tie] = field(default_factory=list)
     stress_notes: list[str] = field(default_factory=list)  # that matter only if its stresses are read
 
 

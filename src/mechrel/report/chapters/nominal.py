@@ -6,6 +6,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.arrays import Array
 from mechrel.report import words
+from mechrel.report.contacts import contact_pictures
 from mechrel.report.forming import forming_charts
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.part import field_pictures, region_figure
@@ -22,7 +23,7 @@ def part_chapter(findings: Findings) -> Chapter:
     if picture:
         links = findings.results.get(LinksResult)
         maps = {name: link.maps for name, link in links.links.items() if link.maps} if links else {}
-        images = [*field_pictures(picture, maps), *_history_charts(picture.series)]
+        images = [*field_pictures(picture, maps), *contact_pictures(picture), *_history_charts(picture.series)]
         images += forming_charts(picture.series) if "strains" in picture.series else []
     if part:
         images.append(embed(region_figure(part.mesh), "The mesh and its regions."))

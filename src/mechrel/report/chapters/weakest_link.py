@@ -34,16 +34,16 @@ def chapter(findings: Findings) -> Chapter | None:
 
 def _load_charts(link: str, curves: LoadCurves) -> list[Image]:
     parameter, times, target = curves.time_parameter, curves.times, curves.target_pf
-    figure, axes = canvas("load factor", "nominal pf")
+    figure, axes = canvas("factor on stress", "nominal pf")
     for time, pf in list(zip(times, curves.pf, strict=True))[::2]:
         label = f"{parameter} {words.number(time, 3)}" if parameter else None
         axes.loglog(curves.load_factors, np.where(pf > 0, pf, np.nan), label=label)
     axes.axhline(target, color=RED, linestyle="--", linewidth=1, label="target")
     axes.set_ylim(target * 1e-4, 1.5)
     axes.legend()
-    images = [embed(figure, f"{link}: the probability against the load.")]
+    images = [embed(figure, f"{link}: the probability against a factor on every stress.")]
     if len(times) > 1:
-        figure, axes = canvas(str(parameter), "load factor")
+        figure, axes = canvas(str(parameter), "factor on stress")
         for pf, factors in curves.iso_probability.items():
             axes.semilogx(times, factors, "o-", markersize=3, label=f"pf = {pf}")
         for (name, factor), style in zip(curves.bounds.items(), ("--", ":"), strict=False):

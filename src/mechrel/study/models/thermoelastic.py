@@ -14,6 +14,7 @@ Temperature = Annotated[Quantity, quantity("field", "K")]
 FixedTemperature = Annotated[Quantity, quantity("input", "K")]
 Stress = Annotated[Quantity, quantity("field", "MPa")]
 Time = Annotated[Quantity, quantity("input", "s")]
+Ratio = Annotated[Quantity, quantity("input", "")]
 Direction = Literal["x", "y", "z", "r", "normal"]
 
 
@@ -78,6 +79,8 @@ class SupportSection(Section):
     region: RegionKey
     fix: Annotated[list[Direction], OneOrMore] = []
     displacement: dict[Direction, Annotated[Quantity, quantity("field", "mm")]] = {}
+    one_sided: bool | None = None
+    friction: Ratio | None = None
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
@@ -85,6 +88,29 @@ class SupportSection(Section):
             raise InputError("give `fix`, such as [x, y] or [normal], or a `displacement`.")
         if both := set(self.fix) & set(self.displacement):
             raise InputError(f"{both.pop()} is both fixed and displaced. Remove it from `fix`.")
+        if self.one_sided and len(self.fix) + len(self.displacement) > 1:
+            raise InputError("a one-sided support has one direction. Give it `friction`, or add another support.")
+        if self.friction and not self.one_sided:
+            raise InputError("`friction` belongs to a support that can open. Add `one_sided: true`.")
+        return self
+
+
+class ContactSection(Section):
+    between: tuple[RegionKey, RegionKey]
+    bonded: bool = False
+    friction: Ratio | None = None
+    interference: Length | None = None
+    gap: Length | None = None
+    conductance: Annotated[Quantity, quantity("input", "W/m^2/K")] | None = None
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if self.interference and self.gap:
+            raise InputError("give either `interference` or `gap`. Each is the other with the opposite sign.")
+        if self.bonded and (self.friction or self.gap):
+            raise InputError(
+                f"a bonded contact has no `{'friction' if self.friction else 'gap'}`. Remove one of the two."
+            )
         return self
 
 
@@ -117,6 +143,7 @@ class ThermoelasticSection(ModelSection):
     heat: HeatSection | None = None
     supports: list[SupportSection] = []
     loads: list[LoadSection] = []
+    contacts: list[ContactSection] | None = None
     duration: Time | None = None
 
     learns: ClassVar[bool] = True
@@ -148,6 +175,11 @@ class ThermoelasticSection(ModelSection):
     def is_elastic(self) -> bool:
         """False for a model of heat alone."""
         return bool(self.supports or self.loads or not self.heat)
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether the stresses are sure to grow in proportion to the loads."""
+        return not (self.heat or self.contacts or any(each.displacement or each.one_sided for each in self.supports))
 
     @property
     def is_transient(self) -> bool:
