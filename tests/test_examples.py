@@ -164,3 +164,22 @@ def test_square_box(tmp_path):
     above = 1 - np.interp(0.13, thinning["values"], thinning["probability"])
     assert 0.05 < above < 0.99 and summary["limit_states"]["too_thin"]["pf"] == pytest.approx(above, abs=0.02)
     assert "Forming-limit diagram" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_shrink_fit(tmp_path):
+    """Without friction and with the whole bore loaded, Lamé's solution holds."""
+    model = {"contacts": [{"between": ["insert_outside", "ring_bore"], "interference": "interference"}]}
+    model["loads"] = [{"region": "bore", "pressure": 900}]
+    summary = run_example(
+        tmp_path, "shrink_fit", {"model": model, "weakest_link": None, "mesh": {"estimate_error": False}}
+    )
+    insert, ring = (725 / 525 - 0.22) / 600e3, (4850 / 3600 + 0.3) / 210e3
+    grip = (0.11 / 25 - 7e-6 * 50 + 900 * 200 / 525 / 600e3) / (insert + ring)
+    assert summary["nominal"]["grip"] == pytest.approx(grip, rel=1e-3)
+
+
+def test_cad(tmp_path):
+    constants = {"pressure": 250, "friction": 0.3, "wear": 0}
+    nominal = run_example(tmp_path, "cad", {"variables": None, "limit_states": None, "constants": constants})["nominal"]
+    # CalculiX finds 939 MPa in benchmarks/contact.py, on six times the nodes and with less area under the billet.
+    assert 0.9 * 939 < nominal["fillet_stress"] < 1.1 * 939 and nominal["lift"] > 0.01

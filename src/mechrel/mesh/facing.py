@@ -9,7 +9,7 @@ from mechrel.arrays import Array
 from mechrel.mesh import overlaps
 from mechrel.mesh.cells import KINDS, gauss_rule
 from mechrel.mesh.geometry import Idealisation, patch, rule_of
-from mechrel.mesh.surface import Surface, blending_values, monomials
+from mechrel.mesh.skin import Skin, blending_values, monomials
 
 _ALIGNED = 0.5  # the cosine between the normals of two faces that can lie over each other
 _LARGER_HOST = 1.5
@@ -37,8 +37,8 @@ class Facing:
     The last axis of `own` and `other` holds the factors 1 and the direction in which the first surface presses.
     """
 
-    first: Surface
-    second: Surface | None  # None for a rigid floor
+    first: Skin
+    second: Skin | None  # None for a rigid floor
     pairs: Array
     touches: Array  # which pairs do, as they are drawn
     own: Array  # (face, j, k, factor): its shape function k
@@ -48,7 +48,7 @@ class Facing:
     directions: Array  # (face, node, direction) in which it presses
 
 
-def _faces(surface: Surface) -> overlaps.Faces:
+def _faces(surface: Skin) -> overlaps.Faces:
     return surface.shapes, surface.is_triangle, surface.roundness[0]
 
 
@@ -57,13 +57,13 @@ def _rule(count: int) -> Array:
     return np.column_stack([rule.points, rule.weights])
 
 
-def _table(first: Surface, second: Surface, pairs: Array) -> Array:
+def _table(first: Skin, second: Skin, pairs: Array) -> Array:
     one, two = pairs.T
     is_host = second.radii[two] > _LARGER_HOST * first.radii[one]
     return np.column_stack([one, two, is_host, first.block_of[one], second.block_of[two]]).astype(np.int64)
 
 
-def _candidates(own: Surface, other: Surface, reach: float) -> Array:
+def _candidates(own: Skin, other: Skin, reach: float) -> Array:
     """Each face with the faces around the nearest of the other surface, if those are no larger than it."""
     from scipy.spatial import KDTree
 
@@ -74,7 +74,7 @@ def _candidates(own: Surface, other: Surface, reach: float) -> Array:
     return np.column_stack([rows, np.concatenate([[], *found]).astype(np.int64)])
 
 
-def overlaps_of(first: Surface, second: Surface, reach: float) -> Overlaps:
+def overlaps_of(first: Skin, second: Skin, reach: float) -> Overlaps:
     """The faces that look at each other across a gap, or an overlap, of up to `reach`, with no other between them."""
     pairs = np.unique(
         np.vstack([_candidates(first, second, reach), _candidates(second, first, reach)[:, ::-1]]), axis=0
@@ -98,12 +98,12 @@ def overlaps_of(first: Surface, second: Surface, reach: float) -> Overlaps:
     return found.take(is_real & is_opposed & (np.abs(found.gaps) <= hidden_beyond[one]))
 
 
-def gap_doubts(first: Surface, second: Surface, pairs: Array) -> Array:
+def gap_doubts(first: Skin, second: Skin, pairs: Array) -> Array:
     """For each pair, the gap that cannot be told from none."""
     return first.roundness[1][pairs[:, 0]] + second.roundness[1][pairs[:, 1]]
 
 
-def is_touching(first: Surface, second: Surface, found: Overlaps, reach: float | None) -> Array:
+def is_touching(first: Skin, second: Skin, found: Overlaps, reach: float | None) -> Array:
     """Which pairs lie within `reach`; or without one, about as close as the closest."""
     if reach is None:
         sizes = np.maximum(first.radii[found.pairs[:, 0]], second.radii[found.pairs[:, 1]])
@@ -113,7 +113,7 @@ def is_touching(first: Surface, second: Surface, found: Overlaps, reach: float |
     return found.gaps <= reach + gap_doubts(first, second, found.pairs)
 
 
-def facing(first: Surface, second: Surface, pairs: Array, touches: Array, idealisation: Idealisation) -> Facing:
+def facing(first: Skin, second: Skin, pairs: Array, touches: Array, idealisation: Idealisation) -> Facing:
     """The integrals over these pairs of faces."""
     own, gaps = np.zeros((*first.nodes.shape, first.width, 4)), np.zeros(first.nodes.shape)
     other, shared = (np.zeros((len(pairs), first.width, second.width, *more)) for more in ((4,), ()))
@@ -126,12 +126,12 @@ def facing(first: Surface, second: Surface, pairs: Array, touches: Array, ideali
     return Facing(first, second, pairs, touches, own[..., :factors], other[..., :factors], shared, gaps, first.normals)
 
 
-def floor_height(surface: Surface, direction: Array) -> float:
+def floor_height(surface: Skin, direction: Array) -> float:
     """Of a flat floor in that direction, which the surface just touches."""
     return float((surface.points[surface.nodes] @ direction).max())
 
 
-def facing_a_floor(surface: Surface, direction: Array | None, idealisation: Idealisation) -> Facing:
+def facing_a_floor(surface: Skin, direction: Array | None, idealisation: Idealisation) -> Facing:
     """A flat floor lies in `direction`. Without one, the floor has the surface's own shape."""
     own, gaps = [], []
     for number, cells in enumerate(surface.blocks):
@@ -164,7 +164,7 @@ def facing_a_floor(surface: Surface, direction: Array | None, idealisation: Idea
     )
 
 
-def opposite_points(own: Surface, other: Surface, pairs: Array) -> tuple[Array, sp.csr_array, Array, Array]:
+def opposite_points(own: Skin, other: Skin, pairs: Array) -> tuple[Array, sp.csr_array, Array, Array]:
     """Those nodes of one surface that lie over the other.
 
     Also the matrix that reads a nodal field at the points under them, the directions to those points, and the gaps.

@@ -14,7 +14,7 @@ from mechrel.arrays import Array
 from mechrel.mesh.mesh import Cells, Mesh, Region, boundary, merged
 from mechrel.mesh.morph import laplacian
 from mechrel.mesh.sides import chosen, keys_of
-from mechrel.mesh.surface import Surface, unit
+from mechrel.mesh.skin import Skin, unit
 
 _SHARP_ON_CURVED_ELEMENTS = 12.0  # degrees
 _FADE = 0.15  # of the region's extent
@@ -38,9 +38,9 @@ def offset_of(mesh: Mesh, region: Region, largest: float) -> Offset:
     """For offsets of up to `largest` either way."""
     from scipy.spatial import KDTree
 
-    outer = Surface(mesh.points, boundary(mesh.cells))
+    outer = Skin(mesh.points, boundary(mesh.cells))
     if mesh.cells[0].kind.order == 2 and not outer.facet_heights.any():
-        outer = Surface(mesh.points, outer.blocks, _SHARP_ON_CURVED_ELEMENTS)
+        outer = Skin(mesh.points, outer.blocks, _SHARP_ON_CURVED_ELEMENTS)
     is_moved = np.isin(keys_of(outer.blocks), keys_of([cells.take(cells.shares == 1) for cells in region.cells]))
     is_beside = (
         np.isin(outer.smooth_faces, outer.smooth_faces[np.isin(keys_of(outer.blocks), keys_of(region.cells))])
@@ -60,26 +60,44 @@ def offset_of(mesh: Mesh, region: Region, largest: float) -> Offset:
     np.add.at(pull, nodes, normals * targets[:, None])
     for own, directions in [(nodes, normals), *_kept_in_place(mesh, outer, moving)]:
         np.add.at(gram, own, directions[:, :, None] * directions[:, None, :])
+    # Sliding along a curve would leave it, so a moving node keeps to its normal unless another face makes it slide.
+    stations, directions = _curved_directions(outer, normals)
+    is_kept = (targets[stations] == 1) & (
+        np.einsum("ni,nij,nj->n", directions, gram[nodes[stations]], directions) < 0.01
+    )
+    np.add.at(gram, nodes[stations[is_kept]], directions[is_kept, :, None] * directions[is_kept, None, :])
     inverse = np.linalg.pinv(gram, rcond=_SAME_DIRECTION, hermitian=True)
     movement = _extended(mesh, np.einsum("nij,nj->ni", inverse, pull), np.eye(mesh.dim) - inverse @ gram)
     return Offset(movement, fade if is_beside.any() else None)
 
 
-def _by_station(surface: Surface) -> tuple[Array, Array]:
+def _by_station(surface: Skin) -> tuple[Array, Array]:
     first = np.unique(surface.stations, return_index=True)[1]
     normals = np.zeros((len(first), surface.points.shape[1]))
     np.add.at(normals, surface.stations, surface.normals)
     return surface.nodes.ravel()[first], unit(normals)
 
 
-def _kept_in_place(mesh: Mesh, outer: Surface, moving: Array) -> Iterator[tuple[Array, Array]]:
+def _curved_directions(surface: Skin, normals: Array) -> tuple[Array, Array]:
+    """Stations, each with a tangent along which the normal turns."""
+    own = normals[surface.stations]
+    turns = own - own.mean(axis=1, keepdims=True)
+    spread = np.zeros((len(normals), normals.shape[1], normals.shape[1]))
+    np.add.at(spread, surface.stations, np.einsum("fki,fkj->fij", turns, turns)[:, None])
+    flat = np.eye(normals.shape[1]) - normals[:, :, None] * normals[:, None, :]
+    strengths, directions = np.linalg.eigh(flat @ spread @ flat)
+    stations, which = np.nonzero(strengths > np.maximum(0.05 * strengths[:, -1:], 1e-6))
+    return stations, directions[stations, :, which]
+
+
+def _kept_in_place(mesh: Mesh, outer: Skin, moving: Array) -> Iterator[tuple[Array, Array]]:
     """Nodes and directions that stay: between named bodies, and where a named face ends within a smooth one."""
     outside = keys_of(outer.blocks)
     for region in mesh.regions.values():
         if any(cells.inside is not None for cells in region.cells):
             continue
         if region.dim == mesh.dim and (inner := chosen(own := boundary(region.cells), ~np.isin(keys_of(own), outside))):
-            nodes, normals = _by_station(Surface(mesh.points, inner))
+            nodes, normals = _by_station(Skin(mesh.points, inner))
             is_across = np.abs(np.einsum("ni,ni->n", normals, moving[nodes])) < 0.7
             yield nodes[is_across], normals[is_across]
         elif region.dim == mesh.dim - 1:
@@ -92,7 +110,7 @@ def _kept_in_place(mesh: Mesh, outer: Surface, moving: Array) -> Iterator[tuple[
 
 
 def _across_border(mesh: Mesh, region: Region) -> Iterator[tuple[Array, Array]]:
-    faces = Surface(mesh.points, merged(region.cells))
+    faces = Skin(mesh.points, merged(region.cells))
     starts = np.cumsum([0, *map(len, faces.blocks)])
     numbered = [
         Cells(c.kind, c.nodes, np.arange(start, start + len(c))) for c, start in zip(faces.blocks, starts, strict=False)

@@ -1,7 +1,7 @@
 """Compiled loops that integrate over where one curved face lies over another.
 
 One face of a pair is the host. The other's outline is projected into the host's reference cell and clipped there, and
-the polygon that is left is covered with quadrature points. Faces are polynomials, as `Surface.shapes` gives them.
+the polygon that is left is covered with quadrature points. Faces are polynomials, as `Skin.shapes` gives them.
 """
 
 import numpy as np

@@ -26,10 +26,10 @@ class Place:
 
 
 def place_at(mesh: Mesh, point: Array | list[float]) -> Place:
-    """Of the named faces that hold the nearest node, the smallest says most."""
+    """Of the named faces that hold the nearest node, the smallest says most; of equal ones, the study's own."""
     node = np.linalg.norm(mesh.points - point, axis=1).argmin()
     faces = [name for name, region in mesh.regions.items() if region.dim == mesh.dim - 1 and node in region.nodes]
-    return Place(list(map(float, point)), min(faces, key=lambda name: len(mesh.regions[name].nodes), default=""))
+    return Place(list(map(float, point)), min(faces[::-1], key=lambda name: len(mesh.regions[name].nodes), default=""))
 
 
 def _candidates(mesh: Mesh, of: Picked) -> tuple[Cells, ...]:

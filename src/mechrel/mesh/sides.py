@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from mechrel.arrays import Array
 from mechrel.errors import InputError
 from mechrel.mesh.mesh import Cells, Mesh, Region, RegionName, bodies, boundary, cell_keys, faces_of, merged
-from mechrel.mesh.surface import Surface
+from mechrel.mesh.skin import Skin
 
 Between = tuple[RegionName, RegionName]
 Sides = tuple[tuple[Cells, ...], tuple[Cells, ...]]
@@ -96,7 +96,7 @@ def sides_of(mesh: Mesh, between: Between) -> Sides:
             raise InputError(f"'{name}' has no outer face. If two solids share it, name it twice, or name the solids.")
     in_both = np.isin(keys_of(first), keys_of(second))
     if in_both.any():
-        body, shared = bodies(mesh)[1], Surface(mesh.points, chosen(first, in_both))
+        body, shared = bodies(mesh)[1], Skin(mesh.points, chosen(first, in_both))
         labels = body[shared.elements]
         only_first, only_second = chosen(first, ~in_both), chosen(second, ~np.isin(keys_of(second), keys_of(first)))
         if not np.ptp(labels):  # the faces of a crack or a slit

@@ -14,7 +14,7 @@ from mechrel.mesh.facing import gap_doubts, overlaps_of
 from mechrel.mesh.geometry import centres, locate
 from mechrel.mesh.mesh import Mesh, Region, bodies, boundary
 from mechrel.mesh.sides import Sides, chosen, keys_of
-from mechrel.mesh.surface import Surface
+from mechrel.mesh.skin import Skin
 
 _NEAR, _TOUCHING = 0.01, 1e-5  # of the mesh's size
 _SLIGHT = 1e-3  # of a body's surface, where the two have a contact elsewhere
@@ -37,7 +37,7 @@ def touches(mesh: Mesh, declared: Sequence[Sides]) -> Iterator[Touch]:
     count, labels = bodies(mesh)
     outer, middles = boundary(mesh.cells), centres(mesh)
     owners = labels[np.concatenate([cells.elements for cells in outer])]
-    surfaces = [Surface(mesh.points, chosen(outer, owners == body)) for body in range(count)]
+    surfaces = [Skin(mesh.points, chosen(outer, owners == body)) for body in range(count)]
     boxes = np.array([[(own := mesh.points[each.nodes.ravel()]).min(axis=0), own.max(axis=0)] for each in surfaces])
     for one, two in combinations(range(count), 2):
         if (

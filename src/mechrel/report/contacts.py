@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 from mechrel.arrays import Array
 from mechrel.mesh.mesh import Mesh, boundary
 from mechrel.mesh.sides import chosen
-from mechrel.mesh.surface import Surface
+from mechrel.mesh.skin import Skin
 from mechrel.models.protocol import Picture
 from mechrel.report.part import coloured
 from mechrel.report.raster import Raster, view_toward
@@ -30,11 +30,11 @@ def contact_pictures(picture: Picture) -> list[Image]:
             or not np.nanmax(np.abs(values)) > (0 if name == "contact_pressure" else 1e-7 * mesh.size)
         ):
             continue
-        outer = Surface(mesh.points, boundary(mesh.cells))
+        outer = Skin(mesh.points, boundary(mesh.cells))
         if not (faces := chosen(outer.blocks, np.isfinite(values[outer.nodes].sum(axis=1)))):
             continue
         surface, text = (
-            Surface(mesh.points, faces),
+            Skin(mesh.points, faces),
             f"{caption}, at the means of the inputs: up to {np.nanmax(values):.4g}.",
         )
         images.append(
@@ -43,7 +43,7 @@ def contact_pictures(picture: Picture) -> list[Image]:
     return images
 
 
-def _along_edges(edges: Surface, values: Array, label: str, caption: str) -> Image:
+def _along_edges(edges: Skin, values: Array, label: str, caption: str) -> Image:
     axis = int(np.ptp(edges.points[edges.nodes.ravel()], axis=0).argmax())
     figure, axes = canvas("xy"[axis], label.lower(), 2.8)
     for cells in edges.blocks:
@@ -53,7 +53,7 @@ def _along_edges(edges: Surface, values: Array, label: str, caption: str) -> Ima
     return embed(figure, caption + " Both sides are drawn.")
 
 
-def _on_faces(mesh: Mesh, faces: Surface, values: Array, caption: str) -> Image:
+def _on_faces(mesh: Mesh, faces: Skin, values: Array, caption: str) -> Image:
     """Of two faces that touch, the one that looks toward the eye."""
     view = view_toward(mesh, None)
     seen = Mesh(mesh.points, chosen(faces.blocks, faces.face_normals @ view[2] > 0) or tuple(faces.blocks), {})

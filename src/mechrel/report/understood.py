@@ -35,9 +35,10 @@ def understood_tables(summary: Tree) -> list[Titled]:
         for each in summary.get("joints", [])
     ]
     tables.append(("How the bodies are joined", ["between", "joint", "area", "pressing force"], joints))
+    forces = (force for key in ("loads", "reactions") for total in summary.get(key, []) for force in total["force"])
+    largest = max(map(abs, forces), default=0.0)
     for key, title in (("loads", "load on"), ("reactions", "support on")):
         totals = summary.get(key, [])
-        largest = max((abs(force) for total in totals for force in total["force"]), default=0.0)
         rows = [[total["region"], _force(total, largest)] for total in totals]
         tables.append((f"The {key}, on what is meshed, at the means of the inputs", [title, "total force"], rows))
     if heat := summary.get("heat_balance"):

@@ -8,7 +8,7 @@ from mechrel.arrays import Array
 from mechrel.errors import show_point
 from mechrel.mesh.geometry import region_size
 from mechrel.mesh.touching import glued_regions, touches
-from mechrel.thermoelastic.balance import Joint, region_label
+from mechrel.thermoelastic.balance import JointFacts, region_label
 from mechrel.thermoelastic.load_path import AssemblyElasticity
 from mechrel.thermoelastic.problem import Conduction, Contact, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
@@ -25,7 +25,7 @@ def _pressures(solver: ThermoelasticSolver) -> Array | None:
     return None
 
 
-def joints_of(solver: ThermoelasticSolver, problem: Problem) -> list[Joint]:
+def joints_of(solver: ThermoelasticSolver, problem: Problem) -> list[JointFacts]:
     """The contacts, and then the named bodies that are glued."""
     interfaces, pressures, joints = solver.space.connectivity.interfaces, _pressures(solver), []
     for index, contact in enumerate(problem.contacts):
@@ -34,13 +34,14 @@ def joints_of(solver: ThermoelasticSolver, problem: Problem) -> list[Joint]:
         force = None if pressures is None else float((pressures @ areas).max())
         between = list(map(region_label, contact.between))
         joints.append(
-            Joint(
+            JointFacts(
                 between, "bonded" if contact.is_bonded else "contact", float(areas @ interfaces.touching_shares), force
             )
         )
     mesh = solver.space.mesh
     return joints + [
-        Joint([a, b], "glued", region_size(mesh, faces, problem.idealisation)) for a, b, faces in glued_regions(mesh)
+        JointFacts([a, b], "glued", region_size(mesh, faces, problem.idealisation))
+        for a, b, faces in glued_regions(mesh)
     ]
 
 

@@ -31,7 +31,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Joint:
+class JointFacts:
     """Two regions that are glued by sharing their nodes, that are bonded, or that are in contact and may open."""
 
     between: list[str]
@@ -48,7 +48,7 @@ class Balance:
     reactions: list[Total] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
     stored: float = 0.0
-    joints: list[Joint] = field(default_factory=list)
+    joints: list[JointFacts] = field(default_factory=list)
 
     def summary(self) -> Tree:
         """Its part of summary.json."""

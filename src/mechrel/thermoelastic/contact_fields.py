@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from mechrel.arrays import Array
 from mechrel.mesh.facing import Facing, floor_height, opposite_points
-from mechrel.mesh.surface import Surface, unit
+from mechrel.mesh.skin import Skin, unit
 from mechrel.thermoelastic.interfaces import Interfaces
 from mechrel.thermoelastic.load_path import extra_gaps
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Contact, Problem
@@ -35,7 +35,7 @@ def contact_fields(
     return dict(zip(CONTACT_FIELDS, (pressure, gap, slip), strict=True))
 
 
-def _pressures(interfaces: Interfaces, owner: int, pressures: Array) -> Iterator[tuple[Surface, Array]]:
+def _pressures(interfaces: Interfaces, owner: int, pressures: Array) -> Iterator[tuple[Skin, Array]]:
     """Each side spreads its share of the force over its whole faces, so that a mean pressure gives the true force."""
     facing, stations = interfaces.facings[owner], interfaces.stations[owner]
     spread = pressures * interfaces.areas / interfaces.whole_areas

@@ -19,7 +19,7 @@ from mechrel.mesh.cells import gauss_rule
 from mechrel.mesh.facing import Facing, gap_doubts
 from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, Mesh
-from mechrel.mesh.surface import unit
+from mechrel.mesh.skin import unit
 from mechrel.thermoelastic.elements import Elements, extrapolation
 
 _SAFETY = 3.0  # on the least stiffness for which Nitsche's method is stable

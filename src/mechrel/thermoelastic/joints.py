@@ -1,15 +1,13 @@
 """From a problem's contacts and floors to the faces that meet, on a mesh of any dimensions."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, located
 from mechrel.mesh.facing import Facing, facing, facing_a_floor, is_touching, overlaps_of
-from mechrel.mesh.mesh import Mesh
-from mechrel.mesh.sides import Sides, cut_open, sides_of
-from mechrel.mesh.surface import Surface
+from mechrel.mesh.mesh import Cells, Mesh
+from mechrel.mesh.sides import Sides, chosen, cut_open, sides_of
+from mechrel.mesh.skin import Skin
 from mechrel.thermoelastic.interfaces import Interfaces
 from mechrel.thermoelastic.problem import Contact, Floor, Problem
 
@@ -30,15 +28,20 @@ class Joints:
     def _finer_first(self, contact: Contact) -> Sides:
         """The stations lie on the first side. They are chosen once, so that the responses stay smooth."""
         sides = sides_of(self.mesh, contact.between)
-        first, second = (Surface(self.mesh.points, faces) for faces in sides)
-        one, two = _pairs(first, second, replace(contact, is_bonded=True), self.mesh)[0].T
-        return sides if np.log(first.radii[one] / second.radii[two]).mean() < 1e-6 else (sides[1], sides[0])
+        first, second = (Skin(self.mesh.points, faces) for faces in sides)
+        pairs, touches = _pairs(first, second, contact, self.mesh)
+        one, two = (
+            _smooth_faces_of(surface, faces) if self.mesh.region(name).dim == self.mesh.dim else tuple(surface.blocks)
+            for surface, faces, name in zip((first, second), pairs.T, contact.between, strict=True)
+        )
+        is_finer = np.log(first.radii[pairs[touches, 0]] / second.radii[pairs[touches, 1]]).mean() < 1e-6
+        return (one, two) if is_finer else (two, one)
 
     def interfaces(self, mesh: Mesh, problem: Problem) -> Interfaces | None:
         """On a morph of its own mesh."""
         facings = []
         for index, (contact, sides) in enumerate(zip(problem.contacts, self.sides, strict=True)):
-            first, second = (Surface(mesh.points, faces) for faces in sides)
+            first, second = (Skin(mesh.points, faces) for faces in sides)
             with located(contact.key or f"contacts[{index}]"):
                 pairs, touches = _pairs(first, second, contact, mesh)
             facings.append(facing(first, second, pairs, touches, problem.idealisation))
@@ -46,7 +49,12 @@ class Joints:
         return Interfaces(mesh, problem.idealisation, facings) if facings else None
 
 
-def _pairs(first: Surface, second: Surface, contact: Contact, mesh: Mesh) -> tuple[Array, Array]:
+def _smooth_faces_of(surface: Skin, faces: Array) -> tuple[Cells, ...]:
+    """Of all the faces of a body, only these and those that join them smoothly can come into contact."""
+    return chosen(surface.blocks, np.isin(surface.smooth_faces, surface.smooth_faces[faces]))
+
+
+def _pairs(first: Skin, second: Skin, contact: Contact, mesh: Mesh) -> tuple[Array, Array]:
     """The faces that act on each other, and which of those pairs touch as they are drawn."""
     found = overlaps_of(first, second, _WIDEST_GAP * mesh.size)
     touches = is_touching(first, second, found, contact.reach)
@@ -59,7 +67,7 @@ def _pairs(first: Surface, second: Surface, contact: Contact, mesh: Mesh) -> tup
 
 
 def _on_floor(mesh: Mesh, problem: Problem, floor: Floor) -> Facing:
-    surface = Surface(mesh.points, mesh.region(floor.region).cells)
+    surface = Skin(mesh.points, mesh.region(floor.region).cells)
     if isinstance(floor.direction, str):
         return facing_a_floor(surface, None, problem.idealisation)
     leaning = surface.radii ** (mesh.dim - 1) * surface.face_normals[:, floor.direction]

@@ -51,7 +51,7 @@ def _coefficients(kind: CellKind) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Skin:
     """Arrays run over the faces of all `blocks` in turn. A face with fewer nodes than the widest repeats its first."""
 
     points: Array
