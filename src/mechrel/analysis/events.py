@@ -17,6 +17,7 @@ from mechrel.probability.marginals import Weibull
 from mechrel.reliability.estimate import LimitState, standard_normal
 from mechrel.reliability.form import gradient
 from mechrel.study.expressions import Expression
+from mechrel.study.fatigue import fatigue_outputs
 from mechrel.study.functions import STATISTICS
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event, Surfaces
@@ -40,6 +41,8 @@ def output_inputs(context: Context) -> dict[str, list[str]]:
     if study.model is None:
         return {}
     read = {name: study.model.reads(study, name) for name in study.outputs}
+    for output, entry in fatigue_outputs(study.fatigue).items():
+        read[output] |= set(names.variables_read(study.fatigue[entry]))
     for link, section in study.weakest_link.items():
         read[hazard_name(link)] = study.model.reads(study, hazard_name(link)) | set(names.variables_read(section))
     return {name: names.of_kind("variable", reads) for name, reads in read.items()}

@@ -94,7 +94,7 @@ class _Trial:
         values = dict(zip(self.parameters, self.draws.values[draw], strict=True))
         other = with_constants(own, {name: v for name, v in values.items() if name not in own.study.constants})
         has_same_solves = own.study.model is None or other.folders.model == own.folders.model
-        if has_same_solves and other.folders.links == own.folders.links:
+        if has_same_solves and other.folders.laws == own.folders.laws:
             return Events(other, samples, surfaces)
         if has_same_solves and in_full:
             return Events(other, *refitted(other, samples, surfaces))

@@ -7,6 +7,7 @@ import numpy as np
 from mechrel.analysis.context import Context
 from mechrel.analysis.pools import specimens_of
 from mechrel.analysis.specimen_table import SpecimenTable
+from mechrel.calibration.dynamic_fatigue import fit_dynamic_fatigue
 from mechrel.calibration.fatigue_tests import Tests, fit_basquin
 from mechrel.calibration.fitted import Fitted, Plot
 from mechrel.calibration.hysteresis import measure_loop
@@ -14,18 +15,22 @@ from mechrel.calibration.micrographs import Pores, Segmentation, find_pores, rea
 from mechrel.calibration.observations import Observations
 from mechrel.calibration.pore_life import fit_pore_life
 from mechrel.calibration.sizes import fit_sizes
+from mechrel.calibration.strain_life import fit_strain_life
 from mechrel.calibration.strength import fit_weibull
 from mechrel.calibration.threshold import fit_weibull_with_threshold
 from mechrel.calibration.two_scale import Specimens, fit_micro_inclusion
 from mechrel.errors import InputError, located
 from mechrel.storage import cached
+from mechrel.study.fields import positive_value
 from mechrel.study.fits import (
     DefectLifeFit,
+    DynamicFatigueFit,
     HysteresisFit,
     LifeFit,
     Micrographs,
     MicroInclusionFit,
     SizeFit,
+    StrainLifeFit,
     ThresholdFit,
     WeibullFit,
 )
@@ -50,6 +55,12 @@ def fitted(context: Context, name: str) -> Fitted:
                         data.column("strain", "", keys.unit, False),
                     )
                     return data.account(measure_loop(stress, strain), None)
+                case DynamicFatigueFit():
+                    data = SpecimenTable.read(keys)
+                    tests = data.observations("MPa", keys.unit)
+                    return _accounted(
+                        data, fit_dynamic_fatigue(data.column("rate", "MPa/s", keys.rate_unit), tests), tests
+                    )
                 case LifeFit():
                     return _lives(keys, context)
         raise AssertionError(f"nothing runs a {keys.law} fit")
@@ -128,8 +139,11 @@ def _lives(keys: LifeFit, context: Context) -> Fitted:
     guessed_limit = None if data.has_outcomes or keys.runout_cycles else likely_limit(lives.lower)
     limit = float(keys.runout_cycles(context.fixed)) if keys.runout_cycles else guessed_limit or np.inf
     lives = Observations(lives.lower, np.where(lives.lower < limit, lives.upper, np.inf))
-    is_broken, load = lives.broke, data.column(keys.required[0], "MPa", keys.unit)
-    fit = data.account(_life_law(keys, Tests(load, lives.typical, is_broken, lives), context), is_broken)
+    is_broken, load = (
+        lives.broke,
+        data.column(keys.required[0], "" if isinstance(keys, StrainLifeFit) else "MPa", keys.unit),
+    )
+    fit = data.account(_life_law(keys, Tests(load, lives.typical, is_broken, lives), data, context), is_broken)
     if not guessed_limit:
         return fit
     warning = (
@@ -139,7 +153,11 @@ def _lives(keys: LifeFit, context: Context) -> Fitted:
     return replace(fit, warnings=[*fit.warnings, warning])
 
 
-def _life_law(keys: LifeFit, tests: Tests, context: Context) -> Fitted:
+def _life_law(keys: LifeFit, tests: Tests, data: SpecimenTable, context: Context) -> Fitted:
+    if isinstance(keys, StrainLifeFit):
+        return fit_strain_life(
+            tests, data.column("stress", "MPa"), positive_value("young", keys.young, context.fixed) or 0.0
+        )
     if isinstance(keys, DefectLifeFit):
         sizes, final_size = context.marginal(keys.pore_size), float(keys.final_size(context.fixed))
         if not 0 < sizes.to_physical(np.zeros(1))[0] < final_size:

@@ -66,7 +66,7 @@ class Folders:
         """For the solves. The runs of a user's own program lie apart, under a name that no upgrade changes."""
         study = self.study
         assert study.model is not None
-        kept_fields = [bool(study.weakest_link), follows_temperature(study.weakest_link)]
+        kept_fields = [study.keeps_stresses, study.keeps_history, follows_temperature(study.weakest_link)]
         code = [code_digest("analysis.solves"), study.model.program_digest()]
         return "model-" + self.names.fingerprint(
             self.mesh, study.model, study.responses, kept_fields, code, reading=study.model.reads(study)
@@ -78,10 +78,14 @@ class Folders:
         nominal = self.distributions(self.names.model_variables) if link.proof_factor else None
         return "link-" + self.names.fingerprint(link, nominal, code_digest("analysis.hazards"))
 
+    def life(self, name: str) -> str:
+        """For a fatigue entry's outputs at each solve; it lies inside the model's folder."""
+        return "life-" + self.names.fingerprint(name, self.study.fatigue[name], code_digest("analysis.lives"))
+
     @cached_property
-    def links(self) -> dict[str, str]:
-        """That of each weakest link."""
-        return {name: self.link(name) for name in self.study.weakest_link}
+    def laws(self) -> list[object]:
+        """Those of all that is worked out from the stored stresses."""
+        return [{name: self.link(name) for name in self.study.weakest_link}, list(map(self.life, self.study.fatigue))]
 
     @cached_property
     def design(self) -> str:
@@ -89,7 +93,7 @@ class Folders:
         study = self.study
         inputs = self.distributions(self.names.model_variables + self.names.law_variables)
         settings = [study.design, study.surrogate, study.seed, len(study.events)]
-        return "design-" + self.names.fingerprint(self.model, self.links, inputs, settings, source_digest())
+        return "design-" + self.names.fingerprint(self.model, self.laws, inputs, settings, source_digest())
 
     @cached_property
     def surfaces(self) -> str:

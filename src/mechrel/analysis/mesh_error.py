@@ -42,6 +42,8 @@ def with_mesh_error(events: Events, key: str, answer: Answer) -> Answer:
 def singularity_warning(output: str, place: Place) -> str:
     """Says where an output does not converge, and what to do about it."""
     subject = "The hazard" if output.startswith(HAZARD_PREFIX) else f"The response '{output}'"
+    if output.endswith((".severity", ".utilisation")):
+        subject = f"The fatigue damage of '{output.rpartition('.')[0]}'"
     return (
         f"{subject} keeps growing as the mesh is refined, so it gives pf no upper bound. It is singular at "
         f"{show_point(np.array(place.at))}{place.region and ', on ' + place.region}, as a stress is at a sharp inner "

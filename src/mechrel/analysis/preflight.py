@@ -63,6 +63,15 @@ def check_numbers(context: Context) -> None:
                 raise InputError("surface flaws need a `region`: the free surfaces, without the planes of symmetry.")
             if link.proof_factor and link.law_class.is_cyclic:
                 raise InputError("a proof test does not weed out the sites of a fatigue law. Remove proof_factor.")
+    for name, entry in study.fatigue.items():
+        with located(f"fatigue.{name}"):
+            if not (
+                follows_temperature({name: entry})
+                and "T" not in values
+                and study.model
+                and study.model.may_have_temperature
+            ):
+                entry.table(values, None)
     for name, curve in study.curves.items():
         with located(f"curves.{name}"):
             curve.values_at(context.fixed)
@@ -77,11 +86,19 @@ def check_model(context: Context) -> None:
         return
     model = context.model
     if mesh := part.mesh if part else model.own_mesh:
+        for name, entry in study.fatigue.items():
+            with located(f"fatigue.{name}"):
+                mesh.region(entry.region)
         for name, link in study.weakest_link.items():
             with located(f"weakest_link.{name}"):
                 is_plate = study.model.part_analysis == "plane_stress" and mesh.region(link.region).dim == 2
                 on_faces = link.flaws == "surface" and not is_plate
                 check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
-    if part and study.mesh and context.names.variables_read(study.mesh.parameters) and not study.mesh.remesh:
+    if (
+        part
+        and study.mesh
+        and context.names.variables_read(study.mesh.parameters, study.mesh.offsets)
+        and not study.mesh.remesh
+    ):
         for row in first_rows(context)[:500]:
             part.shaped(study.mesh.dimensions_at(context.values_at(row)))

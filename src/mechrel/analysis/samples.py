@@ -1,8 +1,9 @@
-"""From rows of inputs to samples: the model's responses, and each weakest link's hazard."""
+"""From rows of inputs to samples: the model's responses, each fatigue entry's outputs, and each link's hazard."""
 
 from collections.abc import Sequence
 
 from mechrel.analysis.hazards import hazard_at, hazard_name
+from mechrel.analysis.lives import life_outputs
 from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import MechrelError
@@ -16,10 +17,11 @@ def evaluate(solves: SolveStore, row: Row, origin: Origin) -> Sample:
     inputs = {name: float(row[name]) for name in context.inputs.names}
     record = solves.record(inputs, origin)
     outputs, failure = dict(record.responses), record.failure
-    for name, correction in context.correction.outputs.items() if context.correction else ():
-        if name in outputs:
-            outputs[name] = float(correction.shift(context.scores(inputs))(outputs[name]))
     try:
+        outputs |= {} if failure else life_outputs(solves, inputs)
+        for name, correction in context.correction.outputs.items() if context.correction else ():
+            if name in outputs:
+                outputs[name] = float(correction.shift(context.scores(inputs))(outputs[name]))
         for link in () if failure else context.study.weakest_link:
             outputs[hazard_name(link)] = hazard_at(solves, link, inputs).total
     except MechrelError as error:

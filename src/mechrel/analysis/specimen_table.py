@@ -51,7 +51,8 @@ class SpecimenTable:
         return self._converted(role, self.table.numbers(role, positive), unit, like)
 
     def _converted(self, role: str, values: Array, unit: str | None, like: str | None) -> Array:
-        key = "unit" if role == self.keys.required[0] or isinstance(self.keys, SizeFit) else ""
+        key = "unit" if role in (self.keys.required[0], "strength") or isinstance(self.keys, SizeFit) else ""
+        key = "rate_unit" if role == "rate" else key
         return in_own_units(self.table, role, values, unit, like, key)[self.rows]
 
     @property

@@ -9,6 +9,7 @@ from mechrel.analysis.context import Context
 from mechrel.analysis.events import output_inputs
 from mechrel.analysis.hazards import HAZARD_PREFIX
 from mechrel.analysis.hypercube import budget_of
+from mechrel.analysis.lives import profiles_at
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.shifts import Shift
 from mechrel.analysis.solves import SolveStore
@@ -27,7 +28,9 @@ def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier
     """A surface of this `kind` for each output that varies, over only the variables that it depends on."""
     columns, surfaces, fitting = columns_of(samples), {}, Fitting(kind, enriching=budget_of(context) is not None)
     solves = SolveStore(context)
-    profiles = [solves.profiles(sample.inputs) for sample in samples if not sample.failure and context.study.responses]
+    profiles = [
+        profiles_at(solves, sample.inputs) for sample in samples if not sample.failure and context.study.outputs
+    ]
     for name, inputs in output_inputs(context).items():
         if not inputs:
             continue

@@ -53,7 +53,7 @@ class WhatIf:
                 other, learning = result.context, result.learning
                 self._solve_names |= {sample.solve_name for sample in result.samples}
             return Events(other, learning.samples, learning.surfaces)
-        if other.folders.links != own.folders.links:
+        if other.folders.laws != own.folders.laws:
             return Events(other, *refitted(other, self.learning.samples, self.learning.surfaces))
         return Events(other, self.learning.samples, self.learning.surfaces)
 

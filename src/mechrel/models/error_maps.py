@@ -3,7 +3,7 @@
 An element counts by its own error, as its jumps show it, and by its nearness to where the output is made.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ _MAY_BE_LOW_BY = 2.0  # jumps; a place within that of the peak may be the true p
 _JUMP_TO_NOISE = {2: 0.15, 3: 0.6}
 _JUMP_TO_TEMPERATURE = 0.15  # times the element's size, as it is a jump of the gradient
 _ENERGY_TO_ERROR = 0.25
+_STEEPER_THAN_STRESS = 1.3
 _TRANSIENT_SHARE = 0.03  # a thin heated skin holds most of the gradient, and little of the heat
 _ROUGH, _LITTLE_TENSION, _SINGULAR_REACH = 0.1, 0.35, 4.0  # over the stress, over the stress, and in element sizes
 
@@ -102,6 +103,26 @@ class ErrorMapper:
             self._roughness(above >= 0),
             hidden=float((above + reach).max()),
             noise=_JUMP_TO_NOISE[self.mesh.dim] * float(errors[above + reach / 2 >= 0].mean()),
+        )
+
+    def of_severity(self, nodes: Array, severity: Array) -> ErrorMap:
+        """Of the greatest of a field that grows about as the stress does, such as the root of a fatigue damage."""
+        assert self.stress is not None
+        worst, peak = int(nodes[severity.argmax()]), float(severity.max())
+        level = float(self.stress.level[self._greatest(np.array([worst]), np.ones(1)) > 0].max())
+        scale = peak / level if peak and level else 1.0
+        reading = Reading(peak / scale, nodes, severity / scale, worst)
+        own = self._peak_map(
+            Response(field="von_mises", reduce="max"), reading, self.stress.jump, level * self._energy_errors(level)
+        )
+        scale *= _STEEPER_THAN_STRESS
+        return replace(
+            own,
+            value=peak,
+            local=scale * own.local,
+            spread=scale * own.spread,
+            hidden=scale * own.hidden,
+            noise=scale * own.noise,
         )
 
     def of_hazard(self, by_element: Array, needs_tension: bool) -> ErrorMap:

@@ -1,14 +1,23 @@
 """Stresses from another solver, scaled by load factors that may be random."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import DirectModel, Outcome
-from mechrel.models.stress_source import ForeignResult, combined, outcome_of, read_foreign
+from mechrel.models.stress_source import ForeignResult, combined, outcome_of, over_time, read_foreign
+from mechrel.models.timing import Timing
+from mechrel.study.fields import names_read, positive_value
 from mechrel.study.models.imported import ImportedSection
 from mechrel.study.schema import Study
+from mechrel.thermoelastic.problem import Value, Varying, varying_in
+from mechrel.thermoelastic.timeline import Timeline, timeline
+
+_ANYWHERE = np.zeros((1, 3))
+_LOAD_TOLERANCE = 5e-3
 
 
 class ImportedModel(DirectModel):
@@ -37,10 +46,25 @@ class ImportedModel(DirectModel):
         return self.cases[0].body
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
-        factors = [float(self.section.factor(values) * case.factor(values)) for case in self.section.load_cases]
+        timing = Timing.of(self.study, names_read(self.section), values)
+        common = timing.value(self.section.factor, in_space=False)
+        own = [timing.value(case.factor, in_space=False) for case in self.section.load_cases]
+        duration = timing.duration(positive_value("model.duration", self.section.duration, values))
+        line = Timeline(np.zeros(1), np.empty(0))
+        required = [float(each.time(values)) for each in self.study.responses.values() if each.time]
+        if (varying := list(varying_in((common, *own)))) and duration:
+            line = timeline(varying, _ANYWHERE, duration, [t for t in required if 0 <= t <= duration], _LOAD_TOLERANCE)
+        times = line.instants()[1]
+        with np.errstate(all="ignore"):
+            factors = np.array([_history(common, times) * _history(each, times) for each in own]).T
         if not np.isfinite(factors).all():
             raise InputError("model: a load factor is not a finite number.")
-        return outcome_of(combined(self.cases, factors), self.study, values, detailed)
+        result = over_time(self.cases, line, factors, required) if len(times) > 1 else combined(self.cases, factors[0])
+        return outcome_of(replace(result, notes=(*result.notes, *timing.notes(duration))), self.study, values, detailed)
+
+
+def _history(factor: Value, times: Array) -> Array:
+    return np.zeros(len(times)) + (factor.function(_ANYWHERE, times) if isinstance(factor, Varying) else factor)
 
 
 def _places(result: ForeignResult) -> Array:

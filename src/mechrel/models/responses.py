@@ -10,7 +10,11 @@ from mechrel.errors import InputError, located, suggestion
 from mechrel.mesh.geometry import Idealisation, locate, nodal_shares
 from mechrel.mesh.mesh import Mesh, Region
 from mechrel.models.protocol import Outcome, Picture
+from mechrel.stress.field import StressField
+from mechrel.stress.history import StressHistory
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
+from mechrel.study.links import follows_temperature
+from mechrel.study.models.base import ModelSetting
 from mechrel.study.responses import Response
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
 
@@ -187,6 +191,27 @@ def read_responses(responses: Mapping[str, Response], solution: Solution, values
     )
 
 
+def stress_field(solution: Solution, study: ModelSetting) -> StressField:
+    """What the study's laws need of a solution's stresses."""
+    assert solution.stress is not None
+    thin, heat = not follows_temperature(study.weakest_link), solution.temperature
+    field = StressField.of_history(solution.stress, solution.mesh, solution.idealisation, heat, thin)
+    if not study.keeps_history or len(solution.times) == 1:
+        return field
+    heat = heat[:1] if heat is not None and not np.ptp(heat, axis=0).any() else heat
+    return replace(field, history=solution.history or StressHistory(solution.times, solution.stress, None, heat))
+
+
+def _series(response: Response, solution: Solution, nodes: Array, weights: Array | None) -> Array:
+    """Its field at one place over time, as (time and value, instant)."""
+    field, history = _canonical(response.field), solution.history
+    if history is None or field not in stress_quantities(solution.idealisation.analysis):
+        return np.array([solution.times, _scalar(field, solution, nodes, weights, None, slice(None))[:, 0]])
+    local = Mesh(solution.mesh.points[nodes], (), {})
+    whole = replace(solution, mesh=local, stress=history.combined(history.patterns[:, nodes]))
+    return np.array([history.times, _scalar(field, whole, np.arange(len(nodes)), weights, None, slice(None))[:, 0]])
+
+
 def picture(solution: Solution, responses: Mapping[str, Response], values: Values) -> Picture:
     everywhere, always = np.arange(len(solution.mesh.points)), slice(None)
     nodal, places = {}, {}
@@ -210,8 +235,5 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
             places[name] = solution.mesh.points[node].tolist()
         if in_time and response.reduce != "mean":
             place = (np.array([node]), None) if node is not None else _place_in(solution, response, values)
-            series |= {
-                "time": solution.times,
-                f"history:{name}": _scalar(_canonical(response.field), solution, *place, None, always)[:, 0],
-            }
+            series[f"history:{name}"] = _series(response, solution, *place)
     return Picture(solution.mesh, nodal, {}, places, series)

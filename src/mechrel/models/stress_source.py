@@ -11,16 +11,17 @@ from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import Idealisation, WrongAnalysisError, unit_warning
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import Outcome
-from mechrel.models.responses import check_responses, end_of_time_notes, field_names, read_responses
+from mechrel.models.responses import check_responses, end_of_time_notes, field_names, read_responses, stress_field
 from mechrel.stress.components import COMPONENTS
 from mechrel.stress.field import StressField
+from mechrel.stress.history import StressHistory, extreme_instants
 from mechrel.stress.imported import ONE_STRESS_EACH, Selection, is_calculix_wedge, read_result
-from mechrel.study.links import follows_temperature
 from mechrel.study.models.stress_file import StressKeys
 from mechrel.study.schema import Study
 from mechrel.study.tables import in_own_units
 from mechrel.study.units import conversion
 from mechrel.thermoelastic.problem import Solution
+from mechrel.thermoelastic.timeline import Timeline
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _SLICES_IN_A_TURN = 180
@@ -43,6 +44,7 @@ class ForeignResult:
     body: Mesh | None = None  # the mesh as the file has it, with its elements joined
     idealisation: Idealisation = Idealisation()  # noqa: RUF009
     volumes: Array | None = None
+    history: StressHistory | None = None  # of every instant, where the other fields hold only its extremes
 
 
 def read_foreign(keys: StressKeys, path: Path, study: Study, values: Values) -> ForeignResult:
@@ -85,7 +87,7 @@ def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> Fo
     idealisation = Idealisation(keys.analysis, float(keys.thickness(values)) if keys.thickness else 1.0)
     reads_stress = any(not each.field.startswith(("temperature", "displacement")) for each in study.responses.values())
     arrays = {key: str(name) for key, name in keys.columns.items()}
-    needs_stress = bool(study.weakest_link or reads_stress)
+    needs_stress = study.keeps_stresses or reads_stress
     try:
         found = read_result(
             path,
@@ -137,7 +139,7 @@ def combined(results: Sequence[ForeignResult], factors: Sequence[float]) -> Fore
 
 def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bool) -> Outcome:
     """What a solve returns, if it gave this result."""
-    field = _stress_field(result, study) if study.weakest_link else None
+    field = _stress_field(result, study) if study.keeps_stresses else None
     if result.mesh is None:
         if study.responses:
             raise InputError(
@@ -160,11 +162,20 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
                 f"responses.{name}: the result is not stored at that time, but at {stored}. Give one of those."
             )
     solution = Solution(
-        result.mesh, result.idealisation, result.times, result.temperature, result.displacement, result.stress
+        result.mesh,
+        result.idealisation,
+        result.times,
+        result.temperature,
+        result.displacement,
+        result.stress,
+        history=result.history,
     )
     outcome = read_responses(study.responses, solution, values, detailed)
-    notes = (*result.notes, *(end_of_time_notes(study.responses) if duration and not _is_ramp(result.stress) else ()))
-    if duration and _is_ramp(result.stress) and result.times[0] > 0:
+    notes = (
+        *result.notes,
+        *(end_of_time_notes(study.responses) if duration and (result.history or not _is_ramp(result.stress)) else ()),
+    )
+    if duration and not result.history and _is_ramp(result.stress) and result.times[0] > 0:
         notes += tuple(
             f"The response '{name}' spans only the stored instants, from t = {result.times[0]:g}, "
             "and not the unloaded state."
@@ -178,15 +189,52 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
 
 def _stress_field(result: ForeignResult, study: Study) -> StressField:
     assert result.stress is not None
-    if result.mesh is None:
-        return StressField(result.stress, temperature=result.temperature, volumes=result.volumes)
-    thin = not follows_temperature(study.weakest_link)
-    field = StressField.of_history(result.stress, result.mesh, result.idealisation, result.temperature, thin)
+    if study.fatigue and len(result.times) == 1:
+        raise InputError("fatigue: the result has one instant, so nothing varies. Let a `factor` read a signal, or t.")
+    mesh = result.mesh or Mesh(np.empty((0, 3)), (), {})
+    solution = Solution(
+        mesh, result.idealisation, result.times, result.temperature, None, result.stress, history=result.history
+    )
+    field = replace(stress_field(solution, study), mesh=result.mesh, volumes=result.volumes)
     # The increments of one rising load are no cycle. Like any single load case, it stands for a fully reversed one.
-    return (
-        replace(field, cycle_amplitude=result.stress[-1])
-        if len(result.stress) > 1 and _is_ramp(result.stress)
-        else field
+    if len(result.stress) > 1 and result.history is None and _is_ramp(result.stress):
+        if study.fatigue:
+            raise InputError(
+                "fatigue: the stresses only rise, which is no cycle. Import the last step, with a `factor` that varies."
+            )
+        return replace(field, cycle_amplitude=result.stress[-1], history=None)
+    return field
+
+
+def over_time(
+    results: Sequence[ForeignResult], line: Timeline, factors: Array, required: Sequence[float]
+) -> ForeignResult:
+    """The sum of load cases with factors that vary, as (instant, case). Of a case's increments, the last is read."""
+    cases = [combined([each], [1.0]) for each in results]
+    if any(len(each.times) > 1 and not _is_ramp(each.stress) for each in cases):
+        raise InputError(
+            "model: a result with a history of its own cannot take a factor that varies. Choose one `step`."
+        )
+    rows, times = line.instants()[0], line.times[line.instants()[0]]
+
+    def patterns(fields: list[Array | None]) -> Array | None:
+        known = [field[-1] for field in fields if field is not None]
+        return np.array(known) if len(known) == len(fields) else None
+
+    stress, moved = patterns([each.stress for each in cases]), patterns([each.displacement for each in cases])
+    extremes = extreme_instants(factors, [each for each in (stress, moved) if each is not None])
+    kept = np.union1d(extremes, [np.abs(times - time).argmin() for time in required]).astype(int)
+    heat, repeats = cases[0].temperature, None if line.repeats is None else line.repeats[rows]
+    return replace(
+        cases[0],
+        times=times[kept],
+        stress=None if stress is None else np.tensordot(factors[kept], stress, axes=1),
+        displacement=None if moved is None else np.tensordot(factors[kept], moved, axes=1),
+        temperature=None if heat is None else np.broadcast_to(heat[-1], (len(kept), heat.shape[1])),
+        notes=tuple(dict.fromkeys(note for each in cases for note in each.notes)),
+        history=None
+        if stress is None
+        else StressHistory(times, stress, factors, None if heat is None else heat[-1:], repeats, kept),
     )
 
 

@@ -18,11 +18,12 @@ from mechrel.models.responses import (
     field_names,
     read_response,
     read_responses,
+    stress_field,
 )
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
+from mechrel.models.timing import Timing
 from mechrel.stress.field import StressField
 from mechrel.study.fields import names_read
-from mechrel.study.links import follows_temperature
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.schema import Study
 from mechrel.thermoelastic.assembly import assembly_notes, joints_of
@@ -50,8 +51,11 @@ class ThermoelasticModel(LearningModel):
 
     def _problem(self, mesh: Mesh, values: Values) -> Problem:
         instants = [float(response.time(values)) for response in self.study.responses.values() if response.time]
-        problem = ProblemBuilder(self.section, mesh, values).problem(instants, self._repeats)
+        problem = ProblemBuilder(self.section, mesh, self._timing(values)).problem(instants, self._repeats)
         return replace(problem, contacts=(*problem.contacts, *self._ties))
+
+    def _timing(self, values: Values) -> Timing:
+        return Timing.of(self.study, names_read(self.section), values, self.section.analysis == "axisymmetric")
 
     @cached_property
     def _ties(self) -> list[Contact]:
@@ -75,8 +79,10 @@ class ThermoelasticModel(LearningModel):
         if self.section.heat and (transient := self.section.heat.transient):
             return transient.cycles != 1
         links, responses = self.study.weakest_link.values(), self.study.responses.values()
-        return any(link.law_class.is_cyclic for link in links) or any(
-            each.cycle not in (None, "peak", "trough") for each in responses
+        return (
+            bool(self.study.fatigue)
+            or any(link.law_class.is_cyclic for link in links)
+            or any(each.cycle not in (None, "peak", "trough") for each in responses)
         )
 
     def solve(self, values: Values, detailed: bool) -> Outcome:
@@ -105,12 +111,7 @@ class ThermoelasticModel(LearningModel):
         check_times(self.study.responses, problem.duration, values)
         solver = self.solver if is_morph else ThermoelasticSolver(mesh, problem)
         solution = solver.solve(problem, mesh)
-        field = None
-        if self.study.weakest_link and solution.stress is not None:
-            thin = not follows_temperature(self.study.weakest_link)
-            field = StressField.of_history(
-                solution.stress, solution.mesh, solution.idealisation, solution.temperature, thin
-            )
+        field = stress_field(solution, self.study) if self.study.keeps_stresses else None
         notes = [
             *solution.notes,
             *(() if is_morph else [REMESHED]),
@@ -124,7 +125,7 @@ class ThermoelasticModel(LearningModel):
         return replace(outcome, field=field, notes=tuple(notes), picture=picture), solver, problem, solution
 
     def _advice(self, solution: Solution, problem: Problem, values: Values) -> list[str]:
-        mesh, section, notes = solution.mesh, self.section, []
+        mesh, section, notes = solution.mesh, self.section, self._timing(values).notes(problem.duration)
         if section.heat and section.is_elastic and section.reference_temperature is None:
             notes.append(
                 f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature."
@@ -155,7 +156,7 @@ class ThermoelasticModel(LearningModel):
         """The loads and the joints, and the warnings about those, as far as they are known without a solve."""
         problem = self._problem(self.part.mesh, values)
         balance = Balance(self.solver.load_totals(problem), joints=joints_of(self.solver, problem))
-        return balance, assembly_notes(self.solver, problem)
+        return balance, [*self._timing(values).notes(problem.duration), *assembly_notes(self.solver, problem)]
 
     @property
     def full_solves(self) -> int:

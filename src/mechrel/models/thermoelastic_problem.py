@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import check_region
+from mechrel.models.timing import Timing
 from mechrel.study.fields import Quantity, positive_value
 from mechrel.study.models.thermoelastic import (
     Condition,
@@ -19,7 +19,6 @@ from mechrel.study.models.thermoelastic import (
     SupportSection,
     ThermoelasticSection,
 )
-from mechrel.study.names import COORDINATES, coordinates
 from mechrel.study.properties import PropertyTable, bind_property
 from mechrel.thermoelastic import problem as fe
 from mechrel.thermoelastic.materials import evaluate
@@ -28,8 +27,8 @@ DEFAULT_REFERENCE = 20.0
 
 
 class ProblemBuilder:
-    def __init__(self, section: ThermoelasticSection, mesh: Mesh, values: Values) -> None:
-        self.section, self.mesh, self.values = section, mesh, values
+    def __init__(self, section: ThermoelasticSection, mesh: Mesh, timing: Timing) -> None:
+        self.section, self.mesh, self.timing, self.values = section, mesh, timing, timing.values
         self.is_axisymmetric = section.analysis == "axisymmetric"
         self.axes = "rz" if self.is_axisymmetric else "xyz"[: mesh.dim]
 
@@ -46,8 +45,12 @@ class ProblemBuilder:
             DEFAULT_REFERENCE if reference is None else float(reference(self.values)),
             self._each("model.supports", section.supports, self._support),
             self._each("model.loads", section.loads, self._load),
-            positive_value(
-                "model.duration" if section.duration else "model.heat.transient.duration", section.period, self.values
+            self.timing.duration(
+                positive_value(
+                    "model.duration" if section.duration else "model.heat.transient.duration",
+                    section.period,
+                    self.values,
+                )
             ),
             tuple(instants),
             self._each("model.contacts", section.contacts or (), self._contact),
@@ -62,22 +65,8 @@ class ProblemBuilder:
                 built.append(build(entry))
         return tuple(built)
 
-    def _value(self, formula: Quantity) -> fe.Value:
-        in_space, in_time = bool(formula.names & set(COORDINATES)), "t" in formula.names
-        if not (in_space or in_time):
-            if not np.isfinite(value := float(formula(self.values))):
-                raise InputError(f"'{formula.source}' gives {value}. It must be a finite number.")
-            return value
-
-        def function(positions: Array, time: Number) -> Number:
-            return formula(
-                {**self.values, **(coordinates(positions, self.is_axisymmetric) if in_space else {}), "t": time}
-            )
-
-        return fe.Varying(function, in_space, in_time)
-
     def _vector(self, components: Sequence[Quantity]) -> tuple[fe.Value, ...]:
-        vector = tuple(map(self._value, components))
+        vector = tuple(map(self.timing.value, components))
         if len(vector) == 3 and self.mesh.dim == 2:
             # In a section, three components are x, y, z; the axis of revolution may be written as y or as z.
             if vector[2] == 0:
@@ -111,10 +100,10 @@ class ProblemBuilder:
         heat = self.section.heat
         if heat is None or heat.conditions is None:
             with located("model.heat.temperature"):
-                return None if heat is None or heat.temperature is None else self._value(heat.temperature)
+                return None if heat is None or heat.temperature is None else self.timing.value(heat.temperature)
         transient = None
         if given := heat.transient:
-            initial = self._value(given.initial) if given.initial else 0.0
+            initial = self.timing.value(given.initial) if given.initial else 0.0
             transient = fe.Transient(initial, given.cycles if isinstance(given.cycles, int) else None, given.tolerance)
         conditions = self._each("model.heat.conditions", heat.conditions, self._condition)
         held = [self.mesh.region(each.region).nodes for each in conditions if isinstance(each, fe.FixedTemperature)]
@@ -132,15 +121,15 @@ class ProblemBuilder:
     def _condition(self, given: Condition) -> fe.HeatCondition:
         self.mesh.region(given.region)
         if given.temperature:
-            return fe.FixedTemperature(given.region, self._value(given.temperature))
+            return fe.FixedTemperature(given.region, self.timing.value(given.temperature))
         check_region(
             self.mesh, given.region, 0 if given.source else 1, "a source" if given.source else "a flux or film"
         )
         if given.film and given.ambient:
-            return fe.Film(given.region, self._value(given.film), self._value(given.ambient))
+            return fe.Film(given.region, self.timing.value(given.film), self.timing.value(given.ambient))
         density = given.flux or given.source
         assert density is not None
-        return fe.HeatInput(given.region, self._value(density))
+        return fe.HeatInput(given.region, self.timing.value(density))
 
     def _not_negative(self, key: str, formula: Quantity | None, default: float) -> float:
         value = default if formula is None else float(formula(self.values))
@@ -153,8 +142,8 @@ class ProblemBuilder:
     def _contact(self, given: ContactSection) -> fe.Contact:
         for name in given.between:
             self.mesh.region(name)
-        overlap = self._value(given.interference) if given.interference else 0.0
-        gap = self._value(given.gap) if given.gap else 0.0
+        overlap = self.timing.value(given.interference) if given.interference else 0.0
+        gap = self.timing.value(given.gap) if given.gap else 0.0
         assert isinstance(overlap, float) and isinstance(gap, float)
         friction = self._not_negative("friction", given.friction, 0.0)
         conductance = self._not_negative("conductance", given.conductance, np.inf)
@@ -166,7 +155,7 @@ class ProblemBuilder:
         # A section of revolution is drawn in x and y, so those name its axes too.
         axes = {"r": 0, "z": 1, "x": 0, "y": 1} if self.is_axisymmetric else {a: i for i, a in enumerate(self.axes)}
         for direction in (*given.fix, *given.displacement):
-            value = self._value(given.displacement[direction]) if direction in given.displacement else 0.0
+            value = self.timing.value(given.displacement[direction]) if direction in given.displacement else 0.0
             if direction == "normal":
                 check_region(self.mesh, given.region, 1, "a sliding support", has_outside=True)
             elif direction not in axes:
@@ -181,7 +170,7 @@ class ProblemBuilder:
         self.mesh.region(given.region)
         if given.pressure:
             check_region(self.mesh, given.region, 1, "a pressure", has_outside=True)
-            return fe.Pressure(given.region, self._value(given.pressure))
+            return fe.Pressure(given.region, self.timing.value(given.pressure))
         if given.traction is not None:
             check_region(self.mesh, given.region, 1, "a traction (unlike a `force`)")
             return fe.Traction(given.region, self._vector(given.traction))
@@ -199,4 +188,4 @@ class ProblemBuilder:
         }
         if not any(placed.get("axis", [1])):
             raise InputError("the axis has no length. Give a direction, such as [0, 0, 1].")
-        return fe.Spin(given.region, self._value(given.spin), **placed)
+        return fe.Spin(given.region, self.timing.value(given.spin), **placed)

@@ -4,6 +4,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.report.chapters import (
     curves,
     distributions,
+    fatigue,
     fits,
     mesh_error,
     nominal,
@@ -17,6 +18,7 @@ from mechrel.report.page import render
 CHAPTERS = (
     nominal.part_chapter,
     curves.chapter,
+    fatigue.chapter,
     weakest_link.chapter,
     distributions.chapter,
     reliability.importance_chapter,

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from mechrel.analysis.findings import Findings
+from mechrel.analysis.steps.fatigue import FatigueResult
 from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.analysis.sweep_summary import SweepSummary
 from mechrel.mesh.vtu import write_vtu
@@ -47,6 +48,13 @@ def _publish_case(findings: Findings, heading: str, out: Path, prefix: str) -> N
         }
         if maps:
             write_vtu(own_file(out, prefix + "risk.vtu"), picture.mesh, {}, maps)
+        if lives := findings.results.get(FatigueResult):
+            write_vtu(
+                own_file(out, prefix + "life.vtu"),
+                picture.mesh,
+                {name: own.by_node for name, own in lives.lives.items()},
+                {},
+            )
     write_text(own_file(out, prefix + "report.html"), study_page(findings, heading))
     write_json(own_file(out, prefix + "summary.json"), findings.summary)
 

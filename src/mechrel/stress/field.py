@@ -1,6 +1,6 @@
 """The stresses that a weakest link is integrated over."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mechrel.arrays import Array, Tree
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
+from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import principal, widest_pair
 
 _PEAK_SLACK = 2e-4
@@ -23,6 +24,8 @@ class StressField:
     temperature: Array | None = None  # (instant, node)
     cycle_amplitude: Array | None = None
     volumes: Array | None = None
+    history: StressHistory | None = None  # kept only where cycles are counted, or time is
+    exposure: Array | None = None  # (instant, node): a factor on a law's cycles or duration
 
     @classmethod
     def of_history(
@@ -31,7 +34,7 @@ class StressField:
         """With `thin`, instants that hold no node's peak are dropped."""
         if len(stress) == 1:
             return cls(stress, mesh, idealisation, temperature)
-        kept = _peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
+        kept = peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
         first, second = widest_pair(stress, "von_mises")
         return cls(
             stress[kept], mesh, idealisation, None if temperature is None else temperature[kept], (first - second) / 2
@@ -44,21 +47,24 @@ class StressField:
 
     def scaled(self, factor: float) -> Self:
         amplitude = None if self.cycle_amplitude is None else factor * self.cycle_amplitude
-        return replace(self, stress=factor * self.stress, cycle_amplitude=amplitude)
+        history = self.history and self.history.scaled(factor)
+        return replace(self, stress=factor * self.stress, cycle_amplitude=amplitude, history=history)
 
     def to_tree(self, known: Mesh | None) -> Tree:
         """Single precision, and no more of the mesh than differs from the `known` one."""
         tree = {
             name: None if values is None else values.astype(np.float32)
             for name, values in vars(self).items()
-            if name not in ("mesh", "idealisation")
+            if name not in ("mesh", "idealisation", "history")
         }
         mesh: Tree | None = None
         if self.mesh is not None and known is not None and self.mesh.has_cells_of(known):
             mesh = {} if np.array_equal(self.mesh.points, known.points) else {"points": self.mesh.points}
         elif self.mesh is not None:
             mesh = self.mesh.to_tree()
-        return {**tree, "mesh": mesh, "idealisation": vars(self.idealisation)}
+        history = self.history and {f.name: getattr(self.history, f.name) for f in fields(self.history)}
+        history = history and history | {"patterns": history["patterns"].astype(np.float32)}
+        return {**tree, "history": history, "mesh": mesh, "idealisation": vars(self.idealisation)}
 
     @classmethod
     def from_tree(cls, tree: Tree, known: Mesh | None) -> Self:
@@ -68,10 +74,13 @@ class StressField:
             mesh = Mesh.from_tree(tree["mesh"])
         elif tree["mesh"] is not None and known is not None:
             mesh = known.moved(tree["mesh"].get("points", known.points))
-        return cls(mesh=mesh, idealisation=Idealisation(**tree["idealisation"]), **arrays)
+        history = tree["history"] and StressHistory(
+            **tree["history"] | {"patterns": tree["history"]["patterns"].astype(float)}
+        )
+        return cls(history=history, mesh=mesh, idealisation=Idealisation(**tree["idealisation"]), **arrays)
 
 
-def _peak_instants(largest: Array) -> Array:
+def peak_instants(largest: Array) -> Array:
     """Greedily, few instants among which every node in tension all but reaches its peak."""
     peaks = largest.max(axis=0)
     reaches = largest >= peaks - _PEAK_SLACK * np.abs(peaks).max()

@@ -11,6 +11,7 @@ from mechrel.errors import InputError, suggestion
 from mechrel.probability.families import constant_of
 from mechrel.study.expressions import is_name
 from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_read, walk
+from mechrel.study.lives import with_lives
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
 from mechrel.study.units import conversion, is_alike, is_per_second
@@ -22,6 +23,7 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
         study = Study.model_validate(content, context={"folder": folder})
     except ValidationError as error:
         raise InputError(_explain(error)) from None
+    study = with_lives(study)
     names = Names(study)
     names.check()
     _check_units_of_parameters(study, names)
@@ -48,7 +50,7 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
         raise InputError("sn_curves: these are drawn for porous specimens. Add a `specimens` section.")
     if study.model:
         study.model.check(study)
-    for section in ("responses", "weakest_link"):
+    for section in ("responses", "weakest_link", "fatigue"):
         if getattr(study, section) and not (study.model and study.model.has_fields):
             raise InputError(f"{section}: this needs a stress field. Add a `model` of type thermoelastic or imported.")
     return study
@@ -70,6 +72,10 @@ def _check_picked_regions(study: Study, names: Names) -> None:
     """A region is picked once, at the means, and then only moves with the mesh."""
     for name, region in study.mesh.regions.items() if study.mesh else ():
         assert study.mesh is not None
+        if signals := names.of_kind("signal", names_read(region)):
+            raise InputError(
+                f"mesh.regions.{name}: it reads the signal '{signals[0]}', but a region cannot vary in time."
+            )
         dimensions = names.variables_read(study.mesh.parameters)
         if frozen := [read for read in names.variables_read(region) if read not in dimensions]:
             raise InputError(
@@ -81,7 +87,8 @@ def _check_picked_regions(study: Study, names: Names) -> None:
 def doubts(study: Study) -> list[str]:
     """Warnings about how a valid study is written."""
     names = Names(study)
-    return [
+    unread = [f"Nothing reads the signal '{name}'." for name in study.signals if name not in names_read(study.model)]
+    return unread + [
         f"{key} is given in 1/s, which is read as radians a second. Write rad/s to confirm that, or else turn/s."
         for key, formula in walk(study, Quantity)
         if key.endswith(".spin")

@@ -123,12 +123,36 @@ class HysteresisFit(FitSection):
 class LifeFit(FitSection):
     runout_cycles: Fixed | None = None
 
-    required = ("stress", "cycles")
+    required: ClassVar[tuple[str, ...]] = ("stress", "cycles")
 
 
 class BasquinFit(LifeFit):
     parameters = ("intercept", "slope", "scatter")
     optional = ("upper", "count", *OUTCOME_ROLES)
+
+
+class StrainLifeFit(LifeFit):
+    young: Annotated[Quantity, quantity("fixed", "MPa")]
+
+    parameters = (
+        "strength",
+        "exponent",
+        "ductility",
+        "ductility_exponent",
+        "cyclic_strength",
+        "cyclic_exponent",
+        "young",
+        "scatter",
+    )
+    required = ("strain", "stress", "cycles")
+    optional = ("upper", "count", *OUTCOME_ROLES)
+
+
+class DynamicFatigueFit(FitSection):
+    rate_unit: str | None = None
+
+    parameters = ("exponent", "dynamic_strength", "modulus")
+    required = ("rate", "strength")
 
 
 class DefectLifeFit(LifeFit):
@@ -167,6 +191,8 @@ FITS: dict[str, type[FitSection]] = {
     "gumbel": SizeFit,
     "hysteresis": HysteresisFit,
     "basquin": BasquinFit,
+    "strain_life": StrainLifeFit,
+    "dynamic_fatigue": DynamicFatigueFit,
     "defect_life": DefectLifeFit,
     "micro_inclusion": MicroInclusionFit,
 }

@@ -1,7 +1,7 @@
 """The weakest_link section. Each law's keys are read off its dataclass."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
@@ -13,7 +13,7 @@ from mechrel.probability.marginals import Marginal
 from mechrel.study.distributions import Distribution
 from mechrel.study.fields import Fixed, Input, Quantity, RegionKey, Section, chosen_by, names_read, walk
 from mechrel.study.properties import Property, PropertyTable, bind_property, property_of_temperature
-from mechrel.weakest_link.integration import LawAt
+from mechrel.weakest_link.histories import LawAt
 from mechrel.weakest_link.laws import LAWS, HazardLaw
 
 
@@ -38,7 +38,7 @@ class LinkSection(Section):
 
     def law_at(self, values: Values, marginal: Callable[[Distribution], Marginal]) -> LawAt:
         """The law with these values of its parameters, as a function of the local temperature."""
-        return _builder(self.law_class, self, values, marginal)
+        return law_builder(self.law_class, self, values, marginal)
 
 
 def _nested_class(hint: Any) -> Any:
@@ -52,10 +52,10 @@ def section_for(target: type, base: type[Section] = Section) -> type[Section]:
     hints = get_type_hints(target)
     for field in dataclasses.fields(target):
         hint = hints[field.name]
-        kind: Any = Annotated[Property, property_of_temperature()] if hint == Number else Input
+        kind: Any = Annotated[Property, property_of_temperature()] if hint in (Number, Number | None) else Input
         if hint is Marginal:
             kind = Distribution
-        elif hint is bool or get_origin(hint) is Literal:
+        elif hint is bool or any(get_origin(each) is Literal for each in (hint, *get_args(hint))):
             kind = hint
         elif nested := _nested_class(hint):
             kind = section_for(nested)
@@ -66,14 +66,15 @@ def section_for(target: type, base: type[Section] = Section) -> type[Section]:
 Link = Annotated[LinkSection, chosen_by("law", "laws", LAWS, lambda name: section_for(LAWS[name], LinkSection))]
 
 
-def _builder(
-    target: Any, section: Section, values: Values, marginal: Callable[[Distribution], Marginal]
+def law_builder(
+    target: Any, section: Section, values: Values, marginal: Callable[[Distribution], Marginal] | None = None
 ) -> Callable[[Array | None], Any]:
+    """The dataclass `target` with the section's values, as a function of the local temperature."""
     fixed: dict[str, Any] = {}
     varying: dict[str, Callable[[Any], Any]] = {}
     for name, hint in get_type_hints(target).items():
         given = getattr(section, name, None)
-        if isinstance(given, Distribution):
+        if isinstance(given, Distribution) and marginal:
             with located(name):
                 fixed[name] = marginal(given)
         elif isinstance(given, Quantity | PropertyTable):
@@ -83,7 +84,7 @@ def _builder(
             else:
                 fixed[name] = bound
         elif isinstance(given, Section):
-            varying[name] = _builder(_nested_class(hint), given, values, marginal)
+            varying[name] = law_builder(_nested_class(hint), given, values, marginal)
         elif given is not None:
             fixed[name] = given
     return lambda temperature: target(**fixed, **{name: build(temperature) for name, build in varying.items()})
@@ -98,6 +99,6 @@ def _needing_temperature(name: str, function: Callable[[Array], Number]) -> Call
     return checked
 
 
-def follows_temperature(links: dict[str, LinkSection]) -> bool:
+def follows_temperature(links: Mapping[str, Section]) -> bool:
     """Such a law may be at its worst away from the peak of stress, so it needs every instant."""
     return "T" in names_read(links) or any(walk(links, PropertyTable))

@@ -13,15 +13,17 @@ from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
 from mechrel.study.distributions import Distribution
 from mechrel.study.expressions import Expression, is_name
+from mechrel.study.fatigue import fatigue_outputs
 from mechrel.study.fields import Quantity, names_read, plain, walk
 from mechrel.study.schema import Study
 from mechrel.study.units import SPEED_OF_SPIN, conversion, is_rate
 
 COORDINATES = ("x", "y", "z", "r")
-_LOCAL = {"field": {*COORDINATES, "t"}, "property": {"T"}}
+_LOCAL = {"timed": {"t"}, "field": {*COORDINATES, "t"}, "property": {"T"}}
 _READABLE = {
     "fixed": {"constant", "fitted parameter"},
-    **{reach: {"constant", "fitted parameter", "variable"} for reach in ("input", "field", "property")},
+    **{reach: {"constant", "fitted parameter", "variable"} for reach in ("input", "property")},
+    **{reach: {"constant", "fitted parameter", "variable", "signal"} for reach in ("timed", "field")},
     "result": {"constant", "fitted parameter", "variable", "response", "statistic"},
 }
 
@@ -46,6 +48,8 @@ class Names:
             ("variables", "variable"): study.variables,
             ("derived", "derived quantity"): study.derived,
             ("responses", "response"): study.responses,
+            ("signals", "signal"): study.signals,
+            ("fatigue", "response"): fatigue_outputs(study.fatigue),
             ("model.outputs", "response"): study.model.output_names() if study.model else (),
         }
         for (section, kind), members in groups.items():
@@ -69,7 +73,7 @@ class Names:
                 f"{section}.{circle[0]}: it is defined in a circle, {' -> '.join(circle)}. Break it."
             ) from None
 
-        self._parents: dict[str, list[str]] = {}
+        self._parents = {name: sorted(names_read(section)) for name, section in study.signals.items()}
         for name in self.variable_order:
             self._parents[name] = self.of_kind("variable", self._reads[name])
 
@@ -84,7 +88,11 @@ class Names:
             raise InputError(
                 f"the name '{name}' is reserved{'' if name == 'pi' else ' in a study with a mesh'}. Rename it."
             )
-        if kind != "response" and not is_name(name) and name.split(".")[0] not in self.study.fits:
+        if (
+            kind != "response"
+            and not is_name(name)
+            and name.split(".")[0] not in {*self.study.fits, *self.study.fatigue}
+        ):
             raise InputError(f"'{name}' cannot be used in an expression. Use letters, digits and underscores.")
         self.kinds[name] = kind
 
@@ -113,6 +121,13 @@ class Names:
                         conversion(unit, SPEED_OF_SPIN)
         for key, formula in keyed:
             for name in sorted(self.closure(formula.names) - set(self.study.derived)):
+                if self.kinds.get(name) == "signal" and (
+                    name not in formula.names or "signal" not in _READABLE[formula.reach]
+                ):
+                    raise InputError(
+                        f"{key}: it depends on the signal '{name}', which only a load or a condition may read, "
+                        "by its own name."
+                    )
                 if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
                     allowed = (
                         "constants and fitted parameters" if formula.reach == "fixed" else "constants and variables"
@@ -154,8 +169,12 @@ class Names:
 
     @cached_property
     def law_variables(self) -> list[str]:
-        """The variables that the weakest links read, and the model does not."""
-        return [name for name in self.variables_read(self.study.weakest_link) if name not in self.model_variables]
+        """The variables that the weakest links and the fatigue entries read, and the model does not."""
+        return [
+            name
+            for name in self.variables_read(self.study.weakest_link, self.study.fatigue)
+            if name not in self.model_variables
+        ]
 
     def variables_read(self, *sections: Any) -> list[str]:
         """The variables that these sections depend on."""
@@ -189,6 +208,11 @@ class Names:
             names_read(study.weakest_link[name] if section == "weakest_link" else study.limit_states[name])
         )
         read |= self.closure(map(subject, read))
+        read |= self.closure(
+            names_read(
+                [study.fatigue[entry] for output, entry in fatigue_outputs(study.fatigue).items() if output in read]
+            )
+        )
         if study.model and (section == "weakest_link" or self.of_kind("response", read)):
             read |= self.closure(study.model.reads(study))
         return read
@@ -226,6 +250,7 @@ class Names:
         reading = {*reading, *names_read(parts), *(name for name in self.sources if name.split(".")[0] in fitted)}
         definitions = {
             name: self.formulas.get(name)
+            or self.study.signals.get(name)
             or (self.fit_fingerprint(name.split(".")[0]) if name in self.sources else self.kinds.get(name))
             for name in sorted(self.closure(reading))
         }

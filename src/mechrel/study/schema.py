@@ -8,6 +8,7 @@ from mechrel.errors import InputError, suggestion
 from mechrel.reliability.methods import DEFAULT_METHODS, Method
 from mechrel.study.curves import CurveSection
 from mechrel.study.design import SamplingSection, SurrogateSection
+from mechrel.study.fatigue import fatigue_outputs
 from mechrel.study.fields import (
     Fixed,
     OneOrMore,
@@ -83,7 +84,7 @@ class Study(ModelSetting):
     @property
     def outputs(self) -> list[str]:
         """The numbers that the model returns."""
-        return [*self.responses, *(self.model.output_names() if self.model else ())]
+        return [*self.responses, *fatigue_outputs(self.fatigue), *(self.model.output_names() if self.model else ())]
 
     @property
     def events(self) -> list[EventName]:

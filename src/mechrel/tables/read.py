@@ -172,7 +172,8 @@ def _collect(rows: Rows, header: _Header, columns: Mapping[str, Column], kind: s
         for place, title in enumerate(titles)
         if place not in places.values() and any(by_place[place])
     }
-    units = {key: body.units[place] for key, place in places.items() if place < len(body.units)}
+    keyed = places | {str(number): number - 1 for number in unused}
+    units = {key: body.units[place] for key, place in keyed.items() if place < len(body.units)}
     return Table(
         titles={key: titles[place] or str(place + 1) for key, place in places.items()},
         cells=cells,

@@ -52,7 +52,7 @@ class Table:
     default_decimal: str | None
     unused: dict[int, UnusedColumn]  # by number, from 1
     is_decimal_certain: bool = False
-    units: dict[str, str] = field(default_factory=dict)  # from a row under the titles
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the titles; by role, or by number
     warnings: list[str] = field(default_factory=list)
 
     def fault(self, row: int, key: str, problem: str) -> InputError:
@@ -148,4 +148,7 @@ class Table:
         """With one of the unused columns in this role."""
         title, cells = self.unused[number]
         unused = {other: column for other, column in self.unused.items() if other != number}
-        return replace(self, titles=self.titles | {key: title}, cells=self.cells | {key: cells}, unused=unused)
+        units = self.units | ({key: self.units[str(number)]} if str(number) in self.units else {})
+        return replace(
+            self, titles=self.titles | {key: title}, cells=self.cells | {key: cells}, unused=unused, units=units
+        )

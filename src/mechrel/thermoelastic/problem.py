@@ -10,6 +10,8 @@ from mechrel.arrays import Array, Number
 from mechrel.errors import InputError
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh, RegionName
+from mechrel.stress.history import StressHistory
+from mechrel.stress.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class Varying:
     function: Callable[[Array, Number], Number]
     in_space: bool = True
     in_time: bool = True
+    signals: tuple[Signal, ...] = ()  # that it reads
+    reads_time: bool = True  # itself, and not just through those
+    smooth_part: "Varying | None" = None  # with each of those held at its largest
 
 
 CONTACT_FIELDS = ("contact_pressure", "contact_gap", "contact_slip")
@@ -184,19 +189,22 @@ class Problem:
         return all(material.young is not None for material in self.materials)
 
     def time_dependent(self) -> Iterator[Varying]:
-        def inside(node: object) -> Iterator[Varying]:
-            if isinstance(node, Varying):
-                if node.in_time:
-                    yield node
-            elif isinstance(node, Mapping):
-                yield from inside(tuple(node.values()))
-            elif isinstance(node, tuple):
-                for item in node:
-                    yield from inside(item)
-            elif isinstance(node, Conduction | HeatCondition | Support | Floor | Load):
-                yield from inside(vars(node))
+        """Whatever in it varies with time."""
+        return varying_in((self.heat, self.supports, self.loads))
 
-        return inside((self.heat, self.supports, self.loads))
+
+def varying_in(node: object) -> Iterator[Varying]:
+    """Whatever varies with time in a part of a problem."""
+    if isinstance(node, Varying):
+        if node.in_time:
+            yield node
+    elif isinstance(node, Mapping):
+        yield from varying_in(tuple(node.values()))
+    elif isinstance(node, tuple):
+        for item in node:
+            yield from varying_in(item)
+    elif isinstance(node, Conduction | HeatCondition | Support | Floor | Load):
+        yield from varying_in(vars(node))
 
 
 @dataclass(frozen=True)
@@ -214,3 +222,4 @@ class Solution:
     stress: Array | None = None
     notes: tuple[str, ...] = field(default=())
     contact: Mapping[str, Array] = field(default_factory=dict)  # the CONTACT_FIELDS; NaN where a node has none
+    history: StressHistory | None = None  # of every instant, where the other fields hold only its extremes

@@ -1,32 +1,43 @@
 """Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from mechrel.arrays import Array, Tree
-from mechrel.errors import SolveError
-from mechrel.linear.reduced import ReducedSolver
-from mechrel.linear.solver import state_from_tree, state_to_tree
+from mechrel.errors import InputError, SolveError
 from mechrel.mesh.mesh import Mesh, split_between
+from mechrel.stress.history import StressHistory, extreme_instants
 from mechrel.thermoelastic.balance import Balance, Total, heat_flows, region_label
 from mechrel.thermoelastic.contact_fields import contact_fields
 from mechrel.thermoelastic.elasticity import Elasticity
-from mechrel.thermoelastic.heat import STEADY_TOLERANCE, HeatEquation
+from mechrel.thermoelastic.heat import HeatEquation
 from mechrel.thermoelastic.joints import Joints
 from mechrel.thermoelastic.jumps import Jumps, gradient_jumps
 from mechrel.thermoelastic.load_path import AssemblyElasticity, interfaces_of
 from mechrel.thermoelastic.materials import material_labels
-from mechrel.thermoelastic.problem import Conduction, Floor, Problem, Solution, value_at
+from mechrel.thermoelastic.problem import Conduction, Floor, Problem, Solution, Varying, value_at, varying_in
 from mechrel.thermoelastic.space import Connectivity, Space
+from mechrel.thermoelastic.superposition import is_linear, load_histories, skeleton_of, sketch
 from mechrel.thermoelastic.supports import reactions
-from mechrel.thermoelastic.timeline import Timeline, subdivided, timeline, with_both_sides
-from mechrel.thermoelastic.transient import TransientSolver
+from mechrel.thermoelastic.temperatures import Temperatures, TemperatureSolver
+from mechrel.thermoelastic.timeline import Timeline, subdivided, thinned, timeline
 
 _LOAD_TOLERANCE = 5e-3
-_LEAST_STEPS = 8
+_LONG = 48  # instants, beyond which a linear model is solved for its patterns
+_MOST_SCANNED = 2000
 _MOST_INSTANTS = 24  # at which the jumps are measured
+
+
+@dataclass(frozen=True)
+class _Instants:
+    """Those to solve at, the times at which to read the loads for each, and the temperatures there."""
+
+    times: Array
+    readings: Array
+    temperatures: Array | None
+    history: StressHistory | None = None
 
 
 class ThermoelasticSolver:
@@ -45,30 +56,20 @@ class ThermoelasticSolver:
         self.field_mesh, self.origin = split_between(mesh, self.labels)
         kind = AssemblyElasticity if problem.joints else Elasticity
         self.elasticity = kind(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
-        self.steady: ReducedSolver | None = None
-        self.transient: TransientSolver | None = None
-        if isinstance(problem.heat, Conduction):
-            equation = HeatEquation(self.space, problem, self.labels, problem.heat.conditions)
-            self.steady = ReducedSolver(equation.new_solver(), len(mesh.points), STEADY_TOLERANCE, 24)
-            self.transient = TransientSolver(self.steady)
-            if problem.heat.transient is None or problem.heat.transient.cycles is None:
-                times = self._timeline(problem).times
-                middles = (times[1:] + times[:-1]) / 2 if len(times) > 1 else times
-                equation.refuse_without_sink(np.sum([equation.exchange(time)[0] for time in middles], axis=0))
-        self._steps: tuple[Array, Array] | None = None
-        self._is_frozen = False
+        self.heat = TemperatureSolver(self.space, problem, self.labels, self._solved_line(_heat_alone(problem)))
         self._readings = np.zeros(1)  # the times at which the latest solve read its loads
+        self._temperatures: Temperatures | None = None
 
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
-        """`mesh` is a morph of the solver's own."""
+        """`mesh` is a morph of the solver's own. Of a long history, it gives the extreme instants and the `history`."""
         self.space = self._space_for(problem, mesh or self.given)
-        if self.steady:
-            self.steady.rewind()
-        times, readings, temperature, notes = self._temperatures(problem)
+        if self.elasticity:
+            self.elasticity.rewind()
+        instants = self._superposed(problem) or self._each_solved(problem)
+        times, readings, temperature = instants.times, instants.readings, instants.temperatures
         self._readings = readings
         displacement = stress = None
         if self.elasticity:
-            self.elasticity.rewind()
             displacement, stress = self.elasticity.solve(self.space, problem, readings, temperature)
             self.elasticity.recurring_space = self.own_space
         contact = {}
@@ -84,8 +85,9 @@ class ThermoelasticSolver:
             None if temperature is None else temperature[:, self.origin],
             None if displacement is None else displacement[:, self.origin],
             stress,
-            notes,
+            self._temperatures.notes if self._temperatures else (),
             {name: values[:, self.origin] for name, values in contact.items()},
+            instants.history,
         )
 
     def _space_for(self, problem: Problem, given: Mesh) -> Space:
@@ -98,8 +100,10 @@ class ThermoelasticSolver:
 
     def load_totals(self, problem: Problem) -> list[Total]:
         """The total force of each load, at the time when that is largest."""
-        line = self._timeline(problem)
-        times = with_both_sides(line.times, line.jumps)[1]
+        times = self._timeline(problem).instants()[1]
+        if len(times) > _LONG:
+            rows = np.vstack([0 * times, *load_histories(self.space, problem, times)])
+            times = times[np.unique([rows.argmin(axis=1), rows.argmax(axis=1)])]
         forces = self._load_history(problem, times)
         largest = np.linalg.norm(forces, axis=2).argmax(axis=1)
         return [
@@ -138,9 +142,11 @@ class ThermoelasticSolver:
                 Total(region_label(s.region), f.tolist(), time) for s, f in zip(problem.supports, forces, strict=True)
             ]
             balance = Balance(self.load_totals(problem), held)
-        if isinstance(problem.heat, Conduction) and heat is not None:
+        if isinstance(problem.heat, Conduction) and (solved := self._temperatures) and solved.values is not None:
             equation = HeatEquation(self.space, problem, self.labels, problem.heat.conditions)
-            flows, stored = heat_flows(equation, times, heat, problem.heat.transient is not None)
+            flows, stored = heat_flows(
+                equation, solved.line.instants()[1], solved.values, problem.heat.transient is not None
+            )
             balance = replace(balance, flows=flows, stored=stored)
         return balance
 
@@ -163,75 +169,95 @@ class ThermoelasticSolver:
         if problem.duration is None:
             return Timeline(np.zeros(1), np.empty(0))
         signals = list(problem.time_dependent())
-        line = timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
-        return subdivided(line, signals, self.space.mesh.points) if problem.can_open else line
+        return timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
 
-    def _temperatures(self, problem: Problem) -> tuple[Array, Array, Array | None, tuple[str, ...]]:
-        """The instants, the times at which to read the loads for each, the temperatures, and any notes."""
+    def _solved_line(self, problem: Problem) -> Timeline:
+        """For solving at each instant."""
+        line, signals, points = self._timeline(problem), list(problem.time_dependent()), self.space.mesh.points
+        if any(each.signals for each in signals) or len(line.times) > _MOST_SCANNED:
+            line = thinned(line, signals, points, problem.instants, _LOAD_TOLERANCE)
+        return subdivided(line, signals, points) if problem.can_open and problem.duration else line
+
+    def _each_solved(self, problem: Problem) -> _Instants:
+        self._temperatures = solved = self.heat.solve(self.space, problem, self._solved_line(problem))
+        rows, readings = solved.line.instants()
+        return _Instants(solved.line.times[rows], readings, solved.values)
+
+    def _superposed(self, problem: Problem) -> _Instants | None:
+        """Where the history is long and the model linear, it is solved once for each pattern of its loads."""
         heat, line = problem.heat, self._timeline(problem)
-        rows, readings = with_both_sides(line.times, line.jumps)
-        if heat is None:
-            return line.times[rows], readings, None, ()
-        blank = np.zeros(self.space.node_count)
-        if not isinstance(heat, Conduction):
-            temperatures = np.array([blank + value_at(heat, self.space.mesh.points, time) for time in readings])
-            return line.times[rows], readings, temperatures, ()
-        assert self.steady and self.transient
-        equation = HeatEquation(self.space, problem, self.labels, heat.conditions)
-        if heat.transient is None:
-            temperatures = np.array(
-                [equation.steady(self.steady, *equation.exchange(t), equation.with_fixed(blank, t)) for t in readings]
-            )
-            equation.refuse_outside_tables(temperatures, ["conductivity"])
-            return line.times[rows], readings, temperatures, ()
-        rough, steps = _rough_steps(line.times), self._first_steps(line.times)
-        history = self.transient.solve(equation, heat.transient, rough, steps, learn=not self._is_frozen)
-        if not self._is_frozen:
-            self._steps = self._steps or (line.times, history.times)
-        equation.refuse_outside_tables(history.temperatures, ["conductivity", "density", "specific_heat"])
-        rows, readings = with_both_sides(history.times, line.jumps)
-        return history.times[rows], readings, history.temperatures[rows], history.notes
+        is_changing = any(varying_in(heat)) or (isinstance(heat, Conduction) and heat.transient is not None)
+        if (
+            not self.elasticity
+            or not is_linear(problem, is_changing)
+            or (len(line.times) <= _LONG and line.repeats is None)
+        ):
+            return None
+        is_a_load = isinstance(heat, Varying) and not any(callable(each.expansion) for each in problem.materials)
+        thermal = (
+            self._solved_line(_heat_alone(problem))
+            if is_changing and not is_a_load
+            else Timeline(np.zeros(1), np.empty(0))
+        )
+        if len(thermal.times) > len(line.times) / 2 and line.repeats is None:
+            return None
+        self._temperatures = solved = self.heat.solve(self.space, problem, thermal)
+        if len(solved.line.times) > 1:
+            if line.repeats is not None:
+                raise InputError(
+                    "a block of over 200 cycles cannot go with a transient. Write fewer, and repeat the pass."
+                )
+            line = Timeline(np.union1d(line.times, solved.line.times), line.jumps)
+        (rows, readings), known = line.instants(), solved.line.instants()[1]
+        shares = np.array([np.interp(readings, known, unit) for unit in np.eye(len(known))])
+        histories = list(load_histories(self.space, problem, readings))
+        histories += [sketch(heat, self.space.mesh.points, readings)] if isinstance(heat, Varying) and is_a_load else []
+        if (skeleton := skeleton_of(histories, shares)) is None:
+            return None
 
-    def _first_steps(self, required: Array) -> Array:
-        """The first problem's steps where they fit, which keeps responses smooth from sample to sample."""
-        if self._steps is not None and len(self._steps[0]) == len(required):
-            earlier_required, steps = self._steps
-            return np.interp(steps, earlier_required, required)
-        return _rough_steps(required)
+        def temperatures(instants: Array) -> Array | None:
+            if isinstance(heat, Varying) and is_a_load:
+                return np.array(
+                    [
+                        np.zeros(self.space.node_count) + value_at(heat, self.space.mesh.points, t)
+                        for t in readings[instants]
+                    ]
+                )
+            return None if solved.values is None else shares[:, instants].T @ solved.values
+
+        warmth = temperatures(skeleton.instants)
+        moved, stress = self.elasticity.solve(self.space, problem, readings[skeleton.instants], warmth)
+        times = line.times[rows]
+        extremes = extreme_instants(
+            skeleton.weights, [stress, moved, *([warmth] if is_changing and warmth is not None else [])]
+        )
+        kept = np.union1d(extremes, [np.abs(times - time).argmin() for time in problem.instants]).astype(int)
+        warmth = None if warmth is None else warmth[: None if is_changing else 1, self.origin]
+        history = StressHistory(
+            times, stress, skeleton.weights, warmth, None if line.repeats is None else line.repeats[rows], kept
+        )
+        return _Instants(times[kept], readings[kept], temperatures(kept), history)
 
     @property
     def full_solves(self) -> int:
         """How many linear systems the reduced bases have not been good enough for."""
-        return sum(solver.full_solves for solver in (self.steady, self.elasticity and self.elasticity.solver) if solver)
+        return sum(
+            solver.full_solves for solver in (self.heat.steady, self.elasticity and self.elasticity.solver) if solver
+        )
 
     def shared_state(self) -> Tree:
         """What another solver on the same mesh need not build again."""
-        by_step = self.transient.by_step if self.transient else {}
-        return {
-            "elastic": self.elasticity and self.elasticity.solver.to_tree(),
-            "heat": self.steady and self.steady.to_tree(),
-            "steps": self._steps,
-            "by_step": [[octave, state_to_tree(state)] for octave, state in by_step.items()],
-        }
+        return {"elastic": self.elasticity and self.elasticity.solver.to_tree(), **self.heat.shared_state()}
 
     def restore(self, state: Tree, frozen: bool) -> None:
         """If `frozen`, every solve starts from `state`, so that it does not depend on which solves came before."""
-        self._steps, self._is_frozen = state["steps"], frozen
-        for solver, tree in (
-            (self.elasticity and self.elasticity.solver, state["elastic"]),
-            (self.steady, state["heat"]),
-        ):
-            if solver:
-                solver.restore(tree)
-                if frozen:
-                    solver.freeze()
+        self.heat.restore(state, frozen)
         if self.elasticity:
+            self.elasticity.solver.restore(state["elastic"])
+            if frozen:
+                self.elasticity.solver.freeze()
             self.elasticity.recurring_space = self.own_space
-        if self.transient:
-            self.transient.by_step = {octave: state_from_tree(tree) for octave, tree in state["by_step"]}
 
 
-def _rough_steps(required: Array) -> Array:
-    pieces = np.ceil(np.diff(required) / required[-1] * _LEAST_STEPS - 1e-9).astype(int).clip(1)
-    spans = zip(required[:-1], required[1:], pieces, strict=True)
-    return np.unique(np.concatenate([np.linspace(start, end, count + 1) for start, end, count in spans]))
+def _heat_alone(problem: Problem) -> Problem:
+    return replace(problem, supports=(), loads=(), contacts=())

@@ -14,7 +14,13 @@ _SCAN = 8192
 _PEAK_SHARE = 0.004
 _PROBES = 64
 _STEPS_OF_A_RANGE = 6
-_MOST_INSTANTS = 2000
+_MOST_INSTANTS = 4000
+_MOST_SOLVED = 2000
+_BESIDE = 1e-15  # as NUDGE, for a jump whose time is known exactly
+_WHAT_IS_LINEAR = (
+    "That has no contact that opens, no conduction that follows these loads, and no modulus that follows a changing "
+    "temperature. Shorten the history to its largest cycles."
+)
 NUDGE = 1e-9  # of the duration: how far beside a jump its two sides are read
 
 
@@ -22,6 +28,14 @@ NUDGE = 1e-9  # of the duration: how far beside a jump its two sides are read
 class Timeline:
     times: Array
     jumps: Array  # those of `times` at which something changes abruptly
+    nudge: float = NUDGE
+    repeats: Array | None = None  # for each of `times`, as a `Signal` has them
+
+    def instants(self) -> tuple[Array, Array]:
+        """Rows of `times` with each jump twice, and the times at which to read the loads for each."""
+        rows = np.repeat(np.arange(len(self.times)), 1 + np.isin(self.times, self.jumps))
+        after = np.concatenate([[True], rows[1:] == rows[:-1]])
+        return rows, self.times[rows] + np.where(after, 1, -1) * self.nudge * self.times[-1]
 
 
 def _reader(signals: Sequence[Varying], points: Array) -> Callable[[Array], Array]:
@@ -37,7 +51,34 @@ def _reader(signals: Sequence[Varying], points: Array) -> Callable[[Array], Arra
 def timeline(
     signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
 ) -> Timeline:
-    """Instants between which every signal is linear to `tolerance` of its range."""
+    """Instants between which every signal is linear to `tolerance` of its range. A measured one has all of its own."""
+    formulas = [signal.smooth_part or signal for signal in signals if signal.reads_time]
+    measured = list(dict.fromkeys(own for signal in signals for own in signal.signals))
+    if not measured:
+        return _scanned(formulas, points, duration, required, tolerance)
+    line = (
+        _scanned(formulas, points, duration, required, tolerance)
+        if formulas
+        else Timeline(np.array([0.0, duration, *required]), np.empty(0), _BESIDE)
+    )
+    times = np.unique(np.concatenate([line.times, *(own.times[own.times <= duration] for own in measured)]))
+    steps = [own.times[1:][(np.diff(own.times) == 0) & (np.diff(own.values) != 0)] for own in measured]
+    jumps, repeats = np.unique(np.concatenate([line.jumps, *steps])), None
+    if blocks := [own for own in measured if own.repeats is not None]:
+        if formulas or any(not np.array_equal(own.times, blocks[0].times) for own in measured):
+            raise InputError(
+                "beside a block of over 200 cycles, only signals with the same blocks and periods may vary."
+            )
+        assert blocks[0].repeats is not None
+        repeats = np.where(
+            np.isin(times, blocks[0].times), blocks[0].repeats[np.searchsorted(blocks[0].times, times)], 1.0
+        )
+    return Timeline(times, jumps[(jumps > 0) & (jumps < duration)], line.nudge, repeats)
+
+
+def _scanned(
+    signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
+) -> Timeline:
     read = _reader(signals, points)
     scan = np.linspace(NUDGE, 1 - NUDGE, _SCAN + 1) * duration
     values = read(scan)
@@ -77,7 +118,9 @@ def timeline(
             times.append(split := scan[inside[misfit.argmax()]])
             pending += [(start, split), (split, end)]
         if len(times) > _MOST_INSTANTS:
-            raise InputError("the loads change too often within the duration. Model one cycle, and repeat it.")
+            raise InputError(
+                "the loads change too often within the duration. Model one cycle, or write them as `signals`."
+            )
     return Timeline(np.array(sorted(times)), np.unique(jumps))
 
 
@@ -100,9 +143,28 @@ def subdivided(line: Timeline, signals: Sequence[Varying], points: Array) -> Tim
     return Timeline(np.sort(np.concatenate([line.times, *added])), line.jumps)
 
 
-def with_both_sides(times: Array, jumps: Array) -> tuple[Array, Array]:
-    """Rows of `times` with each jump twice, and the times at which to read the loads for each."""
-    duration = times[-1]
-    rows = np.repeat(np.arange(len(times)), 1 + np.isin(times, jumps))
-    after = np.concatenate([[True], rows[1:] == rows[:-1]])
-    return rows, times[rows] + np.where(after, 1, -1) * NUDGE * duration
+def thinned(
+    line: Timeline, signals: Sequence[Varying], points: Array, required: Sequence[float], tolerance: float
+) -> Timeline:
+    """Without the instants that lie within `tolerance` of a straight line, where each of them costs a solve."""
+    if line.repeats is not None:
+        raise InputError(f"a block of over 200 cycles needs a linear model. {_WHAT_IS_LINEAR}")
+    rows, readings = line.instants()
+    values = _reader(signals, points)(readings)
+    values /= np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
+    is_kept = np.isin(line.times, [line.times[0], line.times[-1], *line.jumps, *required])[rows]
+    pending = list(itertools.pairwise(np.flatnonzero(is_kept)))
+    while pending:
+        start, end = pending.pop()
+        share = (readings[start : end + 1] - readings[start]) / (readings[end] - readings[start])
+        misfit = np.abs(values[:, start : end + 1] - values[:, [start]] * (1 - share) - values[:, [end]] * share).max(
+            axis=0
+        )
+        if misfit.max() > tolerance:
+            is_kept[split := start + int(misfit.argmax())] = True
+            pending += [(start, split), (split, end)]
+    if is_kept.sum() > _MOST_SOLVED:
+        raise InputError(
+            f"the loads turn {is_kept.sum():,} times, and over {_MOST_SOLVED:,} need a linear model. {_WHAT_IS_LINEAR}"
+        )
+    return Timeline(np.unique(line.times[rows[is_kept]]), line.jumps)

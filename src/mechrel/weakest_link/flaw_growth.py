@@ -1,7 +1,7 @@
 """Flaws in stable growth (Hild and Marquis)."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -60,6 +60,9 @@ class FlawGrowth:
         R of a cyclic load. Growth and the threshold then see (1 - R) K; a negative R counts as 0.
     orientation
         False lays every flaw across the largest stress.
+    per
+        Whether tau is "time" or counts each "cycle", which matters under a history of loads. By default it counts
+        cycles if there is a `load_ratio`.
     """
 
     flaw_size: Marginal
@@ -71,6 +74,7 @@ class FlawGrowth:
     threshold: Number = 0.0
     load_ratio: Number = 0.0
     orientation: bool = True  # false: every flaw lies across the largest stress
+    per: Literal["time", "cycle"] | None = None
 
     is_cyclic: ClassVar[bool] = False
     time_parameter: ClassVar[str | None] = "duration"
@@ -82,6 +86,15 @@ class FlawGrowth:
             raise InputError("threshold is above toughness, so a flaw would break before it could grow. Lower it.")
         if np.any(np.greater_equal(self.load_ratio, 1)):
             raise InputError("load_ratio must be below 1. For a static load leave it out.")
+
+    @property
+    def counts_cycles(self) -> bool:
+        """Whether flaws grow with each cycle, and not with time."""
+        return self.per == "cycle" if self.per else bool(np.any(self.load_ratio))
+
+    def growth_law(self) -> tuple[Number, Number]:
+        """The power of the stress with which flaws grow, and the factor before that."""
+        return self.growth.exponent, self.growth.coefficient * self.shape_factor**self.growth.exponent
 
     def critical_size(self, stress: Number) -> Array:
         """The initial size of flaw that breaks within the duration, under this `stress` s.

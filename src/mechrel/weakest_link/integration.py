@@ -11,14 +11,12 @@ from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, RegionName
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import in_plane_principal, principal
+from mechrel.weakest_link.histories import LawAt, equivalent_field
 from mechrel.weakest_link.laws import HazardLaw
 
 _COUNTS = (2, 3, 5, 8, 13, 21, 34)  # Gauss points a direction
 _BLOCK_POINTS = 65_536
 _LARGEST = 1e250
-
-LawAt = Callable[[Array | None], HazardLaw]
-"""The law at given temperatures; None where the field has none."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,10 @@ class Flaws:
 
 
 def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Hazard:
-    """Over the modelled body. Where there are several instants, each point counts at its worst."""
+    """Over the modelled body. Each point counts at its worst instant, with what its history has added by then."""
+    if field.history:
+        nodes = field.mesh.region(flaws.region).touched_nodes if field.mesh else np.arange(field.history.node_count)
+        field = equivalent_field(field.scaled(flaws.stress_factor), flaws.law_at, nodes).scaled(1 / flaws.stress_factor)
     if field.mesh is None:
         return _lumped(field, flaws)
     region, idealisation, sides = field.mesh.region(flaws.region), field.idealisation, 1
@@ -109,8 +110,11 @@ def _sample(field: StressField, flaws: Flaws, idealisation: Idealisation, cells:
         if cells.inside is not None and count == 1 and normals.ndim > 1:  # the nodes take the normal of any point
             normals = np.concatenate([normals, normals[:, : cells.nodes.shape[1]]], axis=1)
 
-    def at_points(nodal: Array) -> Array:
-        return nodal[cells.nodes] @ values.T if nodal.ndim == 1 else values @ nodal[cells.nodes]
+    def at_points(nodal: Array, is_bounded: bool = False) -> Array:
+        own = nodal[cells.nodes]
+        if is_bounded:  # for what is rough where the stress is low, and would overshoot
+            return (own @ values.T).clip(own.min(axis=1, keepdims=True), own.max(axis=1, keepdims=True))
+        return own @ values.T if nodal.ndim == 1 else values @ own
 
     density = _net_density(field, flaws, at_points, normals).reshape(len(cells), -1)
     if cells.inside is not None:
@@ -123,11 +127,11 @@ def _lumped(field: StressField, flaws: Flaws) -> Hazard:
     if flaws.region is not None or flaws.on_surface or field.volumes is None:
         raise InputError("a table of stresses has no regions or surfaces. Remove `region` and `flaws`.")
     blocks = [slice(start, start + _BLOCK_POINTS) for start in range(0, len(field.volumes), _BLOCK_POINTS)]
-    density = np.concatenate([_net_density(field, flaws, lambda v, rows=rows: v[rows], None) for rows in blocks])  # type: ignore[misc]
+    density = np.concatenate([_net_density(field, flaws, lambda v, rows=rows, **_: v[rows], None) for rows in blocks])
     return Hazard(density * field.volumes, 0.0, float(density.max()))
 
 
-def _net_density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
+def _net_density(field: StressField, flaws: Flaws, at_points: Callable[..., Array], normals: Array | None) -> Array:
     density = _density(field, flaws, at_points, normals)
     if flaws.proof is not None:  # a proof load is brief, so flaws do not grow under it
         density = np.maximum(density - _density(flaws.proof, flaws.lasting(0.0), at_points, normals), 0.0)
@@ -136,10 +140,14 @@ def _net_density(field: StressField, flaws: Flaws, at_points: Callable[[Array], 
     return density
 
 
-def _density(field: StressField, flaws: Flaws, at_points: Callable[[Array], Array], normals: Array | None) -> Array:
+def _density(field: StressField, flaws: Flaws, at_points: Callable[..., Array], normals: Array | None) -> Array:
     densities = []
     for instant, stress in enumerate(field.stress):
         law = flaws.law_at(None if field.temperature is None else at_points(field.temperature[instant]).ravel())
+        if field.exposure is not None and (key := law.time_parameter):
+            logs = np.log(np.maximum(field.exposure[instant], 1e-300))
+            exposure = np.exp(at_points(logs, is_bounded=True).ravel())
+            law = replace(law, **{key: getattr(law, key) * exposure})  # type: ignore[type-var]
         tensors = flaws.stress_factor * at_points(field.amplitude if law.is_cyclic else stress)
         stresses = principal(tensors) if normals is None else in_plane_principal(tensors, normals)
         with np.errstate(over="ignore"):

@@ -9,6 +9,7 @@ from scipy.special import log_ndtr
 from mechrel.analysis.design_points import DesignPoints
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_at
+from mechrel.analysis.lives import profiles_at
 from mechrel.analysis.shifts import Shift
 from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Array, Row
@@ -48,7 +49,7 @@ def goals_of(events: Events) -> list[Goal]:
     """The most important first. A study without events has each of its responses at the means."""
     context = events.context
     if not context.study.events:
-        return [Goal(context.inputs.means, name, _USUAL_SLOPE, True, event="") for name in context.study.responses]
+        return [Goal(context.inputs.means, name, _USUAL_SLOPE, True, event="") for name in context.study.outputs]
     goals = sorted((goal for key in events.all for goal in event_goals(events, key)), key=lambda goal: -goal.weight)
     watched = []
     for output in dict.fromkeys(goal.output for goal in goals):
@@ -121,6 +122,6 @@ def _pattern(solves: SolveStore, output: str, row: Row) -> Array:
     if output.startswith(HAZARD_PREFIX):
         levels = hazard_at(solves, output.removeprefix(HAZARD_PREFIX), row).by_element ** 0.1
     else:
-        levels = solves.profiles(row).get(output, np.empty(0))
-        levels = -levels if solves.context.study.responses[output].reduce == "min" else levels
+        levels, response = profiles_at(solves, row).get(output, np.empty(0)), solves.context.study.responses.get(output)
+        levels = -levels if response and response.reduce == "min" else levels
     return 1 + (levels - levels.max()) / (np.abs(levels).max() or 1.0) if len(levels) else levels

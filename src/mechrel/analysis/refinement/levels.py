@@ -10,6 +10,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.hazards import flaws_under, hazard_name, part_hazard
+from mechrel.analysis.lives import counted
 from mechrel.analysis.meshing import sizes_of, with_bisected_part, with_sizes
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.versions import source_digest
@@ -72,7 +73,7 @@ def is_like_its_successors(mesh: Mesh) -> bool:
 
 def solve_anchors(context: Context, rows: Sequence[Row]) -> list[AnchorSolve]:
     """The solves at these rows on the context's mesh. They are stored together, as each starts from those before."""
-    content = repr([rows, context.folders.links, context.joint.means, source_digest()])
+    content = repr([rows, context.folders.laws, context.joint.means, source_digest()])
     path = context.work / context.folders.model / "anchors" / f"{hashlib.sha256(content.encode()).hexdigest()[:20]}.npz"
     return cached(path, _Solved, lambda: _Solved(list(_solves(replace(context), rows)))).solves
 
@@ -93,6 +94,11 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
         start = time.perf_counter()
         outcome, maps, mapper = model.solve_with_errors(context.model_values(row))
         outputs, exponents = dict(outcome.responses), {}
+        for entry, keys in context.study.fatigue.items():
+            assert outcome.field is not None
+            life = counted(context, entry, outcome.field, context.values_at(row))
+            for name, profile in life.profiles(entry, keys).items():
+                outputs[name], maps[name] = float(profile.max()), mapper.of_severity(life.nodes, profile)
         for link, section in context.study.weakest_link.items():
             assert outcome.field is not None
             with located(f"weakest_link.{link}"):

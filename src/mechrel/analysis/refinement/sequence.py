@@ -121,10 +121,9 @@ class Sequence:
         return abs(errors.value) * _KINK_TO_STRESS * kink
 
     def _is_stress(self, output: str) -> bool:
-        return (
-            not self.levels[0]
-            .context.study.responses[output]
-            .field.startswith(("temperature", "displacement", "contact_gap", "contact_slip"))
+        response = self.levels[0].context.study.responses.get(output)
+        return not (
+            response and response.field.startswith(("temperature", "displacement", "contact_gap", "contact_slip"))
         )
 
     def is_offset(self, output: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
+from mechrel.analysis.lives import profiles_at
 from mechrel.analysis.mesh_facts import MeshFacts
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
@@ -20,6 +21,7 @@ from mechrel.models.protocol import Picture
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.sensitivity import sobol_indices
 from mechrel.study.expressions import Expression, is_name
+from mechrel.study.fatigue import fatigue_outputs
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event
@@ -82,9 +84,10 @@ def _values(events: Events) -> dict[str, float]:
     solved = next((sample.outputs for sample in events.samples if sample.origin == "nominal"), None)
     if solved is None:  # a table of results has no row at the means
         solved = {name: surface.mean(context.joint.means)[0] for name, surface in events.surfaces.items()}
+    inner = fatigue_outputs(context.study.fatigue)
     outputs = {name: np.float64(value) for name, value in solved.items()}
     values = context.names.evaluated({**events.known, **context.nominal, **outputs}, context.names.order)
-    return {name: float(values[name]) for name in (*context.study.outputs, *context.study.derived)}
+    return {name: float(values[name]) for name in (*context.study.outputs, *context.study.derived) if name not in inner}
 
 
 def _sobol(events: Events) -> dict[str, SobolIndices]:
@@ -112,25 +115,32 @@ def _critical_places(solves: SolveStore, picture: Picture, check_rows: Mapping[s
     if picture.mesh is None:
         return {}
     context, mesh = solves.context, picture.mesh
-    responses, places = context.study.responses, {}
+    responses, lives, places = context.study.responses, fatigue_outputs(context.study.fatigue), {}
     for name, formula in context.study.limit_states.items():
-        read = [each for each in context.names.of_kind("response", formula.names) if each in picture.places]
+        read = [
+            each for each in context.names.of_kind("response", formula.names) if each in picture.places or each in lives
+        ]
         if not read:
             continue
         first = min(read, key=lambda each: each in responses and responses[each].field == "temperature")
-        key, point = f"limit_states.{name}", picture.places[first]
-        if key in check_rows and (profile := solves.profiles(check_rows[key]).get(first)) is not None:
-            nodes = mesh.region(responses[first].region).nodes
+        key, point = f"limit_states.{name}", picture.places.get(first)
+        row = check_rows.get(key, context.inputs.means)
+        if (profile := profiles_at(solves, row).get(first)) is not None:
+            nodes = mesh.region(
+                context.study.fatigue[lives[first]].region if first in lives else responses[first].region
+            ).nodes
             if len(nodes) == len(profile):  # else that sample has a mesh of its own
-                point = mesh.points[nodes[profile.argmin() if responses[first].reduce == "min" else profile.argmax()]]
-        places[key] = place_at(mesh, point)
+                is_least = first in responses and responses[first].reduce == "min"
+                point = mesh.points[nodes[profile.argmin() if is_least else profile.argmax()]].tolist()
+        if point is not None:
+            places[key] = place_at(mesh, point)
     return places
 
 
 def _unused(context: Context) -> tuple[str, ...]:
     study, names = context.study, context.names
     read = names.variables_read(
-        study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link
+        study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link, study.fatigue
     )
     summed_up = [subject(name) for name, kind in names.kinds.items() if kind == "statistic"]
     used = {*read, *names.closure(summed_up), *names.closure(study.distributions), *names.model_variables}

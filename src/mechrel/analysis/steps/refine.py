@@ -114,7 +114,7 @@ def _comparison(before: Events, result: Corrected, correction: Correction) -> Me
             )
     return MeshComparison(
         sequence.levels[-1].nodes,
-        {name: replace(compared(name), is_singular=name in correction.singular) for name in study.responses},
+        {name: replace(compared(name), is_singular=name in correction.singular) for name in study.outputs},
         {link: compared(hazard_name(link)) for link in study.weakest_link},
         shifts,
     )

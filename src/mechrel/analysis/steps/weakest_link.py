@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
 from mechrel.analysis.hazards import flaws_of, hazard_at, hazard_name, part_hazard
@@ -16,11 +18,13 @@ from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import centres
 from mechrel.mesh.pick import Place, place_at
+from mechrel.stress.tensors import hydrostatic, von_mises, widest_pair
 from mechrel.trees import to_tree
 from mechrel.weakest_link.integration import Flaws, probability
 from mechrel.weakest_link.weibull import WeibullLaw
 
 _LARGE_INTEGRATION_ERROR = 0.01
+_MEAN_MATTERS = 0.1  # of the amplitude
 _NO_HAZARD = 1e-30  # what rounding leaves where the stress is all but zero
 
 
@@ -88,6 +92,9 @@ def run(context: Context, task: Task, earlier: Results) -> LinksResult:
     solves, events = SolveStore(context), events_of(context, earlier)
     links = {name: _describe(solves, events, name) for name in context.study.weakest_link}
     warnings = tuple(f"{name}: {said}" for name, link in links.items() for said in _warnings(context, name, link))
+    warnings += tuple(
+        f"{name}: {said}" for name, link in links.items() for said in _history_warnings(solves, name, link)
+    )
     return LinksResult(links, warnings=warnings)
 
 
@@ -143,6 +150,32 @@ def _warnings(context: Context, name: str, link: LinkDescription) -> Iterator[st
             f"The proof test also shifts the distribution of {', '.join(random)} among the survivors, which pf leaves "
             "out. For a random strength that makes pf too high, by more the more parts the test breaks."
         )
+
+
+def _history_warnings(solves: SolveStore, name: str, link: LinkDescription) -> Iterator[str]:
+    context = solves.context
+    section, field = context.study.weakest_link[name], solves.field(context.inputs.means)
+    keys = dict(section)
+    if (history := field.history) is None:
+        return
+    if section.law_class.is_cyclic and keys["mean_stress"] is None:
+        nodes = field.mesh.region(section.region).nodes if field.mesh else np.arange(history.node_count)
+        node = nodes[von_mises(field.amplitude[nodes]).argmax()]
+        first, second = widest_pair(
+            history.combined(history.patterns[:, [node]], history.extreme_instants), "von_mises"
+        )
+        if (mean := 1.5 * hydrostatic(first + second)[0]) > _MEAN_MATTERS * von_mises(field.amplitude[node]):
+            yield (
+                f"The largest cycle has a mean stress of {mean:.3g}, which is not allowed for. "
+                "Give a rule under `mean_stress`, or `rule: none`."
+            )
+    if "per" in keys and not (keys["per"] or keys["load_ratio"]):
+        passes = (section.exposure(context.nominal) or 0.0) / history.times[-1]
+        if passes and not np.isclose(passes, 1, rtol=0.01):
+            yield (
+                f"Its duration is read as a time, of {passes:.4g} passes of the loads. "
+                "Set `per: time` to confirm that, or `per: cycle`."
+            )
 
 
 STEP = Step(

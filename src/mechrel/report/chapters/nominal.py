@@ -35,7 +35,7 @@ def _history_charts(series: Mapping[str, Array]) -> list[Image]:
     for key, values in series.items():
         if key.startswith("history:"):
             figure, axes = canvas("time", height=2.8)
-            axes.plot(series["time"], values, color=BLUE)
+            axes.plot(*values, color=BLUE, linewidth=1.5 if values.shape[1] < 500 else 0.4)
             images.append(embed(figure, f"The field of {key.partition(':')[2]} over time, at that response's place."))
     return images[:_MOST_HISTORIES]
 

@@ -8,10 +8,12 @@ from mechrel import limits
 from mechrel.mesh.geometry import Analysis
 from mechrel.study.design import Design
 from mechrel.study.distributions import Distribution
+from mechrel.study.fatigue import FatigueSection
 from mechrel.study.fields import Fixed, Quantity, Result, Section, names_read
 from mechrel.study.links import Link
 from mechrel.study.mesh import MeshSection
 from mechrel.study.responses import Response
+from mechrel.study.signals import SignalSection
 
 
 class ModelSetting(Section):
@@ -23,7 +25,19 @@ class ModelSetting(Section):
     mesh: MeshSection | None = None
     responses: dict[str, Response] = {}
     weakest_link: dict[str, Link] = {}
+    signals: dict[str, SignalSection] = {}
+    fatigue: dict[str, FatigueSection] = {}
     design: Design = Design()
+
+    @property
+    def keeps_stresses(self) -> bool:
+        """Whether laws are applied to the stress field of each solve."""
+        return bool(self.weakest_link or self.fatigue)
+
+    @property
+    def keeps_history(self) -> bool:
+        """Whether any of them follows the stresses through time."""
+        return bool(self.fatigue) or any(link.law_class.time_parameter for link in self.weakest_link.values())
 
 
 class ModelSection(Section):

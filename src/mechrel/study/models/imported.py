@@ -6,21 +6,24 @@ from pydantic import Field, model_validator
 
 from mechrel.errors import InputError
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.fields import File, Input, Quantity, Section
+from mechrel.study.fields import File, Quantity, Section, names_read, quantity
 from mechrel.study.models.base import ModelSection, ModelSetting
 from mechrel.study.models.stress_file import StressKeys
+
+Timed = Annotated[Quantity, quantity("timed")]
 
 
 class LoadCase(Section):
     file: File | None = None
     field: str | None = None
     step: Annotated[int, Field(ge=1)] | None = None
-    factor: Input = 1  # type: ignore[assignment]
+    factor: Timed = 1  # type: ignore[assignment]
 
 
 class ImportedSection(ModelSection, StressKeys):
-    factor: Input = 1  # type: ignore[assignment]
+    factor: Timed = 1  # type: ignore[assignment]
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] = [LoadCase()]
+    duration: Annotated[Quantity, quantity("input", "s")] | None = None
 
     is_cheap: ClassVar[bool] = True
 
@@ -51,3 +54,8 @@ class ImportedSection(ModelSection, StressKeys):
             raise InputError(
                 "mesh: an imported result brings its own mesh. Remove this section; symmetry goes under model."
             )
+        reads_signals = names_read(self) & setting.signals.keys()
+        if "t" in names_read(self) and not (
+            self.duration or reads_signals or "t" in {*setting.constants, *setting.variables, *setting.derived}
+        ):
+            raise InputError("model: a factor varies with t, but the model has no time. Give model.duration.")

@@ -208,12 +208,17 @@ class ThermoelasticSection(ModelSection):
         for key, material in self.keyed_materials.items():
             self._check_material(key, material, "T" not in {*setting.constants, *setting.variables, *setting.derived})
         for key, formula in walk(self, Quantity, "model"):
-            if "t" in formula.names and self.period is None:
+            if "t" in formula.names and self.period is None and not names_read(self) & setting.signals.keys():
                 raise InputError(
                     f"{key}: it varies with t, but the model has no time. Give heat.transient or model.duration."
                 )
-        if setting.weakest_link and not self.is_elastic:
-            raise InputError("weakest_link: this needs stresses, but the model has no supports. Add them.")
+        if setting.keeps_stresses and not self.is_elastic:
+            key = "fatigue" if setting.fatigue else "weakest_link"
+            raise InputError(f"{key}: this needs stresses, but the model has no supports. Add them.")
+        if setting.fatigue and self.period is None and not names_read(self) & setting.signals.keys():
+            raise InputError(
+                "fatigue: the loads do not vary. Let one read a signal, or the time t with a model.duration."
+            )
 
     def _check_material(self, key: str, material: MaterialSection, t_is_temperature: bool) -> None:
         heat = self.heat

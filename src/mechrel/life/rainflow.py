@@ -1,0 +1,63 @@
+"""Rainflow counting to ASTM E1049, in its form for a history that repeats, where every cycle closes."""
+
+import numpy as np
+
+from mechrel.arrays import Array, compiled
+
+INSTANT, PARENT, FIRST, SECOND, CLOSING, _STACK = range(6)
+"""The rows of a tally.
+
+For each reversal: its INSTANT, counted on into the next pass, and the PARENT reversal from which the material comes to
+it once the loops between them have closed. For each cycle: its FIRST and SECOND reversal, and the one CLOSING it.
+"""
+
+
+@compiled
+def new_tally(instants: int) -> Array:
+    """Room for `count`."""
+    return np.empty((6, instants + 2), dtype=np.int64)
+
+
+@compiled
+def count(values: Array, tally: Array, peaks: Array) -> tuple[int, int]:
+    """Fills the `tally`, and `peaks` with the value of each reversal. Gives the numbers of reversals and of cycles."""
+    size, start, largest = len(values), 0, -1.0
+    for instant in range(size):
+        if abs(values[instant]) > largest:
+            start, largest = instant, abs(values[instant])
+    # The pass is read from its greatest value round to the same again.
+    last, slope, previous = 0, 0.0, values[start]
+    tally[INSTANT, 0], peaks[0] = start, previous
+    for instant in range(start + 1, start + size + 1):
+        value = values[instant if instant < size else instant - size]
+        if value != previous:
+            last += (value - previous) * slope <= 0
+            slope, previous = 1.0 if value > previous else -1.0, value
+            tally[INSTANT, last], peaks[last] = instant, value
+    depth = cycles = 0
+    for reversal in range(last + 1):
+        while depth > 1:
+            first, second = tally[_STACK, depth - 2], tally[_STACK, depth - 1]
+            if abs(peaks[reversal] - peaks[second]) < abs(peaks[second] - peaks[first]):
+                break
+            tally[FIRST, cycles], tally[SECOND, cycles], tally[CLOSING, cycles] = first, second, reversal
+            cycles, depth = cycles + 1, depth - 2
+        tally[PARENT, reversal] = tally[_STACK, depth - 1] if depth else -1
+        tally[_STACK, depth], depth = reversal, depth + 1
+    return last + 1, cycles
+
+
+@compiled
+def cycles_of(values: Array, means: Array, repeats: Array) -> tuple[Array, Array, Array, Array]:
+    """For each cycle of each row of `values`: that row, its amplitude, its mean as `means` has it, and its repeats."""
+    size = values.shape[1]
+    tally, peaks, total = new_tally(size), np.empty(size + 2), 0
+    rows, found = np.empty(values.size // 2 + 1, dtype=np.int64), np.empty((3, values.size // 2 + 1))
+    for row in range(len(values)):
+        for cycle in range(count(values[row], tally, peaks)[1]):
+            first, second = tally[INSTANT, tally[FIRST, cycle]] % size, tally[INSTANT, tally[SECOND, cycle]] % size
+            rows[total], found[0, total] = row, abs(values[row, first] - values[row, second]) / 2
+            found[1, total] = (means[row, first] + means[row, second]) / 2
+            found[2, total] = max(repeats[first], repeats[second])
+            total += 1
+    return rows[:total], found[0, :total], found[1, :total], found[2, :total]
