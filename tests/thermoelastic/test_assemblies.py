@@ -162,3 +162,119 @@ def test_heat_that_crosses_an_open_contact_is_named(tmp_path):
 def test_a_contact_that_cannot_be_meant_is_refused(tmp_path, contact, words):
     with pytest.raises(MechrelError, match=words):
         run_study(tmp_path, rings("bonded", model={"contacts": [contact]}))
+
+
+def polygons(folder, size=2.0, **corners):
+    """A section with a body for each list of corners, and regions such as `plug_1` for the edge after each corner."""
+    lines, start = [], 1
+    for body, (name, points) in enumerate(corners.items(), start=1):
+        for number, (x, y) in enumerate(points):
+            lines.insert(0, f"Point({start + number}) = {{{x}, {y}, 0, {size * (0.7 + 0.3 * body)}}};")
+            lines.append(f"Line({start + number}) = {{{start + number}, {start + (number + 1) % len(points)}}};")
+            lines.append(f'Physical Curve("{name}_{number}") = {{{start + number}}};')
+        lines.append(f"Curve Loop({body}) = {{{start}:{start + len(points) - 1}}}; Plane Surface({body}) = {{{body}}};")
+        lines.append(f'Physical Surface("{name}") = {{{body}}};')
+        start += len(points)
+    (folder / "section.geo").write_text("\n".join(lines), encoding="utf-8")
+    return {"file": "section.geo"}
+
+
+def box(left, right, low=0, high=10):
+    return [(left, low), (right, low), (right, high), (left, high)]
+
+
+def revolved(**model):
+    return {"type": "thermoelastic", "analysis": "axisymmetric", "material": STEEL, **model}
+
+
+@pytest.mark.parametrize(("degrees", "friction"), [(1, 0.1), (1.5, 0.15), (5, 0.15)])
+def test_a_taper_that_friction_locks_can_be_pressed_in(tmp_path, degrees, friction):
+    slope = float(np.tan(np.radians(degrees)))
+    low, high = (25 - 20 * slope, 0), (25 + 20 * slope, 40)
+    study = {
+        "mesh": polygons(tmp_path, 3.0, plug=[(10, 0), low, high, (10, 40)], ring=[low, (60, 0), (60, 40), high]),
+        "model": revolved(
+            contacts=[{"between": ["plug", "ring"], "friction": friction}],
+            supports=[{"region": "ring_0", "fix": "z"}],
+            loads=[{"region": "plug_2", "force": [0, -3e4]}],
+        ),
+        "responses": {"p": {"field": "contact_pressure", "reduce": "mean", "region": "plug_1"}},
+    }
+    pressure = 3e4 / (2 * np.pi * 25 * 40 * (slope + friction))
+    assert run_study(tmp_path, study)["nominal"]["p"] == pytest.approx(pressure, rel=1e-3)
+
+
+def test_a_load_may_return_to_zero_on_a_body_that_only_friction_holds(tmp_path):
+    study = {
+        "mesh": polygons(tmp_path, base=box(0, 30), top=box(10, 20, 10, 20)),
+        "model": revolved(
+            analysis="plane_stress",
+            duration=1,
+            contacts=[{"between": ["base", "top"], "friction": 0.3}],
+            supports=[{"region": "base_0", "fix": ["x", "y"]}],
+            loads=[{"region": "top_2", "pressure": "where(t < 0.5, 100, 0)"}],
+        ),
+        "responses": {"p": {"field": "contact_pressure", "cycle": "peak", "reduce": "mean", "region": "top_0"}},
+    }
+    assert run_study(tmp_path, study)["nominal"]["p"] == pytest.approx(100, rel=1e-3)
+
+
+def test_a_round_rigid_punch_gives_hertz_pressure(tmp_path):
+    study = {
+        "mesh": polygons(tmp_path, body=box(0, 30, -30, 0)),
+        "model": revolved(
+            supports=[
+                {"region": "body_0", "fix": "z"},
+                {"region": "body_2", "displacement": {"z": "-0.01 + r**2 / 200"}, "one_sided": True},
+            ]
+        ),
+        "responses": {"p": {"field": "contact_pressure", "reduce": "max"}},
+    }
+    with (tmp_path / "section.geo").open("a", encoding="utf-8") as file:
+        file.write("\nMeshSize{4} = 0.1; MeshSize{1, 2, 3} = 5;\n")
+    summary = run_study(tmp_path, study)
+    force, modulus = summary["reactions"][0]["force"][1], 200e3 / 0.91
+    assert summary["nominal"]["p"] == pytest.approx((6 * force * modulus**2 / (np.pi**3 * 100**2)) ** (1 / 3), rel=0.02)
+
+
+def test_a_fit_comes_loose_when_its_pressure_is_zero_and_a_sleeve_is_no_gap(tmp_path):
+    study = {
+        "variables": {"grip": {"distribution": "normal", "mean": 0.02, "std": 0.01}},
+        "mesh": polygons(tmp_path, 4.0, plug=box(10, 25), sleeve=box(25, 25.2), ring=box(25.2, 50)),
+        "model": revolved(
+            contacts=[{"between": ["plug", "sleeve"], "interference": "grip"}, {"between": ["sleeve", "ring"]}],
+            supports=[{"region": ["plug_0", "sleeve_0", "ring_0"], "fix": "z"}],
+        ),
+        "responses": {"p": {"field": "contact_pressure", "reduce": "mean", "region": "plug_1"}},
+        "limit_states": {"loose": "p"},
+    }
+    summary = run_study(tmp_path, study)
+    assert summary["limit_states"]["loose"]["pf"] == pytest.approx(stats.norm.cdf(-2), rel=0.02)
+    assert not summary["warnings"] and summary["solves"] < 40
+
+
+def test_an_interference_beside_a_glued_edge_is_named(tmp_path):
+    with gmsh_session() as gmsh:
+        for corner, size in (((0, 0, 0), (20, 10, 5)), ((0, 0, 5), (10, 10, 5)), ((10, 0, 5), (10, 10, 5))):
+            gmsh.model.occ.addBox(*corner, *size)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(tmp_path / "three.step"))
+    contacts = [{"between": ["volume_2", "volume_3"], "interference": 0.01}]
+    study = {
+        "mesh": {"file": "three.step", "size": 5, "regions": PLANES},
+        "model": {"type": "thermoelastic", "material": STEEL, "supports": MIRRORS, "contacts": contacts},
+        "responses": {"p": {"field": "contact_pressure", "reduce": "max"}},
+    }
+    assert "sides are glued together at" in " ".join(run_study(tmp_path, study)["warnings"])
+
+
+def test_heat_that_crosses_a_gap_is_named_without_any_stresses(tmp_path):
+    heat = {"conditions": [{"region": "a_3", "temperature": 500}, {"region": "b_1", "temperature": 100}]}
+    study = {
+        "mesh": polygons(tmp_path, a=box(10, 25), b=box(26, 50)),
+        "model": revolved(
+            material={"conductivity": 28}, heat=heat, contacts=[{"between": ["a_1", "b_3"], "conductance": 10}]
+        ),
+        "responses": {"hot": {"field": "temperature", "reduce": "mean", "region": "a_1"}},
+    }
+    assert "is open over 100%" in " ".join(run_study(tmp_path, study)["warnings"])

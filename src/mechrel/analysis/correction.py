@@ -31,7 +31,8 @@ class OutputCorrection:
         return float(np.average(values, weights=1 / (self._doubts(scores) ** 2 + 1e-24)))
 
     def _as_shift(self, change: float) -> Shift:
-        return Shift(offset=change) if self.is_offset else Shift(1 + change)
+        # The pressure of an open contact is zero on any mesh, and lifting it would hide that failure.
+        return Shift(offset=change, spares_zero=True) if self.is_offset else Shift(1 + change)
 
     def shift(self, scores: Array) -> Shift:
         """At the inputs with these scores."""
@@ -49,11 +50,7 @@ class OutputCorrection:
     def ends(self, scores: Array) -> tuple[Shift, Shift]:
         """What turns the corrected output into either end of its interval."""
         error = self.error(scores)
-        return (
-            (Shift(offset=-error), Shift(offset=error))
-            if self.is_offset
-            else (Shift(1 / (1 + error)), Shift(1 + error))
-        )
+        return self._as_shift(-error if self.is_offset else -error / (1 + error)), self._as_shift(error)
 
 
 @dataclass(frozen=True)

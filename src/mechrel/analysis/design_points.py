@@ -31,12 +31,12 @@ class DesignPoints:
         random = random_stream(self.events.context.study.seed, "design points")
         return event.design_points(self.events.surfaces, random) if event.joint.dim else []
 
-    def row(self, point: DesignPoint) -> dict[str, float]:
+    def row(self, point: DesignPoint, short_by: float = 0.0) -> dict[str, float]:
         """The model's inputs there, or as far toward it as is worth solving at."""
         event, inputs = self.events.all[self.key], self.events.context.inputs
         if not event.outputs:
             return inputs.means
-        u = point.direction * np.clip(point.beta, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
+        u = point.direction * np.clip(point.beta - short_by, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
         return rows_of(inputs.completed(event.joint.to_physical(u[None])))[0]
 
     @property

@@ -9,10 +9,11 @@ _LARGEST_FACTOR = 4.0
 
 @dataclass(frozen=True)
 class Shift:
-    """The output times `factor`, plus `offset`."""
+    """The output times `factor`, plus `offset`. If it `spares_zero`, what is exactly zero stays so."""
 
     factor: float = 1.0
     offset: float = 0.0
+    spares_zero: bool = False
 
     @classmethod
     def between(cls, before: float, after: float, may_offset: bool = True) -> "Shift":
@@ -22,4 +23,4 @@ class Shift:
         return cls(offset=after - before)
 
     def __call__(self, output: Number) -> Number:
-        return output * self.factor + self.offset
+        return output * self.factor + self.offset * (output != 0 if self.spares_zero else 1)

@@ -96,4 +96,5 @@ def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, h
             f"The mesh's {DIMENSION_NAMES[wanted]}s are: {', '.join(fitting) or 'none; pick one under mesh.regions'}."
         )
     if has_outside and region.is_interior:
-        raise InputError(f"{purpose} needs an outer face, but '{name}' has material on both sides.")
+        mend = " To press two bodies together, give their contact an `interference`."
+        raise InputError(f"{purpose} needs an outer face, but '{name}' has material on both sides." + mend)

@@ -39,6 +39,7 @@ def touches(mesh: Mesh, declared: Sequence[Sides]) -> Iterator[Touch]:
     owners = labels[np.concatenate([cells.elements for cells in outer])]
     surfaces = [Skin(mesh.points, chosen(outer, owners == body)) for body in range(count)]
     boxes = np.array([[(own := mesh.points[each.nodes.ravel()]).min(axis=0), own.max(axis=0)] for each in surfaces])
+    in_contacts = np.concatenate([keys_of(outer)[:0], *(keys_of(side) for sides in declared for side in sides)])
     for one, two in combinations(range(count), 2):
         if (
             np.maximum(boxes[one, 0], boxes[two, 0]) - np.minimum(boxes[one, 1], boxes[two, 1])
@@ -53,6 +54,8 @@ def touches(mesh: Mesh, declared: Sequence[Sides]) -> Iterator[Touch]:
             is_declared |= np.isin(keys[0], keys_of(a)) & np.isin(keys[1], keys_of(b))
         slack = _TOUCHING * mesh.size + gap_doubts(first, second, found.pairs)
         is_left = ~is_declared & (found.gaps <= slack) if is_declared.any() else ~is_declared
+        # Faces that meet other bodies in contacts, as on either side of a shim, have no room to meet each other.
+        is_left &= ~(np.isin(keys[0], in_contacts) & np.isin(keys[1], in_contacts) & (found.gaps > slack))
         least = _SLIGHT * min((each.radii ** (mesh.dim - 1)).sum() for each in (first, second)) * is_declared.any()
         if found.areas[is_left].sum() > least:
             at = np.flatnonzero(is_left)[found.gaps[is_left].argmin()]
@@ -62,8 +65,19 @@ def touches(mesh: Mesh, declared: Sequence[Sides]) -> Iterator[Touch]:
             yield Touch(
                 names[0], names[1], "overlap" if found.gaps[at] < -slack[at] else how, first.centres[found.pairs[at, 0]]
             )
-        elif not is_declared.any() and (inside := _point_in_both(mesh, labels, (one, two), middles)) is not None:
+        elif (
+            not _are_declared(first, second, declared)
+            and (inside := _point_in_both(mesh, labels, (one, two), middles)) is not None
+        ):
             yield Touch(names[0], names[1], "overlap", inside)
+
+
+def _are_declared(first: Skin, second: Skin, declared: Sequence[Sides]) -> bool:
+    return any(
+        np.isin(keys_of(one), keys_of(first.blocks)).any() and np.isin(keys_of(two), keys_of(second.blocks)).any()
+        for sides in declared
+        for one, two in (sides, sides[::-1])
+    )
 
 
 def _name_of(mesh: Mesh, is_in_body: Array, middles: Array) -> str:

@@ -34,7 +34,9 @@ def understood_tables(summary: Tree) -> list[Titled]:
         ]
         for each in summary.get("joints", [])
     ]
-    tables.append(("How the bodies are joined", ["between", "joint", "area", "pressing force"], joints))
+    width = 4 if any(row[3] for row in joints) else 3
+    header = ["between", "joint", "area", "pressing force"][:width]
+    tables.append(("How the bodies are joined", header, [row[:width] for row in joints]))
     forces = (force for key in ("loads", "reactions") for total in summary.get(key, []) for force in total["force"])
     largest = max(map(abs, forces), default=0.0)
     for key, title in (("loads", "load on"), ("reactions", "support on")):

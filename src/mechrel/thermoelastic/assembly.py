@@ -72,6 +72,12 @@ def _doubts(solver: ThermoelasticSolver, problem: Problem, index: int, contact: 
             yield f"takes each cell whole that lies mostly in '{region_label(name)}'. Put its border into the geometry."
     if contact.is_bonded:
         return
+    assert facing.second is not None
+    if contact.interference > 0 and len(shared := np.intersect1d(facing.first.nodes, facing.second.nodes)):
+        yield (
+            f"has an interference, but its sides are glued together at {show_point(facing.first.points[shared[0]])}, "
+            "so the stresses there are false. Name each body that touches that edge in a contact too."
+        )
     sides = [(side, faces) for side, faces in zip((facing.first, facing.second), facing.pairs.T, strict=True) if side]
     if facets := [side.facet_heights[faces].max() for side, faces in sides if side.roundness[2][faces].any()]:
         yield f"has facets on a curved face, so its gaps are unsure by {max(facets):.2g} mm. Use curved elements."
@@ -79,9 +85,6 @@ def _doubts(solver: ThermoelasticSolver, problem: Problem, index: int, contact: 
         return
     if contact.conductance == np.inf:
         yield "is taken to pass heat with no resistance. Give its `conductance`."
-    if (
-        contact.conductance
-        and pressures is not None
-        and (share := (pressures.max(axis=0) <= 0) @ areas / areas.sum()) > _MOSTLY_OPEN
-    ):
+    is_open = interfaces.gaps > contact.interference if pressures is None else pressures.max(axis=0) <= 0
+    if contact.conductance and (share := is_open @ areas / areas.sum()) > _MOSTLY_OPEN:
         yield f"is open over {share:.0%} of its area, but passes heat as if it were closed. Check its `conductance`."

@@ -23,6 +23,7 @@ from mechrel.thermoelastic.supports import Constraints
 
 _LONGEST_STEP = 0.1  # of the mesh's size
 _STEP_TOLERANCE = 0.05  # of the linear solve in one of Newton's steps
+_UNLOADED = 1e-2  # of the greatest energy
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class ContactState:
     displacement: Array
     tractions: Array
     slips: Array
+    most_energy: float = 0.0  # twice the greatest elastic energy along the path so far
 
 
 class ContactSystem:
@@ -80,11 +82,13 @@ class ContactSystem:
         if solver.count and (guess := self._on_basis(solver, law, energy, loading, held, is_fresh)) is not None:
             start, is_fresh = guess, False
 
+        elastic = 0.0
+
         def direction(unknowns: Array, grip: Grip, trial: Array, residual: Array) -> Array:
-            allowed, residual = (
-                self._allowed(energy, loading, unknowns, grip.tractions(trial), residual),
-                self._free(residual),
-            )
+            nonlocal elastic
+            elastic = self._elastic_energy(energy, loading, unknowns, grip.tractions(trial), residual)
+            # Once the load is off again, there is no energy left to measure the error against.
+            allowed, residual = TOLERANCE**2 * max(elastic, _UNLOADED * before.most_energy), self._free(residual)
             matrix = self._tangent_for(solver, grip, trial)
             system = LinearSystem(
                 matrix, residual, lambda step, _: max(_STEP_TOLERANCE**2 * abs(float(step @ residual)), allowed)
@@ -99,21 +103,22 @@ class ContactSystem:
             solver.add(self._free(reached.unknowns))
         trial = energy.trial(reached.unknowns)
         tractions = law.grip(trial[:, 0]).tractions(trial)
-        return ContactState(
-            reached.unknowns, tractions, before.slips + (trial - tractions)[:, 1:] / self.stiffnesses[:, None]
-        )
+        slips = before.slips + (trial - tractions)[:, 1:] / self.stiffnesses[:, None]
+        return ContactState(reached.unknowns, tractions, slips, max(elastic, before.most_energy))
 
     def _free(self, vector: Array) -> Array:
         return self.constraints.project(vector.reshape(self.space.mesh.points.shape).copy()).ravel()
 
-    def _allowed(self, energy: Energy, loading: Loading, unknowns: Array, tractions: Array, residual: Array) -> float:
-        """The error's energy. It is measured against the elastic energy, as that of the displacement is mostly free."""
+    def _elastic_energy(
+        self, energy: Energy, loading: Loading, unknowns: Array, tractions: Array, residual: Array
+    ) -> float:
+        """Twice that, or what rounding leaves of it. It measures errors, as that of the displacement is mostly free."""
         stiff = float(unknowns @ (energy.load - residual - energy.forces(tractions)))
         elastic = stiff - 2 * float(unknowns @ loading.thermal_forces) + loading.thermal_energy
         own = (self.traction.matrix @ unknowns).reshape(tractions.shape)
         elastic += float(self.weights @ (own**2).sum(axis=1))
         rounding = 1e-11 * self.matrix.trace * float(np.mean(unknowns**2))
-        return TOLERANCE**2 * max(elastic, 1e-6 * loading.thermal_energy, rounding)
+        return max(elastic, 1e-6 * loading.thermal_energy, rounding)
 
     def _tangent_for(self, solver: ReducedSolver, grip: Grip, trial: Array) -> BlockMatrix:
         slopes, states = grip.slopes(trial), grip.states(trial)
@@ -163,7 +168,7 @@ class ContactSystem:
             )
         return SolveError(
             "the contact did not converge. That is likely where friction is high enough to jam a wedge, or where "
-            "a body is about to slide away. Check the friction, or add a support."
+            "a body is about to slide away. Move the body by a `displacement` in place of a force, or add a support."
         )
 
     def contact_forces(self, state: ContactState, thermal_tractions: Array) -> Array:

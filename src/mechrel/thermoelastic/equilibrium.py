@@ -14,9 +14,10 @@ from scipy.optimize import brentq
 from mechrel.arrays import Array
 from mechrel.thermoelastic.coulomb import Coulomb, Grip
 
-_MOST_STEPS = 200
+_MOST_STEPS = 400
 _PATIENCE = 5
-_LEAST_RELAXATION = 0.2
+_LEAST_SHARE = 0.02
+_MEMORY = 10
 
 Direction = Callable[[Array, Grip, Array, Array], Array]
 """From the unknowns, the grip, the trial tractions and the residual to Newton's step; zero if none is needed."""
@@ -54,7 +55,7 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
     """No step changes an unknown by more than `longest`. If `is_fresh`, the start says nothing of the pressures."""
     unknowns, inner = start.copy(), energy.load - energy.matrix @ start
     trial = energy.trial(unknowns)
-    pressures, relaxation, gains, far_steps = trial[:, 0].clip(0), 1.0, [], 0
+    pressures, follower = trial[:, 0].clip(0), _Follower(energy.weights)
     for count in range(_MOST_STEPS):
         grip = law.first_grip(trial) if is_fresh and not count else law.grip(pressures)
         residual = inner - energy.forces(grip.tractions(trial))
@@ -66,33 +67,70 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
             continue
         image, change = energy.matrix @ step, (energy.gauges @ step).reshape(trial.shape)
         farthest = longest / np.abs(step).max()
-        length = _best_length(float(step @ inner), float(step @ image), energy.weights, grip, trial, change, farthest)
+        line = _Line(float(step @ inner), float(step @ image), energy.weights, trial, change)
+        length = line.best_length(grip, law.friction * (follower.share == 1), farthest)
         unknowns, inner, trial = unknowns + length * step, inner - length * image, trial + length * change
-        if (far_steps := far_steps + (length == farthest)) > _PATIENCE:
+        if np.abs(unknowns - start).max() > _PATIENCE * longest:
             break
-        # High friction can make the limits and the pressures chase each other. Then they must follow more slowly.
-        gains.append(length * float(step @ residual))
-        if len(gains) > 2 * _PATIENCE and max(gains[-_PATIENCE:]) > 0.7 * max(gains[-2 * _PATIENCE : -_PATIENCE]):
-            relaxation, gains = max(relaxation / 2, _LEAST_RELAXATION), gains[-_PATIENCE:]
-        pressures = (
-            trial[:, 0].clip(0) if relaxation == 1 else pressures + relaxation * (trial[:, 0].clip(0) - pressures)
-        )
+        pressures = follower.next(pressures, trial[:, 0].clip(0), length * float(step @ residual))
     return Reached(unknowns, count, False)
 
 
-def _best_length(
-    work: float, curvature: float, weights: Array, grip: Grip, trial: Array, change: Array, farthest: float
-) -> float:
-    weighted = weights[:, None] * change
+class _Follower:
+    """Chooses the pressures that set the next limits of friction: at first, simply those of the last step.
 
-    def slope(length: float) -> float:
-        return length * curvature - work + float(np.vdot(weighted, grip.tractions(trial + length * change)))
+    In a wedge that friction locks, the limits and the pressures then chase each other. Once the steps stop shrinking,
+    the pressures follow slowly, and Anderson's mixing of the last few finds where the two agree.
+    """
 
-    if slope(0.0) >= 0:
-        return 0.0
-    end = min(1.0, farthest)
-    while slope(end) < 0:
-        if end == farthest:
-            return farthest
-        end = min(2 * end, farthest)
-    return float(brentq(slope, 0.0, end, xtol=1e-300, rtol=1e-6, maxiter=200, disp=False))
+    def __init__(self, weights: Array) -> None:
+        self.scales, self.share = np.sqrt(weights), 1.0
+        self.gains: list[float] = []
+        self.history: list[tuple[Array, Array]] = []
+
+    def next(self, assumed: Array, found: Array, gain: float) -> Array:
+        """After a step that was taken with the `assumed` pressures, and that lowered the energy by about `gain`."""
+        gains = self.gains = [*self.gains, gain]
+        if len(gains) > 2 * _PATIENCE and max(gains[-_PATIENCE:]) > 0.7 * max(gains[-2 * _PATIENCE : -_PATIENCE]):
+            self.share, self.gains, self.history = max(self.share / 3, _LEAST_SHARE), gains[-_PATIENCE:], []
+        if self.share == 1:
+            return found
+        misfit = found - assumed
+        if self.history and np.linalg.norm(self.scales * misfit) > 2 * np.linalg.norm(
+            self.scales * self.history[-1][1]
+        ):
+            self.history = []  # stations have begun or ceased to slide
+        self.history = [*self.history[-_MEMORY:], (assumed, misfit)]
+        moves, changes = (np.diff(each, axis=0).T for each in zip(*self.history, strict=True))
+        mix = np.linalg.lstsq(self.scales[:, None] * changes, self.scales * misfit, rcond=1e-6)[0]
+        return np.asarray(assumed - moves @ mix + self.share * (misfit - changes @ mix)).clip(0)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The energy along one step: the `work` and the `curvature` of the bodies, and the `change` of the stations."""
+
+    work: float
+    curvature: float
+    weights: Array
+    trial: Array
+    change: Array
+
+    def best_length(self, grip: Grip, friction: Array, farthest: float) -> float:
+        """The limits grow by `friction` times the pressure, or a wedge would be driven in many times too far."""
+        weighted, pressures = self.weights[:, None] * self.change, self.trial[:, 0].clip(0)
+
+        def slope(length: float) -> float:
+            there = self.trial + length * self.change
+            limits = (grip.limits + friction * (there[:, 0].clip(0) - pressures)).clip(0)
+            tractions = Grip(grip.is_bonded, limits).tractions(there)
+            return length * self.curvature - self.work + float(np.vdot(weighted, tractions))
+
+        if slope(0.0) >= 0:
+            return 0.0
+        end = min(1.0, farthest)
+        while slope(end) < 0:
+            if end == farthest:
+                return farthest
+            end = min(2 * end, farthest)
+        return float(brentq(slope, 0.0, end, xtol=1e-300, rtol=1e-6, maxiter=200, disp=False))

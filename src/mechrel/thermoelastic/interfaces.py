@@ -74,6 +74,11 @@ class Interfaces:
         fitting, near = (np.bincount(self.owners, self.areas * each) for each in (is_noise, is_small))
         return np.where(is_noise & (fitting > 0.7 * near)[self.owners], 0.0, gaps)
 
+    def means(self, owner: int, values: Array) -> Array:
+        """At one joint's stations, of values at the nodes of its first faces. A gap must be averaged as the jump is."""
+        moments = np.einsum("fjk,fk->fj", self.facings[owner].own[..., 0], values)
+        return _summed([self.stations[owner]], [moments], self.count) / self.areas
+
     @cached_property
     def touching_shares(self) -> Array:
         """How much of each station's area touches the other side as it is drawn."""

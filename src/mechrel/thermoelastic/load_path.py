@@ -112,9 +112,10 @@ class _Path:
     def _point(self, time: float, temperature: Array) -> _Point:
         interfaces, problem = self.interfaces, self.problem
         gaps = np.where(self.law.is_bonded, 0.0, interfaces.gaps)
-        for owner in range(len(problem.joints)):
-            is_own = interfaces.owners == owner
-            gaps[is_own] += extra_gaps(problem, interfaces, owner, interfaces.positions[is_own], time)
+        for owner, facing in enumerate(interfaces.facings):
+            nodes = facing.first.nodes
+            extra = extra_gaps(problem, interfaces, owner, interfaces.mesh.points[nodes.ravel()], time)
+            gaps += interfaces.means(owner, extra.reshape(nodes.shape))
         forces = self.elasticity.forces(self.space, problem, problem.loads, temperature, time).ravel()
         prescribed = self.constraints.prescribed(time)
         return _Point(temperature, forces, 0 * forces if prescribed is None else prescribed.ravel(), gaps)

@@ -17,7 +17,9 @@ from mechrel.reliability.estimate import beta_of
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 
 _NUDGE = 0.005
+_ZERO = 0.01  # of the spread of an output
 _USUAL_SLOPE = 10.0  # of ln pf with the logarithm of a response, where there is no design point to measure it at
+_SAFE_SIDE = 0.3  # standard deviations
 _SIDE_WEIGHT = 0.1
 _MOST_POINTS = 4
 _MOST_SCOUTS = 2
@@ -39,6 +41,7 @@ class Goal:
     is_relative: bool
     weight: float = 1.0
     event: str | None = None  # whose answer it makes; None for one that is only watched
+    fails_at_zero: bool = False  # then no factor on the output would move the answer
 
     def effect(self, change: float, value: float) -> float:
         """How far a change to the output, which is now `value`, moves ln pf."""
@@ -81,11 +84,17 @@ def event_goals(events: Events, key: str) -> list[Goal]:
     goals = []
     for output in outputs:
         is_hazard = output.startswith(HAZARD_PREFIX)
-        step = 10 * _NUDGE if is_hazard else _NUDGE * (abs(events.value_of(output, found.row(points[0]))) or 1.0)
+        value = abs(events.value_of(output, found.row(points[0])))
+        solved = np.array([sample.outputs[output] for sample in events.samples if not sample.failure])
+        step, rows = 10 * _NUDGE if is_hazard else _NUDGE * (value or 1.0), [found.row(point) for point in points]
+        # A contact's pressure stays at zero once it opens, so only the safe side shows how the mesh moves that edge.
+        if at_zero := not is_hazard and value < _ZERO * solved.std():
+            step = -np.copysign(_NUDGE * solved.std(), solved.mean())
+            rows = [found.row(point, short_by=_SAFE_SIDE) for point in points]
         nudged = events.shifted({output: Shift(np.exp(step)) if is_hazard else Shift(offset=step)})
-        slopes = steepness * np.abs(found.betas_in(nudged) - betas) / step
+        slopes = steepness * np.abs((found.betas_in(nudged) - betas) / step)
         goals += [
-            Goal(found.row(p), output, s, is_hazard, w, key) for p, s, w in zip(points, slopes, weights, strict=False)
+            Goal(r, output, s, is_hazard, w, key, at_zero) for r, s, w in zip(rows, slopes, weights, strict=False)
         ]
     # The errors of an event's outputs add up, so they share its tolerance.
     effects = [goal.effect(value := events.value_of(goal.output, goal.row), value) for goal in goals]

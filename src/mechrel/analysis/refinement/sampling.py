@@ -88,7 +88,8 @@ def _output_correction(sequence: Sequence, output: str, level: int, goals: list[
     values = np.array([sequence.sampled(anchor, output, level) for anchor in anchors])
     limits, errors = np.array([[(each := sequence.limit(a, output)).value, each.error] for a in anchors]).T
     is_hazard, exponents = output.startswith(HAZARD_PREFIX), None
-    is_offset = not is_hazard and (sequence.is_offset(output) or not (np.abs(limits - values) < np.abs(values)).all())
+    is_near_zero = any(goal.fails_at_zero for goal in goals) or not (np.abs(limits - values) < np.abs(values)).all()
+    is_offset = not is_hazard and (sequence.is_offset(output) or is_near_zero)
     changes = limits - values
     if not is_offset:
         is_known = (values != 0) & (limits / np.where(values == 0, 1.0, values) > 0)
