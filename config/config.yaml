@@ -3,8 +3,8 @@
 # plausible values: replace them with yours before you size a die.
 title: Hot extrusion die in H13 steel
 description: >-
-  The billet's flow stress sets the pressure, the stabilised thermal cycle sets the stress range in
-  the slot's fillet, and crack growth and damage give the life. Most inputs are assumed.
+  The billet's flow stress sets the pressure, and the stabilised thermal cycle the stresses and the
+  steel's strength. The fillet or the bearing may crack, or the opening deflect too far. Most inputs are assumed.
 seed: 1
 
 constants:
@@ -15,6 +15,7 @@ constants:
   slot_height: 14
   push: 60                # seconds of extrusion a billet; assumed
   pause: 30               # seconds to load the next; assumed
+  allowed_closing: 0.15   # of the slot's height, by the bar's tolerance; assumed
 
 variables:
   # Hadji gives 430 to 480 C, taken here as two deviations either way.
@@ -26,6 +27,8 @@ variables:
   toughness: {distribution: normal, mean: 83.6, cov: 0.0598}       # MPa m^0.5; Hadji
   paris_c: {distribution: lognormal, mean: 3.13e-10, cov: 0.1265}  # m a cycle; Hadji's digits, exponent assumed
   critical_damage: {distribution: lognormal, mean: 0.4, cov: 0.1603}  # Hadji's moments; shape assumed
+  ductility: {distribution: lognormal, mean: 0.3, cov: 0.3}           # of the bearing, in fatigue; assumed
+  creep_rate: {distribution: lognormal, mean: 1e-3, cov: 0.3}  # of the elastic deflection, a billet at 500 C; assumed
 
 derived:
   extrusion_ratio: pi * billet_diameter**2 / 4 / (slot_width * slot_height)
@@ -35,10 +38,16 @@ derived:
     a=265, m1=-0.00458, m2=-0.127, m3=0.12, m4=-0.016)
   # Johnson's estimate, raised by 30 % for a flat section; assumed. Hadji's press has 1,632 t, or 690 MPa.
   pressure: 1.3 * flow_stress * (0.8 + 1.5 * log(extrusion_ratio))
-  life: >-
+  # The share of its strength at 450 C that the steel keeps; typical of H13, assumed. Cracks grow faster as it falls.
+  hot_strength: interp(bearing_temperature, 400, 1.07, 450, 1, 500, 0.9, 550, 0.76, 600, 0.57)
+  crack_life: >-
     paris_life(stress=fillet_range, peak_stress=fillet_peak, initial_crack=initial_crack / 1000,
-    toughness=toughness, coefficient=paris_c, exponent=2.85, shape_factor=1.12)
-  damage: chaboche_damage(cycles=billets, life=life, alpha=0, beta=2.94)  # alpha assumed
+    toughness=toughness, coefficient=paris_c / hot_strength**2, exponent=2.85, shape_factor=1.12)
+  damage: chaboche_damage(cycles=billets, life=crack_life, alpha=0, beta=2.94)  # alpha assumed
+  # The opening closes elastically, and then by creep with an activation energy of 300 kJ/mol; assumed.
+  creep: creep_rate * exp(300e3 / 8.314 * (1 / 773.15 - 1 / (bearing_temperature + 273.15)))
+  deflection_life: (allowed_closing / (-2 * wall_movement) - 1) / creep
+  life: min(crack_life, bearing_life, deflection_life)
 
 mesh:
   geometry: flat_die      # a quarter; the weakest link counts all four
@@ -87,16 +96,30 @@ responses:
   # The range that opens a crack: the compressive part of the cycle does not count.
   fillet_range: {field: opening, cycle: range, reduce: max, region: fillet}
   fillet_peak: {field: max_principal, cycle: peak, reduce: max, region: fillet}
-  bearing_temperature: {field: temperature, cycle: peak, reduce: max, region: bearing}
+  bearing_temperature: {field: temperature, cycle: peak, reduce: mean, region: bearing}
+  wall_movement: {field: displacement_y, cycle: trough, reduce: min, region: bearing}
+
+fatigue:
+  bearing_life:           # in billets, at the worst point of the bearing and its own temperature; all assumed
+    region: bearing
+    criterion: von_mises
+    strain_life:
+      strength: {table: [[400, 1710], [450, 1600], [500, 1440], [550, 1220], [600, 910]]}
+      exponent: -0.09
+      ductility: ductility
+      ductility_exponent: -0.7
+    mean_stress: {rule: morrow}
 
 limit_states:
   fatigue: critical_damage - damage
+  bearing_fatigue: bearing_life - billets
+  deflection: deflection_life - billets
 
 weakest_link:
   # Brittle fracture from an inclusion within one cycle; assumed parameters, scale in MPa mm^(3/m).
   fracture: {law: weibull, modulus: 12, scale: 1900, criterion: pia}
 
-# With no `design`, solves are added until both probabilities are known to 5 %.
+# With no `design`, solves are added until every probability is known to 5 %.
 
 curves:
   billets:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy.signal import lfilter
 from skimage import draw
 
 from mechrel import distribution, resources
@@ -97,6 +98,13 @@ def porous_tests(random):
     write_table("simulated_porous_tests.csv", origin, "amplitude,cycles,outcome", fatigue_rows(loads, lives))
 
 
+def track_loads(random, count=3000):
+    """A lap of a minute, with two channels that are partly in phase."""
+    first, second = lfilter([0.6], [1, -0.8], random.standard_normal((2, count)))
+    rows = np.column_stack([np.arange(count) / 50, 0.45 * first, 3 + 0.6 * first + 1.2 * second]).round(2)
+    write_table("simulated_track_loads.csv", "filtered noise; seconds and kN.", "time,sideways,upward", rows)
+
+
 def liner_template(count=16):
     radii = np.geomspace(40, 80, count + 1)
     radii = np.insert(radii, range(1, count + 1), (radii[1:] + radii[:-1]) / 2)
@@ -141,5 +149,5 @@ if __name__ == "__main__":
     liner_template()
     small_die()
     loop()
-    for index, make in enumerate((micrograph, pore_lives, porous_tests)):
+    for index, make in enumerate((micrograph, pore_lives, porous_tests, track_loads)):
         make(np.random.default_rng(index))

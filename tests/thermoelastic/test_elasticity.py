@@ -82,7 +82,7 @@ def test_tuned_assembly_equals_scikit_fems_stock_forms(kind, mesh_type, element)
     dofs = (dim * ours[:, None] + np.arange(dim)).ravel()
     tuned = stiffness(space, [3.0], [2.0]).to_scipy().toarray()[np.ix_(dofs, dofs)]
     assert np.abs(tuned - linear_elasticity(3.0, 2.0).assemble(vector).toarray()).max() < 1e-11
-    heat = HeatEquation(space, (STEEL,), np.zeros(mesh.element_count), ())
+    heat = HeatEquation(space, Problem(Idealisation(), (STEEL,)), np.zeros(mesh.element_count), ())
     tuned = heat.matrix(heat.conduction(np.zeros(len(ours)))).to_scipy().toarray()[np.ix_(ours, ours)]
     assert np.abs(tuned - 30 * laplace.assemble(scalar).toarray()).max() < 1e-10
 

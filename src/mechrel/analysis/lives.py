@@ -23,7 +23,7 @@ _TEMPERATURES = 129
 class Counted:
     """One entry on one stress field."""
 
-    nodes: Array
+    nodes: Array  # of its region
     table: FatigueTable
     found: NodeDamage
 
@@ -40,8 +40,8 @@ class _Stored:
     outputs: dict[str, float]
 
 
-def counted(context: Context, name: str, field: StressField, values: Values) -> Counted:
-    """With these values of the study's names."""
+def counted(context: Context, name: str, field: StressField, values: Values, among: Array | None = None) -> Counted:
+    """With these values of the study's names; at all nodes of its region, or at those `among` them."""
     section, history = context.study.fatigue[name], field.history
     assert history is not None
     with located(f"fatigue.{name}"):
@@ -52,7 +52,7 @@ def counted(context: Context, name: str, field: StressField, values: Values) -> 
         if heat is not None and follows_temperature({name: section}):
             temperatures = np.linspace(heat.min(), heat.max(), _TEMPERATURES)
         table = section.table(values, temperatures)
-        found = damage_at(history, nodes, table, section.criterion or "normal")
+        found = damage_at(history, nodes if among is None else nodes[among], table, section.criterion or "normal")
         if not np.isfinite(found.damage).all():
             raise SolveError("the damage is not a number somewhere. Check the curve's constants and the stresses.")
     return Counted(nodes, table, found)

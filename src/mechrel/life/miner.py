@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array, compiled, inlined
 from mechrel.life import fatigue_curves as column
 from mechrel.life.mean_stress import MORROW, SMITH_WATSON_TOPPER, reversed_amplitude
 from mechrel.life.rainflow import CLOSING, FIRST, INSTANT, PARENT, SECOND, count
@@ -18,7 +18,7 @@ AMPLITUDE, MEAN, REPEATS, DAMAGE = range(4)
 _LEAST_SHARE = 0.01
 
 
-@compiled
+@inlined
 def _constants_at(table: Table, temperature: float, constants: Array) -> None:
     rows, coldest, hottest, _ = table
     place = (
@@ -70,7 +70,7 @@ def _strain_damage(strain: float, amplitude: float, mean: float, rule: int, cons
     return 2 * math.exp(-_root(elastic, exponent, plastic, constants[column.DUCTILITY_EXPONENT]))
 
 
-@compiled
+@inlined
 def _stress_damage(amplitude: float, constants: Array) -> float:
     if amplitude <= 0:
         return 0.0
@@ -93,7 +93,7 @@ def miner(
     (values, means, temperatures, repeats), rule, size = history, table[3], len(history[0])
     peaks, constants = record[DAMAGE + 1], np.empty(column.YOUNG + 1)
     reversals, cycles = count(values, tally, peaks)
-    _constants_at(table, temperatures.max(), constants)
+    _constants_at(table, temperatures[0], constants)
     local, young = record[DAMAGE + 2], constants[column.YOUNG]
     # Masing's branches, each from the reversal that the material remembers.
     for reversal in range(reversals if young else 0):

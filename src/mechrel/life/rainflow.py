@@ -26,24 +26,26 @@ def count(values: Array, tally: Array, peaks: Array) -> tuple[int, int]:
         if abs(values[instant]) > largest:
             start, largest = instant, abs(values[instant])
     # The pass is read from its greatest value round to the same again.
-    last, slope, previous = 0, 0.0, values[start]
-    tally[INSTANT, 0], peaks[0] = start, previous
+    last, is_rising, previous = 0, False, values[start]
+    instants, stack = tally[INSTANT], tally[_STACK]
+    instants[0], peaks[0] = start, previous
     for instant in range(start + 1, start + size + 1):
         value = values[instant if instant < size else instant - size]
         if value != previous:
-            last += (value - previous) * slope <= 0
-            slope, previous = 1.0 if value > previous else -1.0, value
-            tally[INSTANT, last], peaks[last] = instant, value
+            # Where the turns fall is a matter of chance, so this adds a truth value in place of branching on it.
+            last += (last == 0) | ((value > previous) != is_rising)
+            is_rising, previous = value > previous, value
+            instants[last], peaks[last] = instant, value
     depth = cycles = 0
     for reversal in range(last + 1):
         while depth > 1:
-            first, second = tally[_STACK, depth - 2], tally[_STACK, depth - 1]
+            first, second = stack[depth - 2], stack[depth - 1]
             if abs(peaks[reversal] - peaks[second]) < abs(peaks[second] - peaks[first]):
                 break
             tally[FIRST, cycles], tally[SECOND, cycles], tally[CLOSING, cycles] = first, second, reversal
             cycles, depth = cycles + 1, depth - 2
-        tally[PARENT, reversal] = tally[_STACK, depth - 1] if depth else -1
-        tally[_STACK, depth], depth = reversal, depth + 1
+        tally[PARENT, reversal] = stack[depth - 1] if depth else -1
+        stack[depth], depth = reversal, depth + 1
     return last + 1, cycles
 
 

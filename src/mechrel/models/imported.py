@@ -24,7 +24,7 @@ class ImportedModel(DirectModel):
     """Adds up the load cases, each times its factor."""
 
     def __init__(self, section: ImportedSection, study: Study, nominal: Values) -> None:
-        self.section, self.study = section, study
+        self.section, self.study, self.nominal = section, study, nominal
         self.cases: list[ForeignResult] = []
         for case in section.load_cases:
             own_keys = {key: value for key, value in case if value is not None and key != "factor"}
@@ -35,11 +35,10 @@ class ImportedModel(DirectModel):
             first, latest = _places(self.cases[0]), _places(self.cases[-1])
             if first.shape != latest.shape or not np.allclose(first, latest):
                 raise InputError("model.load_cases: they must all be on the same mesh.")
-        self._notes = self.solve(nominal, detailed=False).notes
 
     @property
     def reading_notes(self) -> tuple[str, ...]:
-        return self._notes
+        return self.solve(self.nominal, detailed=False).notes
 
     @property
     def own_mesh(self) -> Mesh | None:

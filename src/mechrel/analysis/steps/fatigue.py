@@ -6,24 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechrel.analysis.context import Context
-from mechrel.analysis.lives import Counted, counted
+from mechrel.analysis.lives import counted, profiles_at
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
 from mechrel.arrays import Array, Tree
 from mechrel.life.critical_plane import cycles_at
-from mechrel.life.fatigue_curves import LIMIT, MEAN_CONSTANT
+from mechrel.life.fatigue_curves import MEAN_CONSTANT, FatigueTable
 from mechrel.life.miner import AMPLITUDE, DAMAGE, MEAN, REPEATS
 from mechrel.mesh.pick import Place, place_at
 from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import principal, von_mises, widest_pair
-from mechrel.study.fatigue import FatigueSection
+from mechrel.study.fatigue import SEVERITY_ROOT, FatigueSection
 from mechrel.trees import to_tree
 
 ENDLESS = 1e30
 """Stands for an infinite life in a map."""
 _CLASSES = 24  # of amplitude and of mean
 _MOST_LISTED = 12
+_NEAR_WORST = 40  # nodes
 _MATTERS = 0.1  # a mean stress over the amplitude
 _SHEAR_MATTERS = 1.25
 _LOW_CYCLE = 1000
@@ -78,29 +79,31 @@ def run(context: Context, task: Task, earlier: Results) -> FatigueResult:
         {k: np.float64(v) for k, v in evaluate(solves, means, "nominal").outputs.items()},
     )
     assert field.history is not None
-    lives, warnings = {}, []
+    lives, warnings, profiles = {}, [], profiles_at(solves, means)
     for name, section in context.study.fatigue.items():
-        own = counted(context, name, field, context.nominal)
+        severity, *utilisation = (profiles[output] for output in section.outputs(name))
+        near_worst = np.argsort(-severity, kind="stable")[:_NEAR_WORST]
+        own = counted(context, name, field, context.nominal, near_worst)
         worst = int(own.found.damage.argmax())
-        node, life = int(own.nodes[worst]), float(context.names.formulas[name]({**context.nominal, **outputs}))
+        node, life = (
+            int(own.nodes[near_worst[worst]]),
+            float(context.names.formulas[name]({**context.nominal, **outputs})),
+        )
         record = cycles_at(field.history, node, own.table, section.criterion or "normal", own.found.readings[worst])
         place = place_at(field.mesh, field.mesh.points[node]) if field.mesh else None
-        lives[name] = LifeDescription(
-            life, place, float(record[REPEATS].sum()), _classes(record), _life_map(own, life, field.history)
-        )
-        warnings += [f"{name}: {said}" for said in _warnings(section, own, field.history, node, lives[name])]
+        by_node = np.full(field.history.node_count, np.nan)
+        by_node[own.nodes] = _life_map(life, severity, *utilisation)
+        lives[name] = LifeDescription(life, place, float(record[REPEATS].sum()), _classes(record), by_node)
+        nodes = np.append(node, own.nodes[near_worst])
+        warnings += [f"{name}: {said}" for said in _warnings(section, own.table, field.history, nodes, lives[name])]
     return FatigueResult(lives, warnings=tuple(warnings))
 
 
-def _life_map(own: Counted, life: float, history: StressHistory) -> Array:
+def _life_map(life: float, severity: Array, utilisation: Array | None = None) -> Array:
     """Scaled to the entry's own life, which is corrected for the mesh and has any scatter at its mean."""
-    damage, lives = own.found.damage, np.full(history.node_count, np.nan)
-    does_damage = (damage > 0) & (
-        (own.found.utilisation >= min(own.found.utilisation.max(), 1)) | ~own.table.constants[:, LIMIT].any()
-    )
-    lives[own.nodes] = ENDLESS
-    lives[own.nodes[does_damage]] = np.minimum(life * (damage.max() / damage[does_damage]), ENDLESS)
-    return lives
+    does_damage = (severity > 0) & (utilisation is None or utilisation >= min(utilisation.max(), 1))
+    ratios = float(severity.max()) / np.where(does_damage, severity, 1.0).astype(float)
+    return np.where(does_damage, np.minimum(life * np.minimum(ratios, 1e20) ** SEVERITY_ROOT, ENDLESS), ENDLESS)
 
 
 def _classes(record: Array) -> list[CycleClass]:
@@ -115,18 +118,19 @@ def _classes(record: Array) -> list[CycleClass]:
 
 
 def _warnings(
-    section: FatigueSection, own: Counted, history: StressHistory, node: int, life: LifeDescription
+    section: FatigueSection, table: FatigueTable, history: StressHistory, nodes: Array, life: LifeDescription
 ) -> Iterator[str]:
+    """For the `nodes` that are near the worst, with that one first."""
     if not life.classes or life.classes[0].amplitude < 1e-6 * np.abs(history.patterns).max():
         yield "The stresses do not vary, so the life is endless. Check that a load reads a signal or the time."
         return
-    stresses, worst = history.combined(history.patterns[:, [node]], history.extreme_instants), life.classes[0]
+    stresses, worst = history.combined(history.patterns[:, nodes[:1]], history.extreme_instants), life.classes[0]
     if section.mean_stress is None and worst.mean > _MATTERS * worst.amplitude:
         yield (
             f"The worst cycles have a mean stress of {worst.mean:.3g}, which is not allowed for. "
             "Give a rule under `mean_stress`, or `rule: none`."
         )
-    if section.criterion is None and _is_mostly_shear(history, own):
+    if section.criterion is None and _is_mostly_shear(history, nodes):
         yield (
             "The worst stresses are largely shear, which harms a ductile metal more than their normal stress shows. "
             "Set `criterion` to von_mises, or to normal for a brittle one."
@@ -137,13 +141,12 @@ def _warnings(
             "is unsafe. Use `strain_life`."
         )
     is_ultimate = section.mean_stress is not None and section.mean_stress.ultimate is not None
-    if is_ultimate and (peak := principal(stresses).max()) > own.table.constants[:, MEAN_CONSTANT].max():
+    if is_ultimate and (peak := principal(stresses).max()) > table.constants[:, MEAN_CONSTANT].max():
         yield f"The stress reaches {peak:.4g}, above the ultimate strength. The life does not cover breaking at once."
 
 
-def _is_mostly_shear(history: StressHistory, own: Counted) -> bool:
+def _is_mostly_shear(history: StressHistory, nodes: Array) -> bool:
     """Whether a place that is near the worst has a range of von Mises stress well above any of normal stress."""
-    nodes = own.nodes[np.argsort(-own.found.damage)[:50]]
     stresses = history.combined(history.patterns[:, nodes], history.extreme_instants)
     normal, shear = (np.subtract(*widest_pair(stresses, measure)) for measure in ("normal", "von_mises"))
     return bool(von_mises(shear).max() > _SHEAR_MATTERS * np.abs(principal(normal)).max())
