@@ -8,7 +8,7 @@ constants:
   laps: 5000
 
 variables:
-  severity: {distribution: lognormal, median: 1, log_std: 0.1}             # of the driver and the payload
+  load_factor: {distribution: lognormal, median: 1, log_std: 0.1}          # of the driver and the payload
   fillet_radius: {distribution: normal, mean: 10, std: 0.5, lower: 8, upper: 12}
   fatigue_strength: {distribution: lognormal, median: 480, log_std: 0.06}  # the amplitude at one reversal
 
@@ -28,7 +28,7 @@ model:
   supports:
     - {region: foot, fix: [x, y]}
   loads:
-    - {region: tip, force: [severity * sideways, severity * upward]}
+    - {region: tip, force: [load_factor * sideways, load_factor * upward]}
 
 fatigue:
   life:    # in laps, at the worst point

@@ -50,9 +50,14 @@ def test_die(tmp_path):
     assert nominal["pressure"] == pytest.approx(1.3 * flow_stress * (0.8 + 1.5 * strain), rel=1e-9)
     # On 139,000 nodes the range is 698 MPa. This mesh of 1,500 is too stiff, by about a tenth.
     assert 0.85 * 698 < nominal["fillet_range"] < 698 and nominal["fillet_range"] < nominal["fillet_peak"]
-    life = paris_life(nominal["fillet_range"], 3e-5, 83.6, 3.13e-10, 2.85, peak_stress=nominal["fillet_peak"])
+    softened = 1 - 0.002 * (nominal["bearing_temperature"] - 450)
+    life = paris_life(
+        nominal["fillet_range"], 3e-5, 83.6, 3.13e-10 / softened**2, 2.85, peak_stress=nominal["fillet_peak"]
+    )
     assert nominal["damage"] == pytest.approx(chaboche_damage(200, life, 2.94, alpha=0), rel=1e-9)
-    assert 2e-5 < fatigue["pf"] < 2e-4 and summary["critical_places"]["limit_states.fatigue"]["region"] == "fillet"
+    assert nominal["life"] == pytest.approx(life) and nominal["bearing_life"] > nominal["deflection_life"] > life
+    assert summary["limit_states"]["deflection"]["methods"]["form"]["design_point"]["billet_temperature"] > 470
+    assert 2e-5 < fatigue["pf"] < 1e-3 and summary["critical_places"]["limit_states.fatigue"]["region"] == "fillet"
 
     line = summary["curves"]["billets"]["lines"]["limit_states.fatigue"]
     assert line["beta"][1] == pytest.approx(fatigue["beta"], abs=0.02)
@@ -183,3 +188,17 @@ def test_cad(tmp_path):
     nominal = run_example(tmp_path, "cad", {"variables": None, "limit_states": None, "constants": constants})["nominal"]
     # CalculiX finds 939 MPa in benchmarks/contact.py, on six times the nodes and with less area under the billet.
     assert 0.9 * 939 < nominal["fillet_stress"] < 1.1 * 939 and nominal["lift"] > 0.01
+
+
+def test_casting(tmp_path):
+    constants = {"load_factor": 1, "fillet_radius": 10, "fatigue_strength": 480}
+    changes = {"variables": None, "limit_states": None, "curves": None, "constants": constants}
+    summary = run_example(tmp_path, "casting", changes)
+    _, sideways, upward = 1e3 * np.loadtxt(tmp_path / "data" / "simulated_track_loads.csv", delimiter=",", skiprows=2).T
+    beam = sideways * 82 / (16 * 30**2 / 6) + upward / (16 * 30)
+    worst = summary["fatigue"]["life"]["cycles"][0]
+    # Handbooks give such a shoulder a stress concentration of 1.3 to 1.7.
+    assert 1.3 < worst["amplitude"] / (np.ptp(beam) / 2) < 1.7 and not summary["warnings"]
+    amplitude = worst["amplitude"] / (1 - worst["mean"] / 280)
+    alone = (amplitude / 480) ** (-1 / 0.12) / 2
+    assert summary["nominal"]["life"] == pytest.approx(alone * worst["share_of_damage"], rel=1e-3)

@@ -43,7 +43,7 @@ def chapter(findings: Findings) -> Chapter | None:
         ]
         tables.append(
             PageTable(
-                f"The cycles that do the most damage in {name}",
+                f"The cycles that do the most damage in '{name}'",
                 ["stress amplitude", "mean stress", "in a pass", "share of the damage"],
                 rows,
             )
@@ -58,7 +58,7 @@ def _life_map(name: str, own: LifeDescription, mesh: Mesh) -> Image:
     figure, _ = coloured(raster, np.exp(logs), LogNorm(own.life, longest, clip=True), "YlOrRd_r", mesh, view)
     plain_logarithms(figure.axes[-1].yaxis)
     return embed(
-        figure, f"The life of {name}, in passes. The palest places last longer than the scale, or are not counted."
+        figure, f"A map of '{name}', in passes. The palest places last longer than the scale, or are not counted."
     )
 
 
@@ -67,4 +67,4 @@ def _cycle_chart(name: str, own: LifeDescription) -> Image:
     means, amplitudes, shares = np.array([[each.mean, each.amplitude, each.share_of_damage] for each in own.classes]).T
     axes.scatter(means, amplitudes, s=3 + 500 * shares, color=BLUE, alpha=0.6, linewidths=0)
     axes.set_ylim(0, 1.12 * amplitudes.max())
-    return embed(figure, f"The cycles of {name} at its worst place. The area of a dot shows its share of the damage.")
+    return embed(figure, f"The cycles of '{name}' at its worst place. The area of a dot shows its share of the damage.")
