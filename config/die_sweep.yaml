@@ -91,6 +91,11 @@ responses:
 limit_states:
   fatigue: critical_damage - damage
 
+curves:   # the sweep then compares the billets that each case allows
+  billets:
+    values: {start: 20, stop: 1000, count: 6, log: true}
+    target_beta: 3.72
+
 sweep:
   grid:   # any key of the study, by its path
     mesh.parameters.fillet_radius: [3, 4, 5]

@@ -1,15 +1,12 @@
 # Deep drawing of a square box (after Bouabdallah et al. 2005). Units: mm, N, MPa, s.
-# The paper gives each friction a range of 40 % either way; a uniform distribution over it is assumed.
+# The paper gives each friction a range of 40 % either way; that is ASSUMED to be two standard deviations.
 title: Deep drawing of a square box
-description: Friction is assumed uniform. The first three limit states are the paper's relative criteria.
+description: Friction is assumed normal. The first three limit states are the paper's relative criteria.
 seed: 1
 
-constants:
-  tiny: 1e-9   # so that a sum that is always zero is not "above" its own mean
-
 variables:
-  punch_friction: {distribution: uniform, lower: 0.15, upper: 0.35}
-  die_friction: {distribution: uniform, lower: 0.075, upper: 0.175}
+  punch_friction: {distribution: normal, mean: 0.25, std: 0.05, lower: 0}
+  die_friction: {distribution: normal, mean: 0.125, std: 0.025, lower: 0}
 
 mesh:
   geometry: square_blank   # a quarter
@@ -31,9 +28,10 @@ model:
 
 limit_states:
   # The paper's: a draw fails above the mean plus two deviations. That condemns a few per cent of any process.
-  rupture: mean(rupture_sum) + 2 * std(rupture_sum) - rupture_sum + tiny
-  wrinkling: mean(wrinkling_sum) + 2 * std(wrinkling_sum) - wrinkling_sum + tiny
-  flat: mean(flat_sum) + 2 * std(flat_sum) - flat_sum + tiny
+  # Like the paper, these sums take the strains at every point through the thickness.
+  rupture: mean(rupture_through) + 2 * std(rupture_through) - rupture_through
+  wrinkling: mean(wrinkling_through) + 2 * std(wrinkling_through) - wrinkling_through
+  flat: mean(flat_through) + 2 * std(flat_through) - flat_through
   # Absolute: stay below Keeler's forming-limit curve, and thin by less than 13 % (an assumed drawing tolerance).
   necking: limit_margin
   too_thin: 0.13 - thinning
@@ -42,4 +40,4 @@ design: {samples: 16}
 surrogate: {type: quadratic}
 methods: [monte_carlo]
 sampling: {samples: 1e5}
-distributions: [rupture_sum, wrinkling_sum, flat_sum, thinning]
+distributions: [rupture_through, wrinkling_through, flat_through, thinning]

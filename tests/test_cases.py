@@ -37,6 +37,8 @@ def test_study_gives_what_it_expects(path, tmp_path):
         match relation:
             case "<=":
                 assert got <= float(wanted), key
+            case ">=":
+                assert got >= float(wanted), key
             case "holds":
                 assert got[0] <= float(wanted) <= got[1], key
             case "spans":

@@ -1,5 +1,7 @@
 """Every example that `mechrel init` writes, coarsened, and held to something that the run did not compute itself."""
 
+import csv
+
 import meshio
 import numpy as np
 import pytest
@@ -75,6 +77,10 @@ def test_die_sweep(tmp_path):
     # The stress at a notch grows more slowly than one over the root of its radius.
     assert 1.1 < sharp / round_ < np.sqrt(5 / 3)
     assert cases[0]["limit_states"]["fatigue"]["pf"] > 30 * cases[1]["limit_states"]["fatigue"]["pf"] > 0
+    allowed = [case["curves"]["billets"]["lines"]["limit_states.fatigue"]["target"]["value"] for case in cases]
+    with (tmp_path / "out" / "sweep.csv").open(encoding="utf-8") as file:
+        assert [float(row["billets for fatigue"]) for row in csv.DictReader(file)] == pytest.approx(allowed)
+    assert allowed[0] < allowed[1] and "that meets the target" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_ci(tmp_path):
@@ -169,6 +175,19 @@ def test_square_box(tmp_path):
     above = 1 - np.interp(0.13, thinning["values"], thinning["probability"])
     assert 0.05 < above < 0.99 and summary["limit_states"]["too_thin"]["pf"] == pytest.approx(above, abs=0.02)
     assert "Forming-limit diagram" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_holder_window(tmp_path):
+    """The probabilities take minutes, so this draws one box on either side of the window and one within it."""
+    changes = {"variables": None, "limit_states": None, "curves": None, "design": None}
+    changes |= {"constants": {"friction": 0.125, "cushion": 1}, "mesh": {"parameters": {"size": 6}}}
+    cases = run_example(
+        tmp_path, "holder_window", changes, {"sweep": {"grid": {"constants.set_force": [1e3, 2e4, 2.5e5]}}}
+    )
+    found = [
+        (case["nominal"]["wrinkle_height"] > 0.2, case["nominal"]["limit_margin"] < 0.1) for case in cases["sweep"]
+    ]
+    assert found == [(True, False), (False, False), (False, True)]
 
 
 def test_shrink_fit(tmp_path):

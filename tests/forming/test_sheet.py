@@ -60,6 +60,34 @@ def test_equibiaxial_hardening_and_constant_volume(anisotropy):
     assert sheet.thickness == pytest.approx(0.1 / 1.44 * (1 + 0.8 * stress / 211e3), rel=1e-4)
 
 
+@pytest.mark.parametrize(("degrees", "ratio"), [(0, 1.8), (45, 1.2), (90, 2.3)])
+def test_hills_law_gives_each_r_value_and_its_yield_stress(degrees, ratio):
+    mesh = block("triangle", (1, 1), (2, 2), jitter=0.2)
+    sheet = sheet_of(mesh, 0.1, replace(STEEL, r0=1.8, r45=1.2, r90=2.3), ((0, 0.0), (1, 0.0)))
+    cosine, sine = np.cos(np.radians(2 * degrees)), np.sin(np.radians(2 * degrees))
+    sheet.rolling[:] = np.array([[cosine, -sine], [sine, cosine]]) @ sheet.rolling
+    sheet.mobility[:, 1], sheet.mobility[0, 1] = 1, 0  # off its axes, the sheet shears as it stretches
+    ends = np.isin(mesh.points[:, 0], (0, 1))
+    sheet.mobility[:, 0], sheet.v[:, 0] = ~ends, 0.2 * mesh.points[:, 0] / (20_000 * sheet.step)
+    sheet.advance(20_000, damping=0.01)
+    mean, difference, shear = sheet.resultants[:3]
+    stress = mean + np.hypot(difference, shear)
+    f, g, h = 1.8 / 2.3 / 2.8, 1 / 2.8, 1.8 / 2.8
+    harder = {0: 1.0, 45: 2 / np.sqrt((f + g) * (2 + 2 * 1.2)), 90: 1 / np.sqrt(f + h)}[degrees]
+    stress, thinning = stress.mean(), np.log(sheet.thickness / 0.1).mean() + 0.3 * stress.mean() / 211e3
+    assert -(np.log(1.2) - stress / 211e3) / thinning - 1 == pytest.approx(ratio, rel=0.01)
+    assert stress == pytest.approx(harder * flow(harder * (np.log(1.2) - stress / 211e3)), rel=0.01)
+
+
+@pytest.mark.parametrize(("r45", "sign"), [(1.0, 1), (3.0, -1)])
+def test_a_round_cup_has_four_ears_where_r_is_highest(r45, sign):
+    mesh = generate(Geometry(resources.geometries()["round_blank"], {"diameter": 170, "size": 5}, order=1))
+    process = replace(BOX, tools=replace(BOX.tools, corner_radius=None), depth=30)
+    cup = draw(mesh.points, mesh.cells[0].nodes, replace(STEEL, r0=1.8, r45=r45, r90=1.8), process)
+    assert cup.draw_in_side == pytest.approx(cup.draw_in_across, rel=0.02)
+    assert sign * (cup.draw_in_diagonal - cup.draw_in_side) > 0.1 * cup.draw_in_side
+
+
 def test_capstan_law_over_the_dies_radius():
     mesh = block("triangle", (40, 1), (40, 1))
     along, thickness, radius = mesh.points[:, 0] - 16, 0.02, 10.01
@@ -128,6 +156,9 @@ def test_bending_of_a_strip(wide):
             (1 - np.cos(turn)) / curvature - sheet.x[:, 2],
         ) / np.float64(20 * sheet.step)
         sheet.advance(20)
+    middle = np.abs(mesh.points[sheet.triangles, 0].mean(axis=1) - 10) < 5
+    surfaces = np.sort([sheet.strains_at(height)[middle].sum(axis=1) for height in (-0.5, 0.5)], axis=0)
+    assert surfaces == pytest.approx(np.log([[0.98], [1.02]]) * np.ones(middle.sum()), rel=2e-3)
     sheet.mobility = mobility
     sheet.release()
 
@@ -160,6 +191,8 @@ def test_a_box_keeps_its_volume_and_responds_to_both_frictions(blank):
     corners = base.points[blank[1]]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
     assert areas @ base.thickness == pytest.approx(100 * 100 * 0.82, rel=1e-3)
+    assert base.draw_in_diagonal < base.draw_in_side == pytest.approx(base.draw_in, rel=0.05)
+    assert base.wrinkle_height < 0.05 < 0.5 < draw(*blank, STEEL, replace(BOX, holder_force=500)).wrinkle_height
     assert drawn(0.25, 0.175).punch_force.max() > 1.05 * base.punch_force.max()
     assert drawn(0.05, 0.125).thickness.min() < 0.99 * base.thickness.min()
 
@@ -169,6 +202,7 @@ def test_a_box_keeps_its_volume_and_responds_to_both_frictions(blank):
     [
         ({"thickness": 1.3}, MechrelError, "clearance"),
         ({"tools": replace(BOX.tools, punch=210, die=213)}, MechrelError, "smaller than the die"),
+        ({"tools": replace(BOX.tools, die_corner_radius=13)}, MechrelError, "clearance between punch and die is 0.525"),
         ({"punch_speed": 3e4}, MechrelError, "kinetic energy"),
         ({"max_penetration": 1e-4}, MechrelError, "sank into a tool"),
         ({"holder_force": 2e6, "tools": replace(BOX.tools, friction=(0.2, 0.3, 0.3))}, PartFailedError, "tears"),
@@ -209,3 +243,13 @@ def test_strains_from_a_table(tmp_path):
         "limit_states": {"necking": "limit_margin"},
     }
     assert run_study(tmp_path, study)["limit_states"]["necking"]["beta"] == pytest.approx(2, abs=0.02)
+
+
+def test_a_sum_that_never_varies_is_not_above_its_mean(tmp_path):
+    study = {
+        "variables": {"a": {"distribution": "normal", "mean": 1, "std": 0.1}},
+        "derived": {"none": "max(a - 9, 0)", "some": "0.3 + 0 * a"},
+        "limit_states": {name: f"mean({name}) + 2 * std({name}) - {name}" for name in ("none", "some")},
+        "methods": ["monte_carlo"],
+    }
+    assert [answer["pf"] for answer in run_study(tmp_path, study)["limit_states"].values()] == [0, 0]

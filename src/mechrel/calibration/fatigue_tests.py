@@ -4,12 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Fitted, Plot, Series
 from mechrel.calibration.likelihood import Parameter, distinct, maximise
 from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError
+
+_FALSE_ALARMS = 0.005  # the share of sound fits that may get a warning
+_MATTERS = 1.1  # a factor on life
+_MEDIAN_ERROR = 1.2533  # over that of a mean
 
 LifeQuantile = Callable[[Array, float], Array]
 """From loads and a probability to the lives by which that share has failed; infinite if it never does."""
@@ -46,18 +51,33 @@ def sn_series(quantile: LifeQuantile, loads: Array, colour: int = 0, label: str 
     ]
 
 
-def judge(fitted: Fitted, tests: Tests, quantile: LifeQuantile, load_name: str = "stress") -> Fitted:
-    """Adds the S-N curve, predicted against measured life, and the share of lives within a factor of two."""
-    broke = tests.broke
+@dataclass(frozen=True)
+class FittedLine:
+    """The life against the load that a method has fitted, and so is judged on."""
+
+    name: str
+    life: Callable[[Array], Array]
+
+
+def judge(
+    fitted: Fitted, tests: Tests, quantile: LifeQuantile, load_name: str = "stress", line: FittedLine | None = None
+) -> Fitted:
+    """Adds the S-N curve, predicted against measured life, and the share of lives within a factor of two.
+
+    The `line` is the median by default.
+    """
+    broke, loads = tests.broke, np.geomspace(0.93 * tests.load.min(), 1.07 * tests.load.max(), 60)
     series = [
-        *sn_series(quantile, np.geomspace(0.93 * tests.load.min(), 1.07 * tests.load.max(), 60)),
+        *sn_series(quantile, loads),
+        *([Series(line.life(loads), loads, "line", line.name, 3)] if line else []),
         Series(tests.cycles[broke], tests.load[broke], "points", "failures", 1),
         Series(tests.cycles[~broke], tests.load[~broke], "runouts", "run-outs", 2),
     ]
     fitted.plots.append(Plot("S-N curve", ("cycles", load_name), ("log", "log"), series))
-    measured, predicted = tests.cycles[broke], quantile(tests.load[broke], 0.5)
+    line = line or FittedLine("median", lambda load: quantile(load, 0.5))
+    measured, predicted = tests.cycles[broke], line.life(tests.load[broke])
     share = float(np.mean((predicted <= 2 * measured) & (measured <= 2 * predicted)))
-    fitted.details.update(tests=len(broke), runouts=int((~broke).sum()), within_factor_two=share)
+    fitted.details.update(tests=len(broke), runouts=int((~broke).sum()), within_factor_two=share, scored_on=line.name)
     ends = np.array([measured.min(), measured.max()])
     series = [
         Series(ends, np.outer([0.5, 2], ends), "band", "factor of two"),
@@ -65,8 +85,37 @@ def judge(fitted: Fitted, tests: Tests, quantile: LifeQuantile, load_name: str =
         Series(measured, predicted, colour=1),
     ]
     caption = f"Predicted against measured life: {share:.0%} within a factor of two"
-    fitted.plots.append(Plot(caption, ("measured cycles", "predicted median"), ("log", "log"), series))
+    fitted.plots.append(Plot(caption, ("measured cycles", f"predicted {line.name}"), ("log", "log"), series))
+    fitted.warnings.extend(_misses(tests, line, load_name))
     return fitted
+
+
+def _misses(tests: Tests, line: FittedLine, load_name: str) -> list[str]:
+    """A warning if the line lies farther from the middle of a level's tests than chance would put it."""
+    labels = distinct(tests.load)
+    levels = [rows for label in range(labels.max() + 1) if len(rows := np.flatnonzero(labels == label)) >= 3]
+    lives, missed = tests.within or Observations.of(tests.cycles, tests.broke), []
+    scatters = {rows[0]: np.log(tests.cycles[rows]).std(ddof=1) for rows in levels if tests.broke[rows].all()}
+    for rows in levels:
+        load, risk, own = float(np.median(tests.load[rows])), _FALSE_ALARMS / len(levels), lives.take(rows)
+        life = float(line.life(np.array([load]))[0])
+        # Counting the tests on either side needs no law of their scatter, and allows for run-outs.
+        on_one_side = max((own.lower > _MATTERS * life).sum(), (_MATTERS * own.upper < life).sum())
+        is_missed = 2 * stats.binom.sf(on_one_side - 1, len(rows), 0.5) < risk
+        if rows[0] in scatters and own.is_exact.all():  # among few tests, only the distance can tell
+            scatter = max(scatters[rows[0]], float(np.median(list(scatters.values()))))
+            freedom = int(sum(len(each) - 1 for each in levels if each[0] in scatters) ** 0.5 * (len(rows) - 1) ** 0.5)
+            allowed = stats.t.isf(risk / 2, freedom) * _MEDIAN_ERROR * scatter / len(rows) ** 0.5
+            with np.errstate(divide="ignore"):
+                is_missed |= abs(np.log(life / np.median(own.lower))) > max(allowed, np.log(_MATTERS))
+        if is_missed:
+            missed.append(f"at a {load_name} of {load:.4g} it gives {life:.3g} for {np.median(own.typical):.3g}")
+    if not missed:
+        return []
+    return [
+        f"The fitted {line.name} misses the tests by more than their scatter allows: {'; '.join(missed)}. "
+        "Try another law, or fit only the levels that matter."
+    ]
 
 
 def fit_basquin(tests: Tests) -> Fitted:

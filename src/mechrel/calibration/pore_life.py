@@ -7,8 +7,8 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from mechrel.arrays import Array, Number
-from mechrel.calibration.fatigue_tests import Tests, judge
-from mechrel.calibration.fitted import Fitted
+from mechrel.calibration.fatigue_tests import FittedLine, Tests, judge
+from mechrel.calibration.fitted import Fitted, Plot, Series
 from mechrel.calibration.likelihood import Parameter, maximise
 from mechrel.life.crack_growth import defect_life
 from mechrel.probability.marginals import Marginal, density, survival
@@ -79,4 +79,19 @@ def fit_pore_life(tests: Tests, pore_size: Marginal, final_size: float, by_likel
         with np.errstate(divide="ignore"):
             fitted = replace(fitted, log_likelihood=log_likelihood(**fitted.parameters))
         fitted.warnings.extend([f"The locus leaves out the {(~broke).sum()} run-outs."] * bool((~broke).any()))
-    return judge(fitted, tests, PoreLife(pore_size, final_size=final_size, **fitted.parameters).quantile, "phi")
+    life = PoreLife(pore_size, final_size=final_size, **fitted.parameters)
+    line = FittedLine("most probable life", life.mode)
+    fitted = judge(fitted, tests, life.quantile, "phi", None if by_likelihood else line)
+    fitted.plots.append(_densities(life, np.geomspace(phi.min(), phi.max(), 4 if np.ptp(phi) else 1)))
+    return fitted
+
+
+def _densities(life: PoreLife, loads: Array) -> Plot:
+    """Their peaks lie on the line of the most probable life."""
+    series, longest = [], life.quantile(loads, 0.9)
+    modes = np.maximum(life.mode(loads), 1e-4 * longest)
+    for colour, (phi, mode, end) in enumerate(zip(loads, modes, longest, strict=True)):
+        cycles = np.geomspace(mode / 10, end, 150)
+        series.append(Series(cycles, life.density(cycles, phi), "line", f"phi = {phi:.3g}", colour))
+    series.append(Series(modes, life.density(modes, loads), "dashed", "most probable life", len(loads)))
+    return Plot("Densities of life", ("life, in cycles", "probability density"), ("log", "log"), series)

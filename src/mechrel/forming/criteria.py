@@ -17,6 +17,7 @@ CRITERIA = (
     "thinning",
     "limit_margin",
 )
+THROUGH_THE_THICKNESS = ("rupture_through", "wrinkling_through", "flat_through")
 
 
 def keeler_curve(thickness: float, exponent: float) -> Array:
@@ -48,14 +49,18 @@ class Domain:
         piece = np.clip(np.searchsorted(x, minor), 1, len(x) - 1)
         return y[piece - 1] + (minor - x[piece - 1]) * np.diff(y)[piece - 1] / np.diff(x)[piece - 1]
 
+    def _squares(self, strains: Array) -> dict[str, Array]:
+        total, size = strains.sum(axis=-1), np.linalg.norm(strains, axis=-1)
+        distances = {"rupture": (total - self.rupture) / 2**0.5, "wrinkling": -total / 2**0.5, "flat": self.flat - size}
+        return {name: np.maximum(distance, 0) ** 2 for name, distance in distances.items()}
+
+    def judge_layers(self, strains: Array) -> dict[str, float]:
+        """The three sums over every height and element of `strains`."""
+        return {f"{name}_through": float(square.sum()) for name, square in self._squares(strains).items()}
+
     def judge(self, strains: Array, areas: Array) -> dict[str, float]:
-        major, minor = strains.max(axis=1), strains.min(axis=1)
-        distances = {
-            "rupture": (major + minor - self.rupture) / np.sqrt(2),
-            "wrinkling": -(major + minor) / np.sqrt(2),
-            "flat": self.flat - np.hypot(major, minor),
-        }
-        squares = {name: np.maximum(distance, 0) ** 2 for name, distance in distances.items()}
+        """The `CRITERIA`, for one pair of strains in each element."""
+        major, minor, squares = strains.max(axis=1), strains.min(axis=1), self._squares(strains)
         return {
             **{f"{name}_sum": float(square.sum()) for name, square in squares.items()},
             **{f"{name}_weighted": float(square @ areas / areas.sum()) for name, square in squares.items()},

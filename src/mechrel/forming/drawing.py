@@ -15,6 +15,7 @@ _TORN = 0.4  # of the first thickness: a neck this thin is far past any forming 
 _CLOSING = 0.05  # of the stroke's time, for the holder's force to rise
 _MOST_STEPS = 5_000_000
 _FORCE_POINTS = 60
+_HEIGHTS = np.linspace(-0.5, 0.5, 5)  # the points of Simpson's rule that shell codes report, with both surfaces
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,14 @@ class Process:
 class Drawn:
     points: Array
     thickness: Array
-    strains: Array
+    strains: Array  # of the middle surface
+    layer_strains: Array  # (height, element, major and minor)
     first_areas: Array
     draw_in: float
+    draw_in_side: float
+    draw_in_diagonal: float
+    draw_in_across: float
+    wrinkle_height: float
     springback: float
     stroke: Array
     punch_force: Array
@@ -51,7 +57,8 @@ def check_process(blank: Array, triangles: Array, process: Process) -> None:
     if tools.clearance < process.thickness:
         raise InputError(
             f"the clearance between punch and die is {tools.clearance:g}, below the sheet's thickness of "
-            f"{process.thickness:g}. That is ironing, which shells cannot model. Widen the die."
+            f"{process.thickness:g}. That is ironing, which shells cannot model. Widen the die, "
+            "or sharpen its corners."
         )
     rim = _sheet(blank, triangles, 1.0, SheetMaterial(1.0, 0.3, 2.0, 0.5, 1.0)).rim
     if (reach := min(plan_distance(x, y, *tools.geometry[3:5])[0] for x, y in blank[rim])) <= 0:
@@ -81,16 +88,16 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
     travel = process.depth * (1 - np.cos(np.pi * progress.clip(0))) / 2
     clamping = process.holder_force / copies * (1 + progress / _CLOSING).clip(0, 1)
     holder, sticking = np.array([process.thickness, 0.0]), np.zeros((len(blank), 3, 3))
-    forces, energy_ratio, penetration = [], 0.0, 0.0
+    forces, energy_ratio, penetration, wrinkle_height = [], 0.0, 0.0, -process.thickness
     for index in range(1, len(progress)):
         punch = (process.thickness - travel[index - 1], -(travel[index] - travel[index - 1]) / (_CHUNK * sheet.step))
         force, deepest = press(sheet, process.tools, sticking, punch, holder, clamping[index], _CHUNK)
         _refuse_broken(sheet, process, travel[index])
         forces.append(-force * copies)
         penetration = max(penetration, deepest / process.thickness)
-        if (
-            travel[index] > 0.2 * process.depth and index % 5 == 0
-        ):  # at first there is no internal energy to compare with
+        # At first there is no internal energy to compare with.
+        if travel[index] > 0.2 * process.depth and index % 5 == 0:
+            wrinkle_height = max(wrinkle_height, holder[0] - float(sheet.thickness.max()))
             energy_ratio = max(energy_ratio, sheet.kinetic_energy / (sheet.plastic_work + sheet.elastic_energy))
     if energy_ratio > process.max_energy_ratio:
         raise SolveError(
@@ -112,8 +119,11 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
         sheet.x,
         sheet.thickness,
         sheet.principal_strains,
+        np.array([sheet.strains_at(height) for height in _HEIGHTS]),
         sheet.volumes / process.thickness,
         float(np.linalg.norm(formed[sheet.rim, :2] - blank[sheet.rim], axis=1).max()),
+        *_draw_ins(blank[sheet.rim], formed[sheet.rim, :2]),
+        wrinkle_height,
         float(np.linalg.norm(sheet.x - formed, axis=1).max()),
         np.array([travel[1:][group].mean() for group in groups]),
         np.array([np.mean(np.array(forces)[group]) for group in groups]),
@@ -121,6 +131,13 @@ def draw(blank: Array, triangles: Array, material: SheetMaterial, process: Proce
         penetration,
         (len(progress) - 1) * _CHUNK,
     )
+
+
+def _draw_ins(before: Array, after: Array) -> tuple[float, float, float]:
+    """How far the edge has moved inward along x, along the diagonal, and along y."""
+    inward = np.linalg.norm(before, axis=1) - np.linalg.norm(after, axis=1)
+    side, diagonal, across = np.interp([0, 45, 90], np.degrees(np.arctan2(*before.T[::-1])), inward, period=360)
+    return float(side), float(diagonal), float(across)
 
 
 def _refuse_broken(sheet: Sheet, process: Process, travel: float) -> None:

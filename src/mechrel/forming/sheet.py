@@ -6,7 +6,7 @@ from numpy.polynomial.legendre import leggauss
 from mechrel.arrays import Array, compiled
 from mechrel.errors import SolveError
 from mechrel.forming import shell
-from mechrel.forming.material import SheetMaterial, update_layer
+from mechrel.forming.material import SheetMaterial, from_modes, to_modes, update_layer
 
 _LAYERS = 6
 _SAFETY = 0.8
@@ -45,6 +45,8 @@ class Sheet:
         shell.update_curvatures(
             self.frames, self.neighbours, self.angles, self.moments, self.thickness, 1.0, self.increments
         )
+        along, across = self.frames[:, 0], self.frames[:, 3]
+        self.rolling = np.array([np.cos(twice := 2 * np.arctan2(across, along)), np.sin(twice)])
         self.first_shape, self.volumes = self.frames[:, shell.A :].copy(), self.areas * thickness
         self.step = 0.9 * float(np.quantile(self._stable_steps(), 0.25))
         self.mass = np.zeros(len(points))
@@ -98,20 +100,23 @@ class Sheet:
 
     @property
     def elastic_energy(self) -> float:
-        bulk, shear = self.material.constants[:2]
-        return float(
-            self.weights
-            @ (self.layers[:, 0] ** 2 / bulk + (self.layers[:, 1:3] ** 2).sum(axis=1) / shear)
-            @ self.volumes
-        )
+        return float(self.weights @ (self.layers[:, :3] ** 2).sum(axis=1) @ self.volumes)
 
     @property
     def principal_strains(self) -> Array:
         """Logarithmic, of the middle surface, as (element, major and minor)."""
+        return self.strains_at(0.0)
+
+    def strains_at(self, height: float) -> Array:
+        """The same at a height above the middle surface, which is a share of the thickness. The blank was flat."""
         (a, b, c), (a0, b0, c0) = self.frames[:, shell.A :].T, self.first_shape.T
         stretch = np.zeros((len(a), 2, 2))
         stretch[:, 0, 0], stretch[:, 1, 1], stretch[:, 0, 1] = a / a0, c / c0, (b - a / a0 * b0) / c0
-        return np.log(np.linalg.svd(stretch, compute_uv=False))
+        normals = np.array([[c, a - b], [-c, b], [0 * a, -a]])  # of the edges, times their lengths
+        turns = self.angles.T / np.linalg.norm(normals, axis=1) / self.areas
+        curvature = np.einsum("ke,kie,kje->eij", turns, normals, normals)
+        bending = np.eye(2) + height * self.thickness[:, None, None] * curvature
+        return np.log(np.linalg.svd(bending @ stretch, compute_uv=False))
 
     @property
     def arrays(
@@ -121,8 +126,8 @@ class Sheet:
         return (
             (self.triangles, self.neighbours, self.twins),
             (self.frames, self.increments, self.resultants, self.angles, self.moments),
-            (self.thickness, self.volumes, self.heights, self.weights, self.undamped),
-            material.constants,
+            (self.thickness, self.volumes, self.heights, self.weights, self.undamped, self.rolling, material.modes[0]),
+            (*material.modes[1], float(material.exponent)),
             (material.plate_modulus, 2 * (1 - 2 * material.poisson) / material.young),
         )
 
@@ -174,12 +179,14 @@ def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> No
         constants,
         (modulus, compliance),
     ) = arrays
-    thickness, volumes, heights, weights, undamped = rest
+    thickness, volumes, heights, weights, undamped, rolling, modes = rest
     shell.update_frames(x, triangles, frames, increments)
     shell.update_curvatures(frames, neighbours, angles, moments, thickness, modulus, increments)
+    to_modes(increments, rolling, modes)
     for layer in range(len(heights)):
         update_layer(layers[layer], increments, heights[layer], constants)
     shell.integrate_layers(layers, heights, weights, resultants)
+    from_modes(resultants, rolling, modes)
     shell.update_moments(frames, resultants, volumes, compliance, thickness, moments)
     forces[:] = 0.0
     shell.add_internal_forces(forces, triangles, frames, resultants, thickness, moments, twins)

@@ -21,6 +21,7 @@ class Tools:
     die_radius: float
     corner_radius: float | None  # in plan; None for a round cup
     friction: tuple[float, float, float]  # on the punch, the die and the holder
+    die_corner_radius: float | None = None  # by default that of the punch
 
     def __post_init__(self) -> None:
         for tool, friction in zip(("punch", "die", "holder"), self.friction, strict=True):
@@ -33,28 +34,28 @@ class Tools:
         )
         if not (min(radii) > 0 and self.punch_radius <= radii[2] <= self.punch / 2):
             raise InputError("radii must be positive, with punch_radius <= corner_radius <= half the punch.")
+        if self.die_corner_radius is not None and not 0 < self.die_corner_radius <= self.die / 2:
+            raise InputError("die_corner_radius must be positive, and at most half the die.")
+
+    @property
+    def corners(self) -> tuple[float, float]:
+        """The radii in plan of the punch and of the die."""
+        if self.corner_radius is None:
+            return self.punch / 2, self.die / 2
+        return self.corner_radius, self.die_corner_radius or self.corner_radius
 
     @property
     def clearance(self) -> float:
-        return (self.die - self.punch) / 2
+        """The least gap between the punch and the die: along the sides, or in the corners."""
+        side, (punch, die) = (self.die - self.punch) / 2, self.corners
+        return min(side, math.sqrt(2) * side - (math.sqrt(2) - 1) * (die - punch))
 
     @property
     def geometry(self) -> tuple[float, ...]:
-        corners = (self.punch / 2, self.die / 2) if self.corner_radius is None else (self.corner_radius,) * 2
-        return tuple(
-            map(
-                float,
-                (
-                    self.punch / 2,
-                    corners[0],
-                    self.punch_radius,
-                    self.die / 2,
-                    corners[1],
-                    self.die_radius,
-                    *self.friction,
-                ),
-            )
-        )
+        """For compiled loops."""
+        punch, die = self.corners
+        sizes = (self.punch / 2, punch, self.punch_radius, self.die / 2, die, self.die_radius)
+        return tuple(map(float, (*sizes, *self.friction)))
 
 
 @inlined

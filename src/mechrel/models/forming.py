@@ -59,7 +59,7 @@ class DrawingModel(DirectModel):
     def _setup(self, values: Values) -> tuple[SheetMaterial, Process]:
         section = self.section
         sizes = {"corner_radius": None} | _numbers(
-            section, values, "punch", "die", "punch_radius", "die_radius", "corner_radius"
+            section, values, "punch", "die", "punch_radius", "die_radius", "corner_radius", "die_corner_radius"
         )
         tools = Tools(**sizes, friction=tuple(_numbers(section.friction, values).values()))
         keys = ("thickness", "depth", "holder_force", "punch_speed", "max_energy_ratio", "max_penetration")
@@ -72,7 +72,7 @@ class DrawingModel(DirectModel):
         material, process = self._setup(values)
         drawn = draw(blank.points, blank.cells[0].nodes, material, process)
         domain = _domain(self.section, values, self.section.thickness, self.section.material.exponent)
-        responses = domain.judge(drawn.strains, drawn.first_areas)
+        responses = domain.judge(drawn.strains, drawn.first_areas) | domain.judge_layers(drawn.layer_strains)
         responses |= {name: float(np.max(getattr(drawn, name))) for name in PROCESS_OUTPUTS}
         fields = {
             "thickness": drawn.thickness,
@@ -80,6 +80,7 @@ class DrawingModel(DirectModel):
             "minor_strain": drawn.strains[:, 1],
         }
         series = _diagram(domain, drawn.strains) | {"stroke": drawn.stroke, "punch_force": drawn.punch_force}
+        series["surface_strains"] = drawn.layer_strains[[0, -1]].reshape(-1, 2)
         return Outcome(
             responses, None, Picture(blank.moved(drawn.points), {}, fields, {}, series) if detailed else None
         )

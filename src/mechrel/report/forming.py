@@ -29,6 +29,8 @@ def forming_charts(series: Mapping[str, Array]) -> list[Image]:
     axes.plot(across, domain.rupture - across, color=RED, linewidth=1, label="rupture")
     axes.plot(across, -across, color=ORANGE, linewidth=1, label="wrinkling")
     axes.plot(across, domain.limit(across), "--", color="black", linewidth=1, label="forming limit")
+    if "surface_strains" in series:
+        axes.plot(*series["surface_strains"].T[::-1], ".", color=GREY, markersize=1.5, label="at the surfaces")
     axes.plot(minor, major, ".", color=BLUE, markersize=2.5)
     axes.set(
         xlim=across[[0, -1]], ylim=(min(major.min(), 0) - 0.02, max(major.max(), domain.limit(np.zeros(1))[0]) + 0.08)

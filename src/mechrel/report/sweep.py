@@ -1,9 +1,11 @@
 """One table and one page that compare the cases of a sweep."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from mechrel.arrays import Tree
+from mechrel.arrays import Array, Tree
 from mechrel.report import words
 from mechrel.report.page import Chapter, PageTable, render
 from mechrel.report.style import COLOURS, Image, canvas, embed
@@ -21,6 +23,20 @@ def _keys(summary: Tree, part: str) -> list[str]:
     return list(dict.fromkeys(key for case in summary["sweep"] for key in case[part]))
 
 
+def _targets(case: Tree) -> dict[str, Tree]:
+    """Where each line of its curves meets the target, by a title such as 'billets for fatigue'."""
+    return {
+        f"{constant} for {key.partition('.')[2]}": line["target"]
+        for constant, curve in case.get("curves", {}).items()
+        for key, line in curve["lines"].items()
+        if line.get("target", {}).get("value") is not None
+    }
+
+
+def _target_titles(summary: Tree) -> list[str]:
+    return list(dict.fromkeys(title for case in summary["sweep"] for title in _targets(case)))
+
+
 def sweep_csv(summary: Tree) -> str:
     """One row for each case, from the sweep's summary."""
     settings, nominal, events = _keys(summary, "settings"), _keys(summary, "nominal"), _events(summary)
@@ -30,6 +46,7 @@ def sweep_csv(summary: Tree) -> str:
         *(f"{name} {what}" for _, name in events for what in ("pf", "pf lower", "pf upper", "beta")),
         *nominal,
         "folder",
+        *(f"{title}{end}" for title in _target_titles(summary) for end in ("", " lower", " upper")),
     ]
     rows = []
     for case in summary["sweep"]:
@@ -40,7 +57,10 @@ def sweep_csv(summary: Tree) -> str:
         for section, name in events:
             answer = case[section].get(name)
             row += [answer["pf"], *answer["interval"], answer["beta"]] if answer else [None] * 4
-        rows.append([*row, *map(case["nominal"].get, nominal), case["folder"]])
+        row += [*map(case["nominal"].get, nominal), case["folder"]]
+        for target in map(_targets(case).get, _target_titles(summary)):
+            row += [target["value"], *target["interval"]] if target else [None] * 3
+        rows.append(row)
     return to_csv(header, rows)
 
 
@@ -70,15 +90,48 @@ def sweep_page(summary: Tree) -> str:
             links,
         ),
     ]
-    images = [
-        _chart(summary, section, name, measure) for section, name in events[:_MOST_EVENTS] for measure in ("beta", "pf")
+    titles = _target_titles(summary)
+    if titles:
+        rows = [[case["name"], *(_target_words(_targets(case).get(title)) for title in titles)] for case in cases]
+        tables.insert(0, PageTable("The values that meet each target, with 95 %", ["case", *titles], rows, links))
+    images = [_target_chart(summary, title) for title in titles[:_MOST_EVENTS]]
+    images += [
+        _event_chart(summary, section, name, measure)
+        for section, name in events[:_MOST_EVENTS]
+        for measure in ("beta", "pf")
     ]
     return render(f"{summary['title']}: {len(cases)} cases", summary, [Chapter("The cases compared", images, tables)])
 
 
-def _chart(summary: Tree, section: str, name: str, measure: str) -> Image:
-    """Against the first key that is a number in every case, with a line for each value of the others; else by case."""
-    cases = [case for case in summary["sweep"] if name in case[section]]
+def _target_words(target: Tree | None) -> str:
+    if target is None:
+        return "not within the curve"
+    side = "at most" if target["safe_side"] == "below" else "at least"
+    return f"{side} {words.number(target['value'], 3)} ({words.span(target['interval'], 3)})"
+
+
+def _target_chart(summary: Tree, title: str) -> Image:
+    found = [(case, target) for case in summary["sweep"] if (target := _targets(case).get(title))]
+    points = {case["name"]: np.array([target["value"], *target["interval"]], dtype=float) for case, target in found}
+    return embed(_chart(summary, title, points)[0], f"The {title} that meets the target, with its 95 % interval.")
+
+
+def _event_chart(summary: Tree, section: str, name: str, measure: str) -> Image:
+    found = [(case["name"], case[section][name]) for case in summary["sweep"] if name in case[section]]
+    points = {case: np.array([answer["pf"], *answer["interval"]]) for case, answer in found}
+    points = {case: -ndtri(pf) if measure == "beta" else np.where(pf > 0, pf, np.nan) for case, pf in points.items()}
+    figure, axes = _chart(summary, measure, points)
+    if measure == "pf" and any(answer["pf"] for _, answer in found):
+        axes.set_yscale("log")
+    return embed(figure, f"{name}: {measure} with its 95 % interval.")
+
+
+def _chart(summary: Tree, measure: str, points: dict[str, Array]) -> tuple[Figure, Axes]:
+    """Against the first key that is a number in every case, with a line for each value of the others; else by case.
+
+    `points` holds a value and the ends of its interval, by the name of the case.
+    """
+    cases = [case for case in summary["sweep"] if case["name"] in points]
     labels = short_keys(dict.fromkeys(_keys(summary, "settings")))
     numeric = [key for key in labels if all(isinstance(case["settings"].get(key), int | float) for case in cases)]
     key = max(numeric, key=lambda key: len({case["settings"][key] for case in cases}), default=None)
@@ -94,8 +147,7 @@ def _chart(summary: Tree, section: str, name: str, measure: str) -> Image:
     for index, (label, members) in enumerate(lines.items()):
         members = sorted(members, key=lambda case: case["settings"][key]) if key else members
         x = [case["settings"][key] for case in members] if key else list(range(len(members)))
-        table = np.array([[case[section][name]["pf"], *case[section][name]["interval"]] for case in members]).T
-        value, *ends = -ndtri(table) if measure == "beta" else np.where(table > 0, table, np.nan)
+        value, *ends = np.array([points[case["name"]] for case in members]).T
         value = np.where(np.isfinite(value), value, np.nan)
         errors = np.nan_to_num(np.abs(np.sort(ends, axis=0) - value), posinf=0)
         axes.errorbar(
@@ -110,8 +162,6 @@ def _chart(summary: Tree, section: str, name: str, measure: str) -> Image:
         )
         if key is None:
             axes.set_xticks(x, [case["name"] for case in members], rotation=30, ha="right")
-    if measure == "pf" and any(case[section][name]["pf"] for case in cases):
-        axes.set_yscale("log")
     if 1 < len(lines) <= len(COLOURS):
         axes.legend()
-    return embed(figure, f"{name}: {measure} with its 95 % interval.")
+    return figure, axes

@@ -12,6 +12,7 @@ from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import principal, widest_pair
 
 _PEAK_SLACK = 2e-4
+_SAMPLED_NODES = 2000
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,22 @@ class StressField:
         if len(stress) == 1:
             return cls(stress, mesh, idealisation, temperature)
         kept = peak_instants(principal(stress)[..., 0]) if thin else np.arange(len(stress))
-        first, second = widest_pair(stress, "von_mises")
-        return cls(
-            stress[kept], mesh, idealisation, None if temperature is None else temperature[kept], (first - second) / 2
-        )
+        heat = None if temperature is None else temperature[kept]
+        return cls(stress[kept], mesh, idealisation, heat, _amplitudes(stress))
 
     @property
     def amplitude(self) -> Array:
         """Half the widest tensor range; a single load case stands for a fully reversed cycle."""
         return self.stress[0] if self.cycle_amplitude is None else self.cycle_amplitude
+
+    @property
+    def peak_hydrostatic(self) -> Array:
+        """At each node; a single load case stands for a fully reversed cycle."""
+        if self.history:
+            traces = self.history.patterns[..., :3].sum(axis=2)
+            return self.history.combined(traces, self.history.extreme_instants).max(axis=0) / 3
+        traces = self.stress[..., :3].sum(axis=2)
+        return (np.abs(traces) if self.cycle_amplitude is None else traces).max(axis=0) / 3
 
     def scaled(self, factor: float) -> Self:
         amplitude = None if self.cycle_amplitude is None else factor * self.cycle_amplitude
@@ -78,6 +86,18 @@ class StressField:
             **tree["history"] | {"patterns": tree["history"]["patterns"].astype(float)}
         )
         return cls(history=history, mesh=mesh, idealisation=Idealisation(**tree["idealisation"]), **arrays)
+
+
+def _amplitudes(stress: Array) -> Array:
+    """Half of each node's widest range. Between nodes it is interpolated, so its sign must not be left to chance.
+
+    Each points the way in which its node's stress goes with the strongest swing of the whole part.
+    """
+    amplitudes = np.subtract(*widest_pair(stress, "von_mises")) / 2
+    sample = stress[:, :: 1 + stress.shape[1] // _SAMPLED_NODES].reshape(len(stress), -1)
+    swings = sample - sample.mean(axis=0)
+    strongest = np.tensordot(np.linalg.eigh(swings @ swings.T)[1][:, -1], stress, axes=1)
+    return np.where((amplitudes * strongest).sum(axis=1, keepdims=True) < 0, -amplitudes, amplitudes)
 
 
 def peak_instants(largest: Array) -> Array:

@@ -84,4 +84,11 @@ _LAWS: tuple[Callable[..., Any], ...] = (
     bend_area,
 )
 FUNCTIONS = _BUILT_IN | {law.__name__: law for law in _LAWS}
-STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "std": np.std}
+
+
+def _std(values: Number) -> Number:
+    """Never below what rounding leaves, so that a quantity that does not vary stays under its mean plus this."""
+    return np.maximum(np.std(values), 1e-12 * np.abs(values).max() + 1e-150)
+
+
+STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "std": _std}

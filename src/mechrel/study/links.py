@@ -50,7 +50,7 @@ def section_for(target: type, base: type[Section] = Section) -> type[Section]:
     """A section with one key for each field of the dataclass `target`."""
     fields: dict[str, Any] = {}
     hints = get_type_hints(target)
-    for field in dataclasses.fields(target):
+    for field in (each for each in dataclasses.fields(target) if each.metadata.get("is_key", True)):
         hint = hints[field.name]
         kind: Any = Annotated[Property, property_of_temperature()] if hint in (Number, Number | None) else Input
         if hint is Marginal:

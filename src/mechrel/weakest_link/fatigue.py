@@ -11,9 +11,13 @@ from mechrel.life.plasticity import Chaboche
 from mechrel.weakest_link.parameters import check_positive
 
 
+def von_mises_of(principal: Array) -> Array:
+    """From two or three principal stresses at each point."""
+    return np.sqrt(np.maximum(1.5 * (principal**2).sum(axis=1) - principal.sum(axis=1) ** 2 / 2, 0))
+
+
 def _amplitude(principal: Array, plasticity: Chaboche | None) -> Array:
-    elastic = np.sqrt(np.maximum(1.5 * (principal**2).sum(axis=1) - principal.sum(axis=1) ** 2 / 2, 0))
-    return _local(elastic, plasticity)
+    return _local(von_mises_of(principal), plasticity)
 
 
 def _local(elastic: Array, plasticity: Chaboche | None) -> Array:

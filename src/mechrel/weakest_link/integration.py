@@ -11,6 +11,7 @@ from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, RegionName
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import in_plane_principal, principal
+from mechrel.weakest_link.defect_life import DefectLife
 from mechrel.weakest_link.histories import LawAt, equivalent_field
 from mechrel.weakest_link.laws import HazardLaw
 
@@ -148,6 +149,8 @@ def _density(field: StressField, flaws: Flaws, at_points: Callable[..., Array], 
             logs = np.log(np.maximum(field.exposure[instant], 1e-300))
             exposure = np.exp(at_points(logs, is_bounded=True).ravel())
             law = replace(law, **{key: getattr(law, key) * exposure})  # type: ignore[type-var]
+        if isinstance(law, DefectLife):
+            law = replace(law, tension=flaws.stress_factor * at_points(field.peak_hydrostatic).ravel())
         tensors = flaws.stress_factor * at_points(field.amplitude if law.is_cyclic else stress)
         stresses = principal(tensors) if normals is None else in_plane_principal(tensors, normals)
         with np.errstate(over="ignore"):

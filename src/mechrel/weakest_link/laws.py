@@ -4,6 +4,7 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 from mechrel.arrays import Array, Number
 from mechrel.life.mean_stress import MeanStress
+from mechrel.weakest_link.defect_life import DefectLife
 from mechrel.weakest_link.fatigue import Basquin, MicroInclusion
 from mechrel.weakest_link.flaw_growth import FlawGrowth
 from mechrel.weakest_link.slow_crack_growth import SlowCrackGrowth
@@ -58,4 +59,5 @@ LAWS: dict[str, type[HazardLaw]] = {
     "slow_crack_growth": SlowCrackGrowth,
     "micro_inclusion": MicroInclusion,
     "basquin": Basquin,
+    "defect_life": DefectLife,
 }

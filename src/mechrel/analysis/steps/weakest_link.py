@@ -158,7 +158,7 @@ def _history_warnings(solves: SolveStore, name: str, link: LinkDescription) -> I
     keys = dict(section)
     if (history := field.history) is None:
         return
-    if section.law_class.is_cyclic and keys["mean_stress"] is None:
+    if "mean_stress" in keys and keys["mean_stress"] is None:
         nodes = field.mesh.region(section.region).nodes if field.mesh else np.arange(history.node_count)
         node = nodes[von_mises(field.amplitude[nodes]).argmax()]
         first, second = widest_pair(

@@ -5,13 +5,23 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from mechrel.errors import InputError
-from mechrel.forming.criteria import CRITERIA
+from mechrel.forming.criteria import CRITERIA, THROUGH_THE_THICKNESS
 from mechrel.study.fields import Input, Length, Quantity, Section, quantity
 from mechrel.study.models.base import ModelSection, ModelSetting
 from mechrel.study.tables import TableKeys
 
 Stress = Annotated[Quantity, quantity("input", "MPa")]
-PROCESS_OUTPUTS = ("draw_in", "springback", "punch_force", "energy_ratio", "penetration")
+PROCESS_OUTPUTS = (
+    "draw_in",
+    "draw_in_side",
+    "draw_in_diagonal",
+    "draw_in_across",
+    "wrinkle_height",
+    "springback",
+    "punch_force",
+    "energy_ratio",
+    "penetration",
+)
 
 
 class SheetSection(Section):
@@ -22,6 +32,16 @@ class SheetSection(Section):
     yield_stress: Stress
     anisotropy: Input | None = None
     density: Annotated[Quantity, quantity("input", "kg/m^3")] | None = None
+    r0: Input | None = None
+    r45: Input | None = None
+    r90: Input | None = None
+
+    @model_validator(mode="after")
+    def _has_one_anisotropy(self) -> Self:
+        given = [each is not None for each in (self.r0, self.r45, self.r90)]
+        if any(given) and (self.anisotropy or not all(given)):
+            raise InputError("give all of `r0`, `r45` and `r90`; or only `anisotropy`, for every direction.")
+        return self
 
 
 class Friction(Section):
@@ -48,6 +68,7 @@ class FormingSection(Criteria):
     punch_radius: Length
     die_radius: Length
     corner_radius: Length | None = None
+    die_corner_radius: Length | None = None
     depth: Length
     holder_force: Annotated[Quantity, quantity("input", "N")]
     friction: Friction
@@ -63,10 +84,12 @@ class FormingSection(Criteria):
     def _corners_suit_the_shape(self) -> Self:
         if (self.shape == "square") != (self.corner_radius is not None):
             raise InputError("a square cup needs a `corner_radius`, and a round one has none.")
+        if self.shape == "round" and self.die_corner_radius:
+            raise InputError("a round cup has no `die_corner_radius`. Remove it.")
         return self
 
     def output_names(self) -> list[str]:
-        return [*CRITERIA, *PROCESS_OUTPUTS]
+        return [*CRITERIA, *THROUGH_THE_THICKNESS, *PROCESS_OUTPUTS]
 
     def check(self, setting: ModelSetting) -> None:
         if setting.mesh is None:
