@@ -163,7 +163,10 @@ def test_published_data_give_the_reference_fits(tmp_path):
         assert [*fit["parameters"].values(), fit["log_likelihood"]][: len(expected)] == pytest.approx(
             expected, rel=1e-4
         ), name
-    assert "p = 0.020" in summary["warnings"][0] and "taken as run-outs" in summary["warnings"][1]
+    size_effect, bent_curve, run_outs = summary["warnings"][:3]
+    assert "p = 0.020" in size_effect and "taken as run-outs" in run_outs
+    # The laminate's curve bends: its straight line gives 1.6 times the median of the 25 tests at 300 MPa.
+    assert bent_curve.startswith("panel: The fitted median misses") and "at a stress of 300" in bent_curve
 
 
 @needs_public_data

@@ -150,3 +150,21 @@ def test_long_blocks_count_as_if_they_were_written_out(curve):
     assert damage(signal.values, curve, rule, repeats=signal.repeats) == pytest.approx(
         damage(whole, curve, rule), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("criterion", ["normal", "von_mises"])
+def test_cycles_that_are_neither_the_largest_nor_the_most_are_found_among_many_nodes(criterion):
+    def blocks(*sizes):
+        return Signal.of_blocks([(count, 1.0, 0.0, size) for count, size in zip((1, 1e4, 1e6), sizes, strict=True)])
+
+    along, across = blocks(350.0, 0.0, 40.0), blocks(0.0, 200.0, 0.0)
+    patterns = np.zeros((2, 500, 6))
+    patterns[0, :, 0], patterns[0, -1, 0], patterns[1, -1, 1] = 1.0, 0.6, 1.0
+    found = damage(np.column_stack([along.values, across.values]), CURVE, NO_RULE, patterns, criterion, along.repeats)
+    assert found[-1] == pytest.approx(2e4 * (200 / 900) ** 10, rel=0.01)
+
+
+def test_a_pressure_across_the_cycle_earns_no_credit():
+    patterns, rule = np.eye(6)[:2, None], MeanStress("smith_watson_topper")
+    found = damage([[200, -500], [-200, -500]], CURVE, rule, patterns, "von_mises")
+    assert found >= 0.999 * damage([200, -200])

@@ -69,6 +69,56 @@ def test_a_long_history_costs_one_solve_for_each_pattern(tmp_path, monkeypatch):
     assert lives.point_data["life"][on_axis] == pytest.approx(life_of(30 * pull), rel=2e-3)
 
 
+def ramp(first, last, duration=10):
+    return {"segments": [{"duration": duration, "value": first, "to": last}]}
+
+
+@pytest.mark.parametrize(
+    ("stress", "signals", "cycles", "amplitude"),
+    [
+        ("200 * cos(radians(s))", {"s": ramp(0, 3600)}, 10, 200),
+        ("a * b", {"a": ramp(0, 40), "b": ramp(40, 0)}, 1, 200),
+        ("abs(s)", blocks((1000, 400)), 2000, 200),
+        ("s * s / 400", blocks((3, 400)), 6, 200),
+        ("s", {"s": {"segments": [{"duration": d, "value": v} for d, v in ((3e7, 0), (0.01, 400), (3e7, 0))]}}, 1, 200),
+        ("s + held", blocks((1e6, 200)) | {"held": ramp(50, 50, 1e6)}, 1e6, 200),
+        ("s + other", blocks((900, 150)) | {"other": blocks((300, 50), (600, 50))["s"]}, 900, 200),
+    ],
+    ids=["turning", "product", "size", "square", "shock", "held", "split"],
+)
+def test_no_cycle_hides_between_the_values_of_a_signal(tmp_path, stress, signals, cycles, amplitude):
+    summary = run_study(tmp_path, strip(stress, signals=signals))
+    assert summary["nominal"]["life"] == pytest.approx(cycles_to_failure(amplitude) / cycles, rel=5e-3)
+    assert not summary["warnings"]
+
+
+def test_a_long_block_of_temperatures(tmp_path):
+    supports = [{"region": ["left", "right"], "fix": "x"}, {"region": "pin", "fix": "y"}]
+    model = {"material": {"expansion": 1e-5}, "heat": {"temperature": "s"}, "supports": supports, "loads": None}
+    summary = run_study(tmp_path, strip(0, signals=blocks((1000, 100, 120)), model=model))
+    assert summary["nominal"]["life"] == pytest.approx(cycles_to_failure(200) / 1000, rel=1e-3)
+
+
+def test_records_may_differ_in_rate_and_a_shift_between_their_clocks_is_named(tmp_path):
+    for name, rate, start in (("a", 100, 0), ("b", 10, 0), ("late", 10, 0.5)):
+        times = start + np.arange(2 * rate) / rate
+        write_table(tmp_path / f"{name}.csv", time=times, value=100 * np.sin(np.pi * times))
+    signals = {name: {"file": f"{name}.csv"} for name in ("a", "b", "late")}
+    summary = run_study(tmp_path, strip("a + b", signals={name: signals[name] for name in "ab"}))
+    assert summary["nominal"]["life"] == pytest.approx(cycles_to_failure(200), rel=1e-3) and not summary["warnings"]
+    summary = run_study(tmp_path, strip("a + late", signals={name: signals[name] for name in ("a", "late")}))
+    assert "'late' at 0.5 s" in summary["warnings"][0]
+
+
+def test_tables_of_load_cases_must_list_their_elements_in_one_order(tmp_path):
+    for name, order in (("a", [1, 2]), ("b", [2, 1])):
+        stress = {key: 100.0 * np.array(order) * (key == "xx") for key in ("xx", "yy", "zz", "xy", "yz", "xz")}
+        write_table(tmp_path / f"{name}.csv", id=order, volume=[1, 1], **stress)
+    model = {"type": "imported", "load_cases": [{"file": f"{name}.csv", "factor": "s"} for name in "ab"]}
+    with pytest.raises(MechrelError, match=r"b\.csv has its rows in another order"):
+        run_study(tmp_path, {"signals": blocks((1, 1)), "model": model, "fatigue": LIFE})
+
+
 def test_imported_load_cases_follow_their_signals(tmp_path):
     pull, bend, signals = channels(tmp_path, 500)
     mesh = block("hexahedron", (10, 2, 1), (2, 2, 1))

@@ -2,7 +2,7 @@
 
 A reading turns a tensor into the stress that is counted: the normal stress on a plane, or for von Mises' criterion the
 part of the deviator along one direction. Every node is counted on the few readings that its largest range, its highest
-tension and its fastest changes suggest. The worst nodes then get a search over all planes.
+tension and its most harmful cycles suggest. The worst nodes then get a search over all planes.
 """
 
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ from typing import Literal
 import numpy as np
 
 from mechrel.arrays import Array, compiled
-from mechrel.life.fatigue_curves import YOUNG, FatigueTable
+from mechrel.life.fatigue_curves import EXPONENT, KNEE, YOUNG, FatigueTable
 from mechrel.life.miner import DAMAGE, Table, miner, new_record
 from mechrel.life.rainflow import new_tally
+from mechrel.life.typical_cycles import typical_cycles
 from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import as_matrices, principal, von_mises, widest_pair
 
@@ -50,13 +51,15 @@ def _reading_of(tensors: Array, criterion: Criterion, is_tension: bool = False) 
     return 1.5 * _SHEAR_TWICE * deviator * (np.where(is_last, 1, -1) / (von_mises(tensors) + 1e-300))[:, None]
 
 
-def likely_readings(history: StressHistory, nodes: Array, criterion: Criterion) -> Array:
-    """As (node, reading, 6). One that is like an earlier one of its node is zero."""
+def likely_readings(history: StressHistory, nodes: Array, criterion: Criterion, typical: Array) -> Array:
+    """As (node, reading, 6), given the history's `typical_cycles`. One like an earlier one of its node is zero."""
     patterns = history.patterns[:, nodes]
     extremes = history.combined(patterns, history.extreme_instants)
-    changes = np.tensordot(history.changes, patterns, axes=1) * np.sqrt(_SHEAR_TWICE)
-    fastest = np.linalg.eigh(np.einsum("kni,knj->nij", changes, changes))[1][..., -1] / np.sqrt(_SHEAR_TWICE)
-    found = [_reading_of(np.subtract(*widest_pair(extremes, criterion)), criterion), _reading_of(fastest, criterion)]
+    found = [_reading_of(np.subtract(*widest_pair(extremes, criterion)), criterion)]
+    for cycles in typical:
+        ranges = np.tensordot(cycles, patterns, axes=1)
+        sizes = np.abs(principal(ranges)).max(axis=2) if criterion == "normal" else von_mises(ranges)
+        found.append(_reading_of(ranges[sizes.argmax(axis=0), np.arange(len(nodes))], criterion))
     if criterion == "normal":
         highest = extremes[principal(extremes)[..., 0].argmax(axis=0), np.arange(len(nodes))]
         found.append(_reading_of(highest, criterion, is_tension=True))
@@ -69,33 +72,32 @@ def likely_readings(history: StressHistory, nodes: Array, criterion: Criterion) 
 
 def damage_at(history: StressHistory, nodes: Array, table: FatigueTable, criterion: Criterion) -> NodeDamage:
     """For these nodes of the history."""
-    parts = []
-    for block in history.blocks(nodes, len(history.extreme_instants)):
-        readings = likely_readings(history, block, criterion)
+    slope, parts = -1 / table.constants[0, EXPONENT], []
+    # Where a notch yields, the life falls more slowly with the elastic stress; after a knee it falls faster.
+    slopes = [slope, *([slope / 3] if table.constants[0, YOUNG] else [2 * slope] * bool(table.constants[0, KNEE]))]
+    typical = typical_cycles(history, slopes)
+    for block in history.blocks(nodes, len(history.extreme_instants) + typical.shape[1]):
+        readings = likely_readings(history, block, criterion, typical)
         parts.append(_worst_of(_at_nodes(history, block, table, criterion), table.arguments, readings))
     damage, utilisation, readings = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(-damage, kind="stable")[: max(_SEARCH_BUDGET // len(history.times) // 10, _LEAST_SEARCHED)]
-    worst = order[damage[order] > _NEAR_THE_WORST * damage.max()]
-    if criterion == "normal" and len(worst):
-        rows = np.arange(_COARSE_PLANES) + 0.5  # a spiral over half of a sphere
-        angles, heights = rows * np.pi * (3 - 5**0.5), rows / _COARSE_PLANES
-        planes = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(1 - heights**2)[:, None]
-        starts = np.linalg.eigh(as_matrices(readings[worst] / _SHEAR_TWICE))[1][..., -1]
-        normals = _searched(
-            _at_nodes(history, nodes[worst], table, criterion),
-            table.arguments,
-            starts.copy(),
-            np.column_stack([planes, heights]),
-        )
-        found = _worst_of(
-            _at_nodes(history, nodes[worst], table, criterion), table.arguments, _on_planes(normals)[:, None]
-        )
-        damage[worst], utilisation[worst], readings[worst] = (
-            found[0],
-            np.maximum(found[1], utilisation[worst]),
-            found[2],
-        )
+    if len(worst := order[damage[order] > _NEAR_THE_WORST * damage.max()]):
+        local, tensors = _at_nodes(history, nodes[worst], table, criterion), readings[worst] / _SHEAR_TWICE
+        if criterion == "normal":
+            starts, coarse = np.linalg.eigh(as_matrices(tensors))[1][..., -1], _spread_normals()
+        else:
+            starts, coarse = tensors, np.empty((0, 6))
+        best = _searched(local, table.arguments, starts.copy(), coarse)
+        damage[worst], share, readings[worst] = _worst_of(local, table.arguments, best[:, None])
+        utilisation[worst] = np.maximum(share, utilisation[worst])
     return NodeDamage(damage, utilisation, readings)
+
+
+def _spread_normals() -> Array:
+    """A spiral over half of a sphere."""
+    rows = np.arange(_COARSE_PLANES) + 0.5
+    angles, heights = rows * np.pi * (3 - 5**0.5), rows / _COARSE_PLANES
+    return np.column_stack([*(np.sqrt(1 - heights**2) * [np.cos(angles), np.sin(angles)]), heights])
 
 
 def cycles_at(history: StressHistory, node: int, table: FatigueTable, criterion: Criterion, reading: Array) -> Array:
@@ -177,29 +179,37 @@ def _worst_of(local: Local, table: Table, readings: Array) -> tuple[Array, Array
 
 
 @compiled
-def _searched(local: Local, table: Table, normals: Array, coarse: Array) -> Array:
-    """From each node's normal and the `coarse` ones, ever smaller steps climb to the worst plane."""
-    size = len(local[3])
+def _read_along(direction: Array, reading: Array) -> None:
+    """Scales the `direction`, a plane's normal or a tensor, to unit size, and gives it its `reading`."""
+    if len(direction) == 3:
+        direction /= np.sqrt((direction * direction).sum())
+        x, y, z = direction
+        reading[:] = (x * x, y * y, z * z, 2 * x * y, 2 * y * z, 2 * x * z)
+        return
+    direction[:3] -= direction[:3].mean()
+    direction /= np.sqrt((_SHEAR_TWICE * direction * direction).sum())
+    reading[:] = 1.5**0.5 * _SHEAR_TWICE * direction
+
+
+@compiled
+def _searched(local: Local, table: Table, starts: Array, coarse: Array) -> Array:
+    """From each node's direction and the `coarse` ones, ever smaller steps climb to its worst reading."""
+    size, width = len(local[3]), starts.shape[1]
     tally, record, work = new_tally(size), new_record(size), np.empty((3, size))
-    trial, reading = np.empty(3), np.empty(6)
-    for node in range(len(normals)):
+    trial, reading, readings = np.empty(width), np.empty(6), np.zeros((len(starts), 6))
+    for node, best in enumerate(starts):
         worst, step, failures, turn = -1.0, 0.2, 0, -1
         while step > 0.004:
-            if turn < len(coarse):
-                trial[:] = normals[node] if turn < 0 else coarse[turn]
-            else:
-                trial[:] = normals[node]
-                trial[turn % 3] += step if turn % 2 else -step
-            x, y, z = trial[0], trial[1], trial[2]
-            square = x * x + y * y + z * z
-            reading[0], reading[1], reading[2] = x * x / square, y * y / square, z * z / square
-            reading[3], reading[4], reading[5] = 2 * x * y / square, 2 * y * z / square, 2 * x * z / square
+            trial[:] = coarse[turn] if 0 <= turn < len(coarse) else best
+            if turn >= len(coarse):
+                trial[turn // 2 % width] += step if turn % 2 else -step
+            _read_along(trial, reading)
             damage = _damage(local, node, reading, table, tally, record, work)[0]
             if damage > worst * (1 + 1e-6):
-                worst, failures, normals[node] = damage, 0, trial / np.sqrt(square)
+                worst, failures, best[:], readings[node] = damage, 0, trial, reading
             elif turn >= len(coarse):
                 failures += 1
-            if failures == 6:
+            if failures == 2 * width:
                 step, failures = step / 2.5, 0
             turn += 1
-    return normals
+    return readings

@@ -7,7 +7,7 @@ import numpy as np
 from mechrel.arrays import Array, compiled, inlined
 from mechrel.life import fatigue_curves as column
 from mechrel.life.mean_stress import MORROW, SMITH_WATSON_TOPPER, reversed_amplitude
-from mechrel.life.rainflow import CLOSING, FIRST, INSTANT, PARENT, SECOND, count
+from mechrel.life.rainflow import CLOSING, FIRST, INSTANT, PARENT, SECOND, count, mean_of
 
 Table = tuple[Array, float, float, int]
 """`FatigueTable.arguments`."""
@@ -114,7 +114,7 @@ def miner(
         start, turn = start - size * (start >= size), turn - size * (turn >= size)
         amplitude, mean, times = (
             abs(peaks[first] - peaks[second]) / 2,
-            (means[start] + means[turn]) / 2,
+            mean_of(means[start] + means[turn], peaks[first] + peaks[second]) / 2,
             max(repeats[start], repeats[turn]),
         )
         if young:

@@ -59,7 +59,19 @@ def cycles_of(values: Array, means: Array, repeats: Array) -> tuple[Array, Array
         for cycle in range(count(values[row], tally, peaks)[1]):
             first, second = tally[INSTANT, tally[FIRST, cycle]] % size, tally[INSTANT, tally[SECOND, cycle]] % size
             rows[total], found[0, total] = row, abs(values[row, first] - values[row, second]) / 2
-            found[1, total] = (means[row, first] + means[row, second]) / 2
+            found[1, total] = (
+                mean_of(means[row, first] + means[row, second], values[row, first] + values[row, second]) / 2
+            )
             found[2, total] = max(repeats[first], repeats[second])
             total += 1
     return rows[:total], found[0, :total], found[1, :total], found[2, :total]
+
+
+@compiled
+def mean_of(given: float, own: float) -> float:
+    """A cycle's mean stress, from the `given` one and that of the stress that is counted. Both are often the same.
+
+    Under von Mises' criterion the given one is the trace, which is compressive even where the pressure acts across the
+    cycle and so closes no crack. It gets no more credit than the normal stress along the cycle would.
+    """
+    return max(given, min((2 * own + given) / 3, 0.0))

@@ -35,6 +35,13 @@ class ImportedModel(DirectModel):
             first, latest = _places(self.cases[0]), _places(self.cases[-1])
             if first.shape != latest.shape or not np.allclose(first, latest):
                 raise InputError("model.load_cases: they must all be on the same mesh.")
+            own = self.cases[-1].labels or {}
+            for title, cells in (self.cases[0].labels or {}).items():
+                if own.get(title, cells) != cells and sorted(own[title]) == sorted(cells):
+                    raise InputError(
+                        f"model.load_cases: {keys.file.path.name} has its rows in another order than the first table. "
+                        f"Sort them all by '{title}'."
+                    )
 
     @property
     def reading_notes(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Reads another solver's results from a file or a table, and the study's responses off them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,10 +21,12 @@ from mechrel.study.models.stress_file import StressKeys
 from mechrel.study.schema import Study
 from mechrel.study.tables import in_own_units
 from mechrel.study.units import conversion
+from mechrel.tables.table import plain_name
 from mechrel.thermoelastic.problem import Solution
 from mechrel.thermoelastic.timeline import Timeline
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_LABEL = re.compile(r"(el|elem|element|cell|node|point|e|n)?.?(id|no|nr|num|number|label)?\.?|[xyz]")
 _SLICES_IN_A_TURN = 180
 _SLICE = (
     "CalculiX writes an axisymmetric job as a slice of two degrees. Set analysis: solid and symmetry: 180, or 360 for "
@@ -44,6 +47,7 @@ class ForeignResult:
     body: Mesh | None = None  # the mesh as the file has it, with its elements joined
     idealisation: Idealisation = Idealisation()  # noqa: RUF009
     volumes: Array | None = None
+    labels: dict[str, list[str]] | None = None  # a table's columns that say which element each row is
     history: StressHistory | None = None  # of every instant, where the other fields hold only its extremes
 
 
@@ -76,9 +80,10 @@ def _from_table(keys: StressKeys, path: Path) -> ForeignResult:
         if keys.temperature
         else None
     )
-    return ForeignResult(
-        np.zeros(1), np.stack(stress, axis=1)[None], heat, (ONE_STRESS_EACH, *table.warnings), volumes=volumes
-    )
+    unused = {plain_name(title): list(map(str, cells)) for title, cells in table.unused.values()}
+    labels = {title: cells for title, cells in unused.items() if _LABEL.fullmatch(title)}
+    notes = (ONE_STRESS_EACH, *table.warnings)
+    return ForeignResult(np.zeros(1), np.stack(stress, axis=1)[None], heat, notes, volumes=volumes, labels=labels)
 
 
 def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> ForeignResult:

@@ -1,6 +1,6 @@
 """A model's formulas as functions of time, with the study's signals behind them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from mechrel.study.names import COORDINATES, coordinates
 from mechrel.thermoelastic.problem import Value, Varying
 
 _SAME_LENGTH = 0.002
+_RECORD = 10  # steps
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,24 @@ class Timing:
     is_axisymmetric: bool = False
 
     @classmethod
-    def of(cls, study: ModelSetting, names: Iterable[str], values: Values, is_axisymmetric: bool = False) -> "Timing":
+    def of(cls, study: ModelSetting, names: Collection[str], values: Values, is_axisymmetric: bool = False) -> "Timing":
         """For a model that reads these names."""
         signals, warnings = {}, []
         for name in (name for name in study.signals if name in names):
             with located(f"signals.{name}"):
                 signals[name], said = study.signals[name].signal(values)
             warnings += [f"{name}: {warning}" for warning in said]
+        varying = [signal for signal in signals.values() if np.ptp(signal.values)]
+        # A block can be shortened only if all else that varies is shortened with it.
+        if "t" in names or any(not np.array_equal(each.times, varying[0].times) for each in varying):
+            signals = {name: study.signals[name].signal(values, is_in_full=True)[0] for name in signals}
+        starts = {name: signal.start for name, signal in signals.items() if signal.start is not None}
+        if starts and np.ptp(list(starts.values())) > min(np.median(np.diff(signals[n].times)) for n in starts) / 2:
+            listed = ", ".join(f"'{name}' at {start:g} s" for name, start in starts.items())
+            warnings.append(
+                f"The records start at different times ({listed}), but are read as if they started together. "
+                "If they share a clock, cut them to the same span."
+            )
         return cls(values, signals, warnings, is_axisymmetric)
 
     def duration(self, given: float | None) -> float | None:
@@ -40,9 +52,10 @@ class Timing:
         duration = given or max((signal.duration for signal in self.signals.values()), default=None)
         for name, signal in self.signals.items():
             assert duration is not None
-            if signal.duration < duration - max(
-                _SAME_LENGTH * duration, 1.001 * np.diff(signal.times).min() * bool(given)
-            ):
+            # Records at different rates each end up to one of their own steps early.
+            steps = np.diff(signal.times)
+            last_step = 1.001 * steps.min() * (bool(given) or len(steps) >= _RECORD)
+            if signal.duration < duration - max(_SAME_LENGTH * duration, last_step):
                 raise InputError(
                     f"signals.{name}: it ends at {signal.duration:g} s, but the model runs for {duration:g} s. "
                     "Make them agree."

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -44,13 +43,6 @@ class StressHistory:
         if self.temperatures is None or len(self.temperatures) == 1:
             return None if self.temperatures is None else self.temperatures[:, nodes]
         return self.combined(self.temperatures[:, nodes], instants)
-
-    @cached_property
-    def changes(self) -> Array:
-        """A few sums of the patterns, as (sum, pattern), whose squares add up to those of all the steps in time."""
-        steps = np.diff(np.eye(len(self.times)) if self.weights is None else self.weights, axis=0)
-        steps = steps if self.repeats is None else steps * np.sqrt(self.repeats[1:, None])
-        return np.asarray(np.linalg.qr(steps, mode="r"))
 
     def blocks(self, nodes: Array, instants: int) -> Iterator[Array]:
         """Parts of `nodes` for each of which so many instants fit into memory."""

@@ -8,6 +8,7 @@ import numpy as np
 from mechrel.arrays import Array, Number
 
 _WRITTEN_OUT = 200  # cycles of a block
+_MOST_IN_FULL = 100_000  # cycles of all blocks
 _INSIDE = 1 - 1e-5
 
 
@@ -18,6 +19,7 @@ class Signal:
     times: Array
     values: Array
     repeats: Array | None = None
+    start: float | None = None  # on the clock of its file, where that has one
 
     def __call__(self, time: Number) -> Array:
         return np.asarray(np.interp(time, self.times, self.values))
@@ -39,16 +41,16 @@ class Signal:
         return cls(times, values)
 
     @classmethod
-    def of_blocks(cls, blocks: Sequence[tuple[float, float, float, float]]) -> "Signal":
+    def of_blocks(cls, blocks: Sequence[tuple[float, float, float, float]], is_in_full: bool = False) -> "Signal":
         """Each has a number of cycles, their period, their mean and their amplitude.
 
-        A long block is written as three cycles, of which the middle one lasts as long as all that it stands for. That
-        one is a shade smaller, so that it always closes on itself and never on another block's.
+        Unless `is_in_full`, a long block is written as three cycles. The middle one lasts as long as all that it stands
+        for. It is a shade smaller, so that it always closes on itself and never on another block's.
         """
         parts: list[Array] = []
-        start = 0.0
+        start, most = 0.0, np.inf if is_in_full and sum(each[0] for each in blocks) <= _MOST_IN_FULL else _WRITTEN_OUT
         for cycles, period, mean, amplitude in blocks:
-            counts = np.ones(round(cycles)) if cycles <= _WRITTEN_OUT else np.array([1, round(cycles) - 2, 1])
+            counts = np.ones(round(cycles)) if cycles <= most else np.array([1, round(cycles) - 2, 1])
             starts = start + period * (np.cumsum(counts) - counts)
             sizes = amplitude * np.where(counts > 1, _INSIDE, 1.0)
             start += period * counts.sum()

@@ -81,13 +81,13 @@ class SignalSection(TableKeys):
             conversion(unit, like) if unit else None
         return self
 
-    def signal(self, values: Values) -> tuple[Signal, list[str]]:
+    def signal(self, values: Values, is_in_full: bool = False) -> tuple[Signal, list[str]]:
         """With these values of the names that it reads, and any warnings about its file."""
         if self.file:
             with located(self.file.path.name):
                 return _measured(_ByContent(self), positive_value("time_step", self.time_step, values))
         own = (
-            Signal.of_blocks([each.numbers(values) for each in self.blocks])
+            Signal.of_blocks([each.numbers(values) for each in self.blocks], is_in_full)
             if self.blocks
             else Signal.of_segments([each.numbers(values) for each in self.segments or ()])
         )
@@ -129,7 +129,7 @@ def _measured(keys: _ByContent, step: float | None) -> tuple[Signal, list[str]]:
             f"The record has a gap of {steps.max():g} s before line {table.lines[steps.argmax() + 1]}, "
             "which is bridged by a straight line."
         )
-    return Signal(times - times[0], values), list(table.warnings)
+    return Signal(times - times[0], values, start=float(times[0])), list(table.warnings)
 
 
 def _with_time_column(table: Table) -> Table:

@@ -55,7 +55,7 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
     """No step changes an unknown by more than `longest`. If `is_fresh`, the start says nothing of the pressures."""
     unknowns, inner = start.copy(), energy.load - energy.matrix @ start
     trial = energy.trial(unknowns)
-    pressures, follower = trial[:, 0].clip(0), _Follower(energy.weights)
+    pressures, follower = trial[:, 0].clip(0), _PressureUpdate(energy.weights)
     for count in range(_MOST_STEPS):
         grip = law.first_grip(trial) if is_fresh and not count else law.grip(pressures)
         residual = inner - energy.forces(grip.tractions(trial))
@@ -76,7 +76,7 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
     return Reached(unknowns, count, False)
 
 
-class _Follower:
+class _PressureUpdate:
     """Chooses the pressures that set the next limits of friction: at first, simply those of the last step.
 
     In a wedge that friction locks, the limits and the pressures then chase each other. Once the steps stop shrinking,

@@ -25,6 +25,7 @@ from mechrel.thermoelastic.temperatures import Temperatures, TemperatureSolver
 from mechrel.thermoelastic.timeline import Timeline, subdivided, thinned, timeline
 
 _LOAD_TOLERANCE = 5e-3
+_ONE_INSTANT = Timeline(np.zeros(1), np.empty(0))
 _LONG = 48  # instants, beyond which a linear model is solved for its patterns
 _MOST_SCANNED = 2000
 _MOST_INSTANTS = 24  # at which the jumps are measured
@@ -56,7 +57,9 @@ class ThermoelasticSolver:
         self.field_mesh, self.origin = split_between(mesh, self.labels)
         kind = AssemblyElasticity if problem.joints else Elasticity
         self.elasticity = kind(self.space, problem, self.labels, self.field_mesh) if problem.is_elastic else None
-        self.heat = TemperatureSolver(self.space, problem, self.labels, self._solved_line(_heat_alone(problem)))
+        conducts = isinstance(problem.heat, Conduction)
+        line = self._solved_line(_heat_alone(problem)) if conducts else _ONE_INSTANT
+        self.heat = TemperatureSolver(self.space, problem, self.labels, line)
         self._readings = np.zeros(1)  # the times at which the latest solve read its loads
         self._temperatures: Temperatures | None = None
 
@@ -167,7 +170,7 @@ class ThermoelasticSolver:
 
     def _timeline(self, problem: Problem) -> Timeline:
         if problem.duration is None:
-            return Timeline(np.zeros(1), np.empty(0))
+            return _ONE_INSTANT
         signals = list(problem.time_dependent())
         return timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
 
@@ -194,11 +197,7 @@ class ThermoelasticSolver:
         ):
             return None
         is_a_load = isinstance(heat, Varying) and not any(callable(each.expansion) for each in problem.materials)
-        thermal = (
-            self._solved_line(_heat_alone(problem))
-            if is_changing and not is_a_load
-            else Timeline(np.zeros(1), np.empty(0))
-        )
+        thermal = self._solved_line(_heat_alone(problem)) if is_changing and not is_a_load else _ONE_INSTANT
         if len(thermal.times) > len(line.times) / 2 and line.repeats is None:
             return None
         self._temperatures = solved = self.heat.solve(self.space, problem, thermal)
@@ -207,7 +206,7 @@ class ThermoelasticSolver:
                 raise InputError(
                     "a block of over 200 cycles cannot go with a transient. Write fewer, and repeat the pass."
                 )
-            line = Timeline(np.union1d(line.times, solved.line.times), line.jumps)
+            line = Timeline(np.union1d(line.times, solved.line.times), line.jumps, line.nudge)
         (rows, readings), known = line.instants(), solved.line.instants()[1]
         shares = np.array([np.interp(readings, known, unit) for unit in np.eye(len(known))])
         histories = list(load_histories(self.space, problem, readings))

@@ -65,7 +65,7 @@ class TemperatureSolver:
         if not self._is_frozen:
             self._steps = self._steps or (line.times, history.times)
         equation.refuse_outside_tables(history.temperatures, ["conductivity", "density", "specific_heat"])
-        line = Timeline(history.times, line.jumps)
+        line = Timeline(history.times, line.jumps, line.nudge)
         return Temperatures(line, history.temperatures[line.instants()[0]], history.notes)
 
     def _first_steps(self, required: Array) -> Array:

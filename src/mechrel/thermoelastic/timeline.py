@@ -16,6 +16,9 @@ _PROBES = 64
 _STEPS_OF_A_RANGE = 6
 _MOST_INSTANTS = 4000
 _MOST_SOLVED = 2000
+_MOST_READINGS = 1_000_000
+_MOST_SPLITS = 30
+_SHARES = np.array([0.0173, 0.1618, 0.3271, 0.5, 0.6931, 0.8377, 0.9803])  # uneven, so that no wave hides between them
 _BESIDE = 1e-15  # as NUDGE, for a jump whose time is known exactly
 _WHAT_IS_LINEAR = (
     "That has no contact that opens, no conduction that follows these loads, and no modulus that follows a changing "
@@ -38,8 +41,8 @@ class Timeline:
         return rows, self.times[rows] + np.where(after, 1, -1) * self.nudge * self.times[-1]
 
 
-def _reader(signals: Sequence[Varying], points: Array) -> Callable[[Array], Array]:
-    probes = points[:: max(len(points) // _PROBES, 1), None, :]
+def _reader(signals: Sequence[Varying], points: Array, count: int = _PROBES) -> Callable[[Array], Array]:
+    probes = points[:: max(len(points) // count, 1), None, :]
 
     def read(times: Array) -> Array:
         rows = [signal.function(probes if signal.in_space else probes[:1], times) for signal in signals]
@@ -61,19 +64,45 @@ def timeline(
         if formulas
         else Timeline(np.array([0.0, duration, *required]), np.empty(0), _BESIDE)
     )
+    measured = [own for own in measured if np.ptp(own.values)]
+    if any((((gaps := np.diff(own.times)) > 0) & (gaps < 4 * line.nudge * duration)).any() for own in measured):
+        raise InputError("a signal has a step that is too short for so long a history. Shorten the quiet stretches.")
     times = np.unique(np.concatenate([line.times, *(own.times[own.times <= duration] for own in measured)]))
     steps = [own.times[1:][(np.diff(own.times) == 0) & (np.diff(own.values) != 0)] for own in measured]
     jumps, repeats = np.unique(np.concatenate([line.jumps, *steps])), None
+    times = _with_bends(times, [each for each in signals if each.signals], points, line.nudge, tolerance)
     if blocks := [own for own in measured if own.repeats is not None]:
         if formulas or any(not np.array_equal(own.times, blocks[0].times) for own in measured):
             raise InputError(
-                "beside a block of over 200 cycles, only signals with the same blocks and periods may vary."
+                "beside blocks of over 100,000 cycles, only signals with the same blocks and periods may vary."
             )
         assert blocks[0].repeats is not None
-        repeats = np.where(
-            np.isin(times, blocks[0].times), blocks[0].repeats[np.searchsorted(blocks[0].times, times)], 1.0
-        )
+        before, after = (np.searchsorted(blocks[0].times, times, side) for side in ("right", "left"))
+        repeats = np.maximum(blocks[0].repeats[before - 1], blocks[0].repeats[after.clip(0, len(blocks[0].times) - 1)])
     return Timeline(times, jumps[(jumps > 0) & (jumps < duration)], line.nudge, repeats)
+
+
+def _with_bends(times: Array, loads: Sequence[Varying], points: Array, nudge: float, tolerance: float) -> Array:
+    """Adds instants where a load is not straight though its signals are, as the square or the sine of one is not."""
+    read = _reader(loads, points, max(min(_PROBES, _MOST_READINGS // len(times)), 3))
+    starts, ends, found, beside = times[:-1], times[1:], [times], nudge * times[-1]
+    low, high = np.inf, -np.inf
+    for _ in range(_MOST_SPLITS):
+        inner = starts + (ends - starts) * _SHARES[:, None]
+        values = read(np.concatenate([starts + beside, ends - beside, *inner])).reshape(-1, len(inner) + 2, len(starts))
+        low, high = np.minimum(low, values.min(axis=(1, 2))), np.maximum(high, values.max(axis=(1, 2)))
+        span = np.maximum(high - low, 1e-9 * np.abs(high) + 1e-300)[:, None, None]
+        first, last, within = values[:, :1], values[:, 1:2], values[:, 2:]
+        beyond = np.maximum(within - np.maximum(first, last), np.minimum(first, last) - within) / _PEAK_SHARE
+        misfit = (np.maximum(np.abs(within - first - (last - first) * _SHARES[:, None]), beyond) / span).max(axis=0)
+        is_bent = (misfit.max(axis=0) > tolerance) & (ends - starts > 1e3 * beside)
+        if not is_bent.any():
+            break
+        found.append(splits := inner[misfit.argmax(axis=0), np.arange(len(starts))][is_bent])
+        if sum(map(len, found)) > len(times) + _MOST_READINGS:
+            raise InputError("a load bends too often between the values of its signals. Make the load itself a signal.")
+        starts, ends = np.append(starts[is_bent], splits), np.append(splits, ends[is_bent])
+    return np.unique(np.concatenate(found))
 
 
 def _scanned(
@@ -129,7 +158,7 @@ def subdivided(line: Timeline, signals: Sequence[Varying], points: Array) -> Tim
 
     It gets instants at short steps of each signal, and where one passes through zero.
     """
-    read, nudge = _reader(signals, points), NUDGE * line.times[-1]
+    read, nudge = _reader(signals, points), line.nudge * line.times[-1]
     starts, ends = read(line.times[:-1] + nudge), read(line.times[1:] - nudge)
     span = np.maximum(np.ptp(np.hstack([starts, ends]), axis=1, keepdims=True), 1e-300)
     counts = np.ceil((np.abs(ends - starts) / span).max(axis=0) * _STEPS_OF_A_RANGE - 0.01).astype(int)
@@ -140,7 +169,7 @@ def subdivided(line: Timeline, signals: Sequence[Varying], points: Array) -> Tim
             zero = np.median(before[crosses] / (before - after)[crosses])
             shares = shares if np.abs(shares - zero).min() < 1e-3 else np.append(shares, zero)
         added.append(start + (end - start) * shares[(shares > 0) & (shares < 1)])
-    return Timeline(np.sort(np.concatenate([line.times, *added])), line.jumps)
+    return Timeline(np.sort(np.concatenate([line.times, *added])), line.jumps, line.nudge)
 
 
 def thinned(
@@ -167,4 +196,4 @@ def thinned(
         raise InputError(
             f"the loads turn {is_kept.sum():,} times, and over {_MOST_SOLVED:,} need a linear model. {_WHAT_IS_LINEAR}"
         )
-    return Timeline(np.unique(line.times[rows[is_kept]]), line.jumps)
+    return Timeline(np.unique(line.times[rows[is_kept]]), line.jumps, line.nudge)

@@ -10,6 +10,7 @@ from mechrel.arrays import Array
 from mechrel.life.critical_plane import likely_readings
 from mechrel.life.mean_stress import MeanStress, reversed_amplitudes
 from mechrel.life.rainflow import cycles_of
+from mechrel.life.typical_cycles import typical_cycles
 from mechrel.stress.field import StressField, peak_instants
 from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import principal, von_mises
@@ -17,6 +18,7 @@ from mechrel.weakest_link.laws import CyclicLaw, GrowthLaw, HazardLaw
 
 _SUBSTEPS_UP_TO = 500  # instants; the largest principal stress is not straight between two of them
 _SUBSTEPS = 4
+_SLOPES = (3.0, 6.0, 12.0, 24.0)  # among which that of any law of fatigue lies
 
 LawAt = Callable[[Array | None], HazardLaw]
 """The law at given temperatures; None where the field has none."""
@@ -37,11 +39,12 @@ def _counted(field: StressField, history: StressHistory, law_at: LawAt, nodes: A
     """Each node gets its worst amplitude, allowing for the mean, and the number of those that a pass is worth."""
     amplitude, counts = field.amplitude.copy(), np.ones(history.node_count)
     repeats = np.ones(len(history.times)) if history.repeats is None else history.repeats
-    for block in history.blocks(nodes, len(history.times)):
+    typical = typical_cycles(history, _SLOPES)
+    for block in history.blocks(nodes, len(history.times) + typical.shape[1]):
         patterns, heat = history.patterns[:, block], history.temperature_at(block, history.extreme_instants)
         traces = np.ascontiguousarray(history.combined(patterns[..., :3].sum(axis=2)).T)
         hottest, worst = None if heat is None else heat.max(axis=0), np.full(len(block), -1.0)
-        for readings in likely_readings(history, block, "von_mises").swapaxes(0, 1):
+        for readings in likely_readings(history, block, "von_mises", typical).swapaxes(0, 1):
             values = np.ascontiguousarray(history.combined(np.einsum("knc,nc->kn", patterns, readings)).T)
             rows, amplitudes, means, times = cycles_of(values, traces, repeats)
             if not len(rows):

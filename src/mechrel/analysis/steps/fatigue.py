@@ -24,7 +24,7 @@ ENDLESS = 1e30
 """Stands for an infinite life in a map."""
 _CLASSES = 24  # of amplitude and of mean
 _MOST_LISTED = 12
-_NEAR_WORST = 40  # nodes
+_NEAR_WORST, _SAMPLED = 40, 2000  # nodes
 _MATTERS = 0.1  # a mean stress over the amplitude
 _SHEAR_MATTERS = 1.25
 _LOW_CYCLE = 1000
@@ -121,8 +121,11 @@ def _warnings(
     section: FatigueSection, table: FatigueTable, history: StressHistory, nodes: Array, life: LifeDescription
 ) -> Iterator[str]:
     """For the `nodes` that are near the worst, with that one first."""
-    if not life.classes or life.classes[0].amplitude < 1e-6 * np.abs(history.patterns).max():
+    sample = history.combined(history.patterns[:, :: 1 + history.node_count // _SAMPLED], history.extreme_instants)
+    if not np.ptp(sample, axis=0).max() > 1e-6 * np.abs(sample).max():
         yield "The stresses do not vary, so the life is endless. Check that a load reads a signal or the time."
+        return
+    if not life.classes or life.life > ENDLESS:
         return
     stresses, worst = history.combined(history.patterns[:, nodes[:1]], history.extreme_instants), life.classes[0]
     if section.mean_stress is None and worst.mean > _MATTERS * worst.amplitude:

@@ -169,7 +169,12 @@ def _history_warnings(solves: SolveStore, name: str, link: LinkDescription) -> I
                 f"The largest cycle has a mean stress of {mean:.3g}, which is not allowed for. "
                 "Give a rule under `mean_stress`, or `rule: none`."
             )
-    if "per" in keys and not (keys["per"] or keys["load_ratio"]):
+    is_timed = (
+        section.law_class.time_parameter == "duration" and keys.get("per") != "cycle" and not keys.get("load_ratio")
+    )
+    if is_timed and 0 < (share := (section.exposure(context.nominal) or 0.0) / history.times[-1]) < 0.99:
+        yield f"Its duration is only {share:.0%} of the history, yet it meets every load of that. Shorten the history."
+    elif "per" in keys and not (keys["per"] or keys["load_ratio"]):
         passes = (section.exposure(context.nominal) or 0.0) / history.times[-1]
         if passes and not np.isclose(passes, 1, rtol=0.01):
             yield (
