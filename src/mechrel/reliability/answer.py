@@ -20,6 +20,7 @@ from mechrel.reliability.sensitivity import beta_derivatives, importance_factors
 Status = Literal["estimated", "not_converged", "no_failure_seen", "always_fails", "not_random", "not_a_number"]
 
 _NEGLIGIBLE_SHARE = 1e-4  # of pf: a margin may be NaN only ten deviations out
+_REMOTE = 1e-20  # a probability of which only the smallness matters, and not how well the methods agree on it
 _FORM_FACTOR = 1.5  # how far FORM may be from sampling before it is called wrong
 
 
@@ -156,6 +157,8 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
             joint.is_of_kind(name, Discrete) or joint.is_of_kind(name, Measured) for name in joint.names
         )
         warnings += _form_warnings(samplers.design_points, estimate) if 0 < estimate.pf < 1 and is_smooth else []
+    if estimate.pf > 0 and estimate.interval[1] < _REMOTE and status != "not_a_number":
+        warnings = []
     warnings += _short_samples(samplers, joint, estimate.pf)
     if "sorm" in methods:
         pf = sorm(samplers.limit_state, samplers.design_points)

@@ -21,6 +21,7 @@ _ZERO = 0.01  # of the spread of an output
 _USUAL_SLOPE = 10.0  # of ln pf with the logarithm of a response, where there is no design point to measure it at
 _SAFE_SIDE = 0.3  # standard deviations
 _SIDE_WEIGHT = 0.1
+_SLACK = 3.0  # so the mesh may move a negligible event about a quarter of its way to where it would matter
 _MOST_POINTS = 4
 _MOST_SCOUTS = 2
 _OTHER_PATTERN = 0.3
@@ -79,6 +80,7 @@ def event_goals(events: Events, key: str) -> list[Goal]:
     # The change of ln pf with beta, which need not be followed into probabilities that nobody cares about.
     near = np.minimum(np.abs(betas), beta_of(NEGLIGIBLE))
     steepness = np.exp(-(near**2) / 2 - log_ndtr(-near)) / np.sqrt(2 * np.pi)
+    steepness /= 1 + _SLACK * (np.abs(betas) - near)
     weights = np.exp(log_ndtr(-np.abs(betas)) - log_ndtr(-np.abs(betas[0]))).clip(_SIDE_WEIGHT, 1.0)
     weights *= 1.0 if abs(betas[0]) < beta_of(NEGLIGIBLE) else _SIDE_WEIGHT
     goals = []
