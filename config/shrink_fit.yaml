@@ -4,8 +4,11 @@ title: A shrink-fitted carbide die
 description: The fit is random, and loosens as the die warms. All inputs are assumed.
 seed: 1
 
+constants:
+  fit: 0.11   # the interference on the drawing
+
 variables:
-  interference: {distribution: normal, mean: 0.11, std: 0.006}   # on the radius
+  interference: {distribution: normal, mean: fit, std: 0.006}   # on the radius
   pressure: {distribution: lognormal, mean: 1600, cov: 0.08}
   temperature: {distribution: normal, mean: 70, std: 12}
   ring_yield: {distribution: lognormal, mean: 1300, cov: 0.05}
@@ -37,3 +40,13 @@ limit_states:
 
 weakest_link:
   insert_cracks: {law: weibull, modulus: 12, scale: 1100, region: insert, target_pf: 1e-4}
+
+systems:
+  tool: {series: [insert_cracks, ring_yields]}
+
+optimise:
+  vary:
+    fit: {lower: 0.09, upper: 0.14}
+  minimise: pf(tool)
+  subject_to:
+    tool: {pf: 0.02}   # this gives the window of fits that will do

@@ -42,6 +42,7 @@ def case_study(name, **changes):
 
 def write_study(folder, content):
     path = folder / "study.yaml"
+    folder.mkdir(exist_ok=True)
     path.write_text(content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
     return path
 

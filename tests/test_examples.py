@@ -194,12 +194,26 @@ def test_shrink_fit(tmp_path):
     """Without friction and with the whole bore loaded, Lamé's solution holds."""
     model = {"contacts": [{"between": ["insert_outside", "ring_bore"], "interference": "interference"}]}
     model["loads"] = [{"region": "bore", "pressure": 900}]
-    summary = run_example(
-        tmp_path, "shrink_fit", {"model": model, "weakest_link": None, "mesh": {"estimate_error": False}}
-    )
+    changes = {"model": model, "mesh": {"estimate_error": False}, "design": {"samples": 6}}
+    summary = run_example(tmp_path, "shrink_fit", changes, dict.fromkeys(("weakest_link", "systems", "optimise")))
     insert, ring = (725 / 525 - 0.22) / 600e3, (4850 / 3600 + 0.3) / 210e3
     grip = (0.11 / 25 - 7e-6 * 50 + 900 * 200 / 525 / 600e3) / (insert + ring)
     assert summary["nominal"]["grip"] == pytest.approx(grip, rel=1e-3)
+
+
+def test_inspection(tmp_path):
+    summary = run_example(tmp_path, "inspection", {"curves": {"further": {"values": {"count": 3}}}})
+    random, count = np.random.default_rng(0), 2_000_000
+    stress, initial, c = (lognormal(*each).rvs(count, random) for each in ((700, 0.1), (3e-5, 0.5), (3e-10, 0.3)))
+    life = paris_life(stress, initial, random.normal(80, 4.8, count), c, 2.85)
+    crack = 1000 * np.maximum(initial**-0.425 - 0.425 * c * (1.12 * stress * np.pi**0.5) ** 2.85 * 600, 2) ** (
+        -1 / 0.425
+    )
+    weights = (life > 600) * np.exp(-crack / 0.15) * stats.norm.pdf(stress, 680, 30)
+    allowed = summary["curves"]["further"]["lines"]["limit_states.breaks"]["target"]["value"]
+    assert summary["limit_states"]["breaks"]["pf"] == pytest.approx(np.average(life < 800, weights=weights), rel=0.03)
+    assert np.average(life < 600 + allowed, weights=weights) == pytest.approx(1e-3, rel=0.06)
+    assert not summary["warnings"]
 
 
 def test_cad(tmp_path):

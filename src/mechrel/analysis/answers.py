@@ -1,11 +1,12 @@
 """The probability of each event of a study, checked by a real solve at its design point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import hazard_name
+from mechrel.analysis.hazards import hazard_name, unproved_hazard_name
 from mechrel.analysis.samples import evaluate
 from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Row
@@ -23,6 +24,8 @@ def samplers_for(events: Events, event: Event) -> Samplers:
     """With the study's seed and its `sampling` section."""
     study = events.context.study
     sampling = Sampling(study.sampling.cov, study.sampling.samples)
+    if event.observations:
+        return event.given_evidence(events.surfaces, study.seed, sampling)
     return Samplers(
         event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling, event.modes(events.surfaces)
     )
@@ -33,7 +36,7 @@ def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
     section, _, name = key.partition(".")
     event, study = events.all[key], events.context.study
     with located(key):
-        if section == "weakest_link" and not event.outputs:
+        if section == "weakest_link" and not event.outputs:  # then it shares no variable with any evidence
             return certain_answer(float(-np.expm1(-events.known[hazard_name(name)])))
         if not event.joint.dim:
             return constant_answer(event.limit_state(events.surfaces), 0)
@@ -44,6 +47,18 @@ def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
         answer, event, events.surfaces, columns_of(events.samples), study.seed, study.design.tolerance
     )
     return _with_failed_solves(answer, events, key)
+
+
+def with_prior(events: Events, key: str, answer: Answer) -> Answer:
+    """Adds `prior_pf`, in a study with evidence or a proof test."""
+    section, _, name = key.partition(".")
+    if not events.context.study.has_evidence:
+        return answer
+    if (prior := events.prior.get(key)) is None:
+        return replace(answer, prior_pf=answer.pf)
+    if section == "weakest_link" and not prior.outputs:
+        return replace(answer, prior_pf=float(-np.expm1(-events.known[unproved_hazard_name(name)])))
+    return replace(answer, prior_pf=samplers_for(events, prior).auto[1].pf)
 
 
 def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
@@ -69,7 +84,7 @@ def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | N
     model, point = events.context.study.model, check_point(answer)
     if not (point and events.all[key].outputs and model and model.solves_anywhere):
         return None
-    return rows_of(events.context.inputs.completed(point))[0]
+    return rows_of(events.solve_inputs.completed(point))[0]
 
 
 def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tuple[Answer, Sample | None]:

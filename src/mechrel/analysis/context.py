@@ -9,21 +9,18 @@ import numpy as np
 
 from mechrel.analysis.correction import Correction
 from mechrel.analysis.folders import Folders
+from mechrel.analysis.variables import joint_of
 from mechrel.arrays import Array, Values
 from mechrel.calibration.fitted import Fitted
-from mechrel.errors import InputError, located
+from mechrel.errors import InputError
 from mechrel.mesh.part import Part
 from mechrel.models.build import build_model
 from mechrel.models.protocol import Model
-from mechrel.probability.conditional import Conditional
 from mechrel.probability.joint import Joint
-from mechrel.probability.marginals import Marginal, Normal
+from mechrel.probability.marginals import Marginal
 from mechrel.study.distributions import Distribution
-from mechrel.study.fields import names_read
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
-
-_NO_SCATTER = 1e-9
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,9 @@ class Context:
             for name, fit in self.fits.items()
             for parameter, value in fit.parameters.items()
         }
-        values = self._with_what_follows({name: v for name, v in fitted.items() if name not in self.study.constants})
+        values = self.names.with_what_follows(
+            {name: v for name, v in fitted.items() if name not in self.study.constants}
+        )
         for name in self.names.order:
             if name in values and np.isnan(values[name]):
                 section = "constants" if name in self.study.constants else "derived"
@@ -64,17 +63,11 @@ class Context:
 
     def values_at(self, variables: Mapping[str, float]) -> Values:
         """Every name that follows from these variables without a solve."""
-        return self._with_what_follows({**self.fixed, **{name: np.float64(v) for name, v in variables.items()}})
+        return self.names.with_what_follows({**self.fixed, **{name: np.float64(v) for name, v in variables.items()}})
 
     def model_values(self, row: Mapping[str, float]) -> Values:
         """What a solve at this row may read. Rows that share a solve differ in the others, so those are left out."""
         return self.values_at({name: row[name] for name in self.names.model_variables})
-
-    def _with_what_follows(self, values: Values) -> Values:
-        for name in self.names.order:
-            if name not in values and self.names.formulas[name].names <= values.keys():
-                values = self.names.evaluated(values, [name])
-        return values
 
     @cached_property
     def nominal(self) -> Values:
@@ -88,30 +81,7 @@ class Context:
     @cached_property
     def joint(self) -> Joint:
         """All the variables."""
-        marginals: dict[str, Marginal] = {}
-        for name in self.names.variable_order:
-            with located(f"variables.{name}"):
-                marginals[name] = self._variable(name, {other: each.mean for other, each in marginals.items()})
-                if not marginals[name].std < np.inf:
-                    raise InputError(f"the variable '{name}' has no finite deviation. Truncate it with `upper`.")
-                if not marginals[name].std > 0:  # as at one point of a curve over its deviation
-                    marginals[name] = Normal(marginals[name].mean, _NO_SCATTER * (abs(marginals[name].mean) or 1.0))
-        marginals = {name: marginals[name] for name in self.study.variables}
-        with located("correlations"):
-            pairs = [(first, second, float(rho(self.fixed))) for first, second, rho in self.study.correlations]
-            return Joint(marginals, pairs)
-
-    def _variable(self, name: str, means: Mapping[str, float]) -> Marginal:
-        section, parents = self.study.variables[name], self.names.parents_of(name)
-        if not parents:
-            return self.marginal(section)
-        formulas = self.names.formulas_for(names_read(section))
-
-        def given(values: Values) -> Marginal:
-            known = {**self.fixed, **{parent: values[parent] for parent in parents}}
-            return section.marginal(self.names.evaluated(known, formulas), self.study.fits)
-
-        return Conditional(tuple(parents), given, given(means))
+        return joint_of(self.names, self.fixed)
 
     @cached_property
     def inputs(self) -> Joint:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, partial, reduce
 from itertools import islice
 
 import numpy as np
 
 from mechrel.analysis.context import Context
-from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_name
+from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_name, proof_hazard_name, unproved_hazard_name
+from mechrel.analysis.observations import Observed, bearing_on, observation_of, variables_behind
 from mechrel.analysis.shifts import Shift
+from mechrel.analysis.variables import DesignChoice
 from mechrel.arrays import Array, Row, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
@@ -18,16 +20,15 @@ from mechrel.reliability.estimate import LimitState, standard_normal
 from mechrel.reliability.form import gradient
 from mechrel.study.expressions import Expression
 from mechrel.study.fatigue import fatigue_outputs
+from mechrel.study.fields import names_read
 from mechrel.study.functions import STATISTICS
 from mechrel.study.names import subject
-from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.event import Event, Margin, Observation, Surfaces
 from mechrel.surrogate.hazard import decode, encode
 from mechrel.surrogate.samples import Sample
 
 _STATISTIC_DRAWS = 200_000
 _MOST_VARIANTS = 40
-
-Margin = Callable[[Values], Array]
 
 
 def flaw_name(link: str) -> str:
@@ -45,6 +46,10 @@ def output_inputs(context: Context) -> dict[str, list[str]]:
         read[output] |= set(names.variables_read(study.fatigue[entry]))
     for link, section in study.weakest_link.items():
         read[hazard_name(link)] = study.model.reads(study, hazard_name(link)) | set(names.variables_read(section))
+        if section.proof_factor:
+            read[unproved_hazard_name(link)] = read[hazard_name(link)]
+            kept = set(names.kept_in_proof(link)) & set(names.model_variables)
+            read[proof_hazard_name(link)] = kept | set(names.variables_read(section))
     return {name: names.of_kind("variable", reads) for name, reads in read.items()}
 
 
@@ -58,13 +63,20 @@ def _scale_of(limit_state: LimitState, dim: int) -> float:
 class Events:
     """Keyed by `section.name`. An output that depends on no variable enters as the number that it is.
 
-    With `shifts`, they are the events that there would be if those outputs were changed so.
+    With `shifts`, they are the events that there would be if those outputs were changed so. With a `choice`, they are
+    those of one design of a varied study.
     """
 
     def __init__(
-        self, context: Context, samples: Sequence[Sample], surfaces: Surfaces, shifts: Mapping[str, Shift] | None = None
+        self,
+        context: Context,
+        samples: Sequence[Sample],
+        surfaces: Surfaces,
+        shifts: Mapping[str, Shift] | None = None,
+        choice: DesignChoice | None = None,
     ) -> None:
         self.context, self.samples, self.surfaces, self.shifts = context, samples, surfaces, shifts or {}
+        self.choice, self.variables = choice, choice.joint(context.fixed) if choice else context.joint
         self.inputs = output_inputs(context)
         solved = next((sample.outputs for sample in samples if not sample.failure), {})
         self.known = dict(context.fixed) | {
@@ -73,29 +85,95 @@ class Events:
             if not read
         }
         flaws = {flaw_name(link): Weibull(1.0, 1.0) for link in context.study.weakest_link}
-        self.joint = Joint({**context.joint.marginals, **flaws}, context.joint.correlations)
+        self.joint = replace(self.variables, marginals={**self.variables.marginals, **flaws})
         for name in context.names.of_kind("statistic", context.names.kinds):
             quantity = self.formula(Expression(subject(name)))
             u = standard_normal(random_stream(context.study.seed, "statistics"), _STATISTIC_DRAWS, quantity.joint.dim)
             self.known[name] = STATISTICS[name[: name.index("(")]](quantity.limit_state(surfaces)(u))
-        self.plain: dict[str, Event] = {
-            f"limit_states.{name}": self._limit_state(f) for name, f in context.study.limit_states.items()
+
+    @cached_property
+    def solve_inputs(self) -> Joint:
+        """The variables that the solves and the hazards depend on."""
+        return self.variables.subset(self.context.inputs.names)
+
+    @cached_property
+    def plain(self) -> dict[str, Event]:
+        """Given the evidence, and with no regard to solves that failed."""
+        return {key: self.given_evidence(event) for key, event in self._unconditioned(hazard_name).items()}
+
+    @cached_property
+    def all(self) -> dict[str, Event]:
+        """Those that the study answers."""
+        return {key: self.with_failed_solves(event, self._failed) for key, event in self.plain.items()}
+
+    @cached_property
+    def prior(self) -> dict[str, Event]:
+        """Those that would be different without the evidence and the proof tests, as they would be then."""
+        study = self.context.study
+        if not study.has_evidence:
+            return {}
+        events = self._unconditioned(
+            lambda link: unproved_hazard_name(link) if study.weakest_link[link].proof_factor else hazard_name(link)
+        )
+        proved = {hazard_name(link) for link, section in study.weakest_link.items() if section.proof_factor}
+        return {
+            key: self.with_failed_solves(event, self._failed)
+            for key, event in events.items()
+            if self.all[key].observations or proved.intersection(self.outputs_of(key))
         }
-        self.plain |= {f"weakest_link.{name}": self._link(name) for name in context.study.weakest_link}
-        for name, system in context.study.systems.items():
-            members = [
-                next(e for key, e in self.plain.items() if key.partition(".")[2] == member) for member in system.members
-            ]
-            self.plain[f"systems.{name}"] = self._system(members, np.minimum if system.series else np.maximum)
-        self.all = {
-            key: self.with_failed_solves(event, [s for s in samples if s.failure]) for key, event in self.plain.items()
-        }
+
+    @property
+    def _failed(self) -> list[Sample]:
+        return [sample for sample in self.samples if sample.failure]
+
+    def _unconditioned(self, hazard_of: Callable[[str], str]) -> dict[str, Event]:
+        study = self.context.study
+        events = {f"limit_states.{name}": self._limit_state(formula) for name, formula in study.limit_states.items()}
+        events |= {f"weakest_link.{name}": self._link(name, hazard_of(name)) for name in study.weakest_link}
+        for name, system in study.systems.items():
+            members = [next(e for key, e in events.items() if key.partition(".")[2] == each) for each in system.members]
+            events[f"systems.{name}"] = self._system(members, np.minimum if system.series else np.maximum)
+        return events
+
+    @cached_property
+    def observed(self) -> list[Observed]:
+        """The proof tests whose outcome depends on a variable, and then each piece of evidence."""
+        study, names, found = self.context.study, self.context.names, []
+        for link, keys in study.weakest_link.items():
+            if keys.proof_factor and (inputs := self.inputs[output := proof_hazard_name(link)]):
+                survival = Observation(f"proof test of {link}", partial(self._hazard, output))
+                found.append(Observed(survival, keys, [output], set(inputs)))
+        for name, section in (study.evidence or {}).items():
+            read = names_read(section)
+            outputs, observation = (
+                names.of_kind("response", read),
+                observation_of(name, section, names, self.completer(read)),
+            )
+            variables = {*names.of_kind("variable", read), *variables_behind(outputs, self.inputs)}
+            found.append(Observed(observation, section, outputs, variables))
+        return found
+
+    def _hazard(self, output: str, values: Values) -> Array:
+        return decode(values[output], self.surfaces[output].root)
+
+    def evidence_on(self, event: Event) -> list[Observed]:
+        """What bears on an event. The rest is independent of it, and is left out."""
+        return bearing_on(event.joint.names, self.observed, self.joint) if self.observed else []
+
+    def given_evidence(self, event: Event) -> Event:
+        """The event, with the observations that bear on it."""
+        if not (observed := self.evidence_on(event)):
+            return event
+        variables = [*event.joint.names, *event.joint.pinned, *(name for each in observed for name in each.variables)]
+        outputs = dict.fromkeys([*event.outputs, *(name for each in observed for name in each.outputs)])
+        wider = self._event(variables, list(outputs), event.function, event.variants)
+        return replace(wider, observations=tuple(each.observation for each in observed))
 
     def _event(
         self, variables: Sequence[str], outputs: Sequence[str], margin: Margin, variants: Iterable[Margin] = ()
     ) -> Event:
         varying = tuple(name for name in outputs if self.inputs[name])
-        joint = self.joint.subset({*variables, *(name for output in varying for name in self.inputs[output])})
+        joint = self.joint.subset({*variables, *variables_behind(varying, self.inputs)})
         return Event(joint, varying, margin, tuple(islice(variants, _MOST_VARIANTS)))
 
     def formula(self, expression: Expression) -> Event:
@@ -107,17 +185,26 @@ class Events:
             self._margin(expression, {}),
         )
 
-    def _margin(self, expression: Expression, replaced: Mapping[str, Expression]) -> Margin:
-        """`replaced` holds other formulas for some of the derived quantities."""
+    def completer(
+        self, read: Iterable[str], replaced: Mapping[str, Expression] | None = None
+    ) -> Callable[[Values], Values]:
+        """From values of the variables and the outputs to those of all the names that are `read`.
+
+        `replaced` holds other formulas for some of the derived quantities.
+        """
         names = self.context.names
-        formulas, responses = names.formulas_for(expression.names), names.of_kind("response", expression.names)
+        formulas, responses = names.formulas_for(read), names.of_kind("response", read)
         shifts = {name: self.shifts[name] for name in responses if name in self.shifts and self.inputs[name]}
 
-        def margin(values: Values) -> Array:
+        def completed(values: Values) -> Values:
             shifted = {name: shift(values[name]) for name, shift in shifts.items()}
-            return expression(names.evaluated({**self.known, **values, **shifted}, formulas, replaced))
+            return names.evaluated({**self.known, **values, **shifted}, formulas, replaced)
 
-        return margin
+        return completed
+
+    def _margin(self, expression: Expression, replaced: Mapping[str, Expression]) -> Margin:
+        completed = self.completer(expression.names, replaced)
+        return lambda values: expression(completed(values))
 
     def _limit_state(self, expression: Expression) -> Event:
         """A min or a max of margins is a system of them, though they may be in different units."""
@@ -132,9 +219,8 @@ class Events:
             variants += [self._margin(expression, {name: variant}) for variant in names.formulas[name].variants()]
         return replace(self.formula(expression), variants=tuple(variants[:_MOST_VARIANTS]))
 
-    def _link(self, link: str) -> Event:
-        """1 - exp(-H) is the chance that a unit exponential variable lies below H."""
-        name = hazard_name(link)
+    def _link(self, link: str, name: str) -> Event:
+        """1 - exp(-H) is the chance that a unit exponential variable lies below H, which is the output `name`."""
         root = self.surfaces[name].root if self.inputs[name] else None
 
         def margin(values: Values) -> Array:
@@ -149,7 +235,7 @@ class Events:
         """Only signs matter, but the searches do best where the members' margins are of one size."""
         scales = [_scale_of(member.limit_state(self.surfaces), member.joint.dim) for member in members]
         return self._event(
-            [name for member in members for name in member.joint.names],
+            [name for member in members for name in (*member.joint.names, *member.joint.pinned)],
             list(dict.fromkeys(name for member in members for name in member.outputs)),
             lambda values: reduce(
                 combine, (m.function(values) / scale for m, scale in zip(members, scales, strict=True))
@@ -171,18 +257,25 @@ class Events:
             own = event.function(values)
             return np.where(tree.query(inputs.scores(values).T)[1] < len(failed), -np.abs(own), own)
 
-        return self._event([*event.joint.names, *inputs.names], event.outputs, margin, event.variants)
+        variables = [*event.joint.names, *event.joint.pinned, *inputs.names]
+        return replace(self._event(variables, event.outputs, margin, event.variants), observations=event.observations)
 
     def shifted(self, shifts: Mapping[str, Shift]) -> "Events":
         """The same events, if these outputs were changed so."""
-        return Events(self.context, self.samples, self.surfaces, shifts)
+        return Events(self.context, self.samples, self.surfaces, shifts, self.choice)
 
     def outputs_of(self, key: str) -> list[str]:
-        """The responses and hazards that an event reads, whether they vary or not."""
+        """The responses and hazards that an event or its evidence reads, whether they vary or not."""
+        observed = [name for each in self.evidence_on(self.all[key]) for name in each.outputs]
+        # The hazard in a proof test shares the correction of its link, and so is no output in its own right here.
+        responses = [name for name in observed if not name.startswith(HAZARD_PREFIX)]
+        return list(dict.fromkeys([*self._own_outputs(key), *responses]))
+
+    def _own_outputs(self, key: str) -> list[str]:
         study, (section, _, name) = self.context.study, key.partition(".")
         if section == "systems":
             members = [e.key for e in study.events if e.name in study.systems[name].members and e.key != key]
-            return list(dict.fromkeys(output for member in members for output in self.outputs_of(member)))
+            return [output for member in members for output in self._own_outputs(member)]
         if section == "weakest_link":
             return [hazard_name(name)]
         return self.context.names.of_kind("response", self.context.names.read_by_event(key))

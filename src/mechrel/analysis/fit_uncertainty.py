@@ -33,7 +33,8 @@ _PROBE_RADIUS = 2.0  # standard deviations
 def with_fit_uncertainty(events: Events, key: str, answer: Answer, solve_names: set[str]) -> Answer:
     """Adds the source `fit NAME` for each fit that the event reads. Any solves for that join `solve_names`."""
     context = events.context
-    for name in context.names.fits_of_event(key):
+    evidence = [each.section for each in events.evidence_on(events.all[key])]
+    for name in context.names.fits_of_event(key, evidence):
         section, draws, source = context.study.fits[name], context.fits[name].draws, f"fit {name}"
         if not section.counts_uncertainty:
             answer = answer.without(source) if section.is_statistical else answer
@@ -95,12 +96,12 @@ class _Trial:
         other = with_constants(own, {name: v for name, v in values.items() if name not in own.study.constants})
         has_same_solves = own.study.model is None or other.folders.model == own.folders.model
         if has_same_solves and other.folders.laws == own.folders.laws:
-            return Events(other, samples, surfaces)
+            return Events(other, samples, surfaces, choice=self.events.choice)
         if has_same_solves and in_full:
-            return Events(other, *refitted(other, samples, surfaces))
+            return Events(other, *refitted(other, samples, surfaces), choice=self.events.choice)
         before, after = self._outputs(own if has_same_solves else on_given_mesh(own)), self._outputs(other)
         shifts = {name: Shift.between(before[name], after[name], not name.startswith(HAZARD_PREFIX)) for name in before}
-        return Events(other, samples, surfaces, shifts)
+        return Events(other, samples, surfaces, shifts, self.events.choice)
 
     def _outputs(self, context: Context) -> Mapping[str, float]:
         sample = evaluate(SolveStore(context), self.design_points.first_row, "check")

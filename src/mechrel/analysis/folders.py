@@ -99,7 +99,13 @@ class Folders:
     def surfaces(self) -> str:
         """For the response surfaces, and the rounds of enrichment."""
         study = self.study
-        events = [study.limit_states, study.systems, self.distributions(list(study.variables)), study.derived]
+        events = [
+            study.limit_states,
+            study.systems,
+            self.distributions(list(study.variables)),
+            study.derived,
+            study.evidence,
+        ]
         return "surfaces-" + self.names.fingerprint(self.design, events, study.mesh and study.mesh.estimate_error)
 
     @cached_property

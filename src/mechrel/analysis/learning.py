@@ -1,6 +1,7 @@
 """A study as an experiment for the enrichment loop."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
@@ -20,13 +21,18 @@ class StudyExperiment(Experiment):
 
     def __init__(self, context: Context) -> None:
         study = context.study
-        self.context, self.solves, self.budget = context, SolveStore(context), budget_of(context)
+        self.context, self.budget = context, budget_of(context)
         self.inputs, self.seed = context.inputs, study.seed
         self.tolerance, self.least_batch = study.design.tolerance, study.design.parallel or 0
         self.keeps_failures = study.design.keeps_failures
         self._inherited: dict[Origin, Sequence[Row]] = {}
         # A quadratic cannot sharpen locally, so it is fitted once the solves are all there.
         self._is_quadratic_put_off = bool(self.budget) and study.surrogate.type == "quadratic"
+
+    @cached_property
+    def solves(self) -> SolveStore:
+        """Those of its model."""
+        return SolveStore(self.context)
 
     def first_rows(self) -> Sequence[Row]:
         rows = first_rows(self.context)
@@ -46,11 +52,17 @@ class StudyExperiment(Experiment):
     def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
         if not self.budget:
             return {}
-        return {key: event for key, event in Events(self.context, samples, surfaces).all.items() if event.outputs}
+        events = self.events_on(samples, surfaces)
+        priors = {f"{key} without the evidence": event for key, event in events.prior.items()}
+        return {key: event for key, event in (events.all | priors).items() if event.outputs}
+
+    def events_on(self, samples: Sequence[Sample], surfaces: Surfaces) -> Events:
+        """All the events that these surfaces are to answer."""
+        return Events(self.context, samples, surfaces)
 
     def allowed_solves(self, event_count: int) -> int:
         assert self.budget is not None
-        return self.budget - reserved_solves(self.context, event_count)
+        return self.budget - reserved_solves(self.context, min(event_count, len(self.context.study.events)))
 
     def free_rows(self, origin: Origin) -> Sequence[Row]:
         if origin not in self._inherited:

@@ -14,6 +14,7 @@ from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
 from mechrel.models.protocol import Model
 from mechrel.models.thermoelastic import ThermoelasticModel
+from mechrel.study.fields import Quantity, walk
 from mechrel.study.links import follows_temperature
 from mechrel.study.schema import Study
 
@@ -53,6 +54,12 @@ def check_numbers(context: Context) -> None:
     for name, formula in study.limit_states.items():
         with located(f"limit_states.{name}"):
             formula(everything)
+    for key, formula in walk(study.evidence, Quantity, "evidence"):
+        with located(key):
+            formula(everything)
+    if study.optimise:
+        study.optimise.bounds_at(context.fixed)
+        study.optimise.targets_at(context.fixed)
     for name, link in study.weakest_link.items():
         with located(f"weakest_link.{name}"):
             law_at = link.law_at(values, context.marginal)

@@ -9,6 +9,7 @@ from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Array
 from mechrel.mesh.part import REMESHED
 from mechrel.probability.designs import random_stream
+from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.surrogate.hazard import averaged_map, decode
 from mechrel.surrogate.samples import columns_of
 from mechrel.weakest_link.integration import probability
@@ -22,9 +23,13 @@ def averaged_risk(solves: SolveStore, events: Events, link: str) -> Array:
     """By element. Draws lean toward failure, since the rare high loads carry most of the average."""
     surface, event = events.surfaces[hazard_name(link)], events.plain[f"weakest_link.{link}"]
     random = random_stream(solves.context.study.seed, "map")
-    inputs = solves.context.joint.subset(surface.inputs)
-    u, weights = samplers_for(events, event).mixture.without_last().draw(random, _MAP_DRAWS)  # the flaws come last
-    points = inputs.to_physical(u)
+    inputs, samplers = solves.context.joint.subset(surface.inputs), samplers_for(events, event)
+    if isinstance(samplers, ConditionedSamplers):
+        points = event.joint.to_physical(samplers.cloud.u)
+        weights = len(samplers.cloud.u) * samplers.cloud.tally(samplers.problem).weights
+    else:
+        u, weights = samplers.mixture.without_last().draw(random, _MAP_DRAWS)  # the flaws come last
+        points = inputs.to_physical(u)
     totals = decode(surface.mean(points), surface.root)
     stake = weights * (probability(totals) + 1e-300)
     picked = np.searchsorted(np.cumsum(stake / stake.sum()), (np.arange(_MAP_POINTS) + 0.5) / _MAP_POINTS)

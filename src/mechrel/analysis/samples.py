@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mechrel.analysis.hazards import hazard_at, hazard_name
+from mechrel.analysis.hazards import hazard_outputs
 from mechrel.analysis.lives import life_outputs
 from mechrel.analysis.solves import SolveStore
 from mechrel.arrays import Row
@@ -23,7 +23,7 @@ def evaluate(solves: SolveStore, row: Row, origin: Origin) -> Sample:
             if name in outputs:
                 outputs[name] = float(correction.shift(context.scores(inputs))(outputs[name]))
         for link in () if failure else context.study.weakest_link:
-            outputs[hazard_name(link)] = hazard_at(solves, link, inputs).total
+            outputs |= hazard_outputs(solves, link, inputs)
     except MechrelError as error:
         outputs, failure = {}, str(error)
     return Sample(

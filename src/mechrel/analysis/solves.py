@@ -125,7 +125,8 @@ class SolveStore:
 
     def field(self, row: Row) -> StressField:
         """The stresses at these inputs. They are kept only in a study with a weakest link."""
-        self.record(row)
+        if failure := self.record(row).failure:
+            raise MechrelError(failure)
         return StressField.from_tree(read_tree(self._path("fields", row)), self._common_mesh())
 
     def profiles(self, row: Row) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from mechrel.results import FORMAT
 from mechrel.storage import strict
 from mechrel.study.sweep import SweepCase
 
-_KEPT = ("solves", "nominal", "limit_states", "weakest_link", "systems", "curves")
+_KEPT = ("solves", "nominal", "limit_states", "weakest_link", "systems", "curves", "optimum")
 
 
 class SweepSummary:
@@ -22,7 +22,7 @@ class SweepSummary:
     def add(self, case: SweepCase, folder: str, findings: Findings) -> None:
         """Take in one case, whose own results lie in `folder`."""
         self._title = self._title or findings.title
-        own = {key: findings.summary[key] for key in _KEPT}
+        own = {key: findings.summary[key] for key in _KEPT if key in findings.summary}
         self._entries.append({"name": case.name, "settings": strict(case.settings), "folder": folder, **own})
         for warning in findings.warnings:
             self._cases_by_warning.setdefault(warning, []).append(case.name)

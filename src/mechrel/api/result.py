@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.fits import FitResult
+from mechrel.analysis.steps.optimise import OptimumResult
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.sweep_summary import SweepSummary
 from mechrel.arrays import Tree
@@ -16,6 +17,30 @@ from mechrel.stages.plan import Plan
 
 if TYPE_CHECKING:
     import pandas
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best design of a study that has an `optimise` section.
+
+    Attributes
+    ----------
+    values
+        Each varied constant.
+    objective
+        What was minimised.
+    meets_targets
+        False if no design was found that meets every target. `values` is then the nearest one.
+    limit_states, weakest_link, systems
+        The `Answer` of each event for this design.
+    """
+
+    values: dict[str, float]
+    objective: float
+    meets_targets: bool
+    limit_states: dict[str, Answer]
+    weakest_link: dict[str, Answer]
+    systems: dict[str, Answer]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,6 +64,8 @@ class StudyResult:
         The parameters of each fit.
     cases
         For a sweep, each case's own `StudyResult` by its name. The sweep itself has no events or values.
+    optimum
+        The best design, in a study with an `optimise` section; otherwise None.
     """
 
     summary: Tree
@@ -50,6 +77,7 @@ class StudyResult:
     nominal: dict[str, float] = field(default_factory=dict)
     fits: dict[str, dict[str, float]] = field(default_factory=dict)
     cases: dict[str, "StudyResult"] = field(default_factory=dict)
+    optimum: Optimum | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -90,17 +118,20 @@ def _result_of(findings: Findings, folder: Path | None) -> StudyResult:
 
     reliability, events = findings.results.get(ReliabilityResult), findings.context.study.events
 
-    def answers(section: str) -> dict[str, Answer]:
-        return {e.name: reliability.answers[e.key] for e in events if e.section == section} if reliability else {}
+    def answers(result: ReliabilityResult | OptimumResult | None, section: str) -> dict[str, Answer]:
+        return {e.name: result.answers[e.key] for e in events if e.section == section} if result else {}
 
+    best = findings.results.get(OptimumResult)
+    there = [answers(best, section) for section in ("limit_states", "weakest_link", "systems")]
     header, rows = findings.sample_table()
     return StudyResult(
         findings.summary,
         pandas.DataFrame(rows, columns=header),
         folder,
-        limit_states=answers("limit_states"),
-        weakest_link=answers("weakest_link"),
-        systems=answers("systems"),
+        limit_states=answers(reliability, "limit_states"),
+        weakest_link=answers(reliability, "weakest_link"),
+        systems=answers(reliability, "systems"),
         nominal=findings.nominal.values,
         fits={result.name: result.fit.parameters for result in findings.results.every(FitResult)},
+        optimum=Optimum(best.values, best.objective, best.meets_targets, *there) if best else None,
     )

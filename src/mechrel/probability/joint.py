@@ -1,7 +1,7 @@
 """Named variables coupled by Nataf's model: a Gaussian copula that reproduces given Pearson correlations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
 
@@ -19,8 +19,11 @@ Correlation = tuple[str, str, float]
 
 @dataclass(frozen=True)
 class Joint:
+    """`pinned` names are not random, but every point holds their values: they are those of one design of many."""
+
     marginals: Mapping[str, Marginal]
     correlations: Sequence[Correlation] = ()
+    pinned: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, marginal in self.marginals.items():
@@ -52,7 +55,7 @@ class Joint:
 
     @property
     def means(self) -> dict[str, float]:
-        return {name: marginal.mean for name, marginal in self.marginals.items()}
+        return {name: marginal.mean for name, marginal in self.marginals.items()} | dict(self.pinned)
 
     @cached_property
     def cholesky(self) -> Array:
@@ -118,7 +121,7 @@ class Joint:
         with np.errstate(all="ignore"):
             for name in self._parents_first:
                 values[name] = self._given(name, values).to_physical(values[name])
-        return values
+        return values | {name: np.full(scores.shape[1:], value) for name, value in self.pinned.items()}
 
     def scores(self, values: Values) -> Array:
         """Each variable's own normal score, given its parents, as (variable, point); these are still correlated."""
@@ -137,7 +140,17 @@ class Joint:
         return Joint(
             {name: marginal for name, marginal in self.marginals.items() if name in kept},
             [pair for pair in self.correlations if pair[0] in kept and pair[1] in kept],
+            {name: value for name, value in self.pinned.items() if name in kept},
         )
+
+    def linked_to(self, names: Iterable[str]) -> set[str]:
+        """These variables, and all that are not independent of them."""
+        pairs = [{first, second} for first, second, _ in self.correlations]
+        pairs += [{name, parent} for name in self.names for parent in self._parents(name)]
+        found = set(names) & set(self.names)
+        while joining := [pair for pair in pairs if len(pair & found) == 1]:
+            found.update(*joining)
+        return found
 
     def completed(self, values: Values) -> dict[str, Array]:
         """`values`, with each variable that they leave out at its median given the others."""

@@ -52,6 +52,8 @@ class Answer:
         modes that the surface could have missed.
     left_out
         Sources of error that are known to be there and are not in `interval`: "mesh", or "fit NAME".
+    prior_pf
+        What `pf` would be without the study's evidence and proof tests; None in a study that has neither.
     """
 
     pf: float
@@ -64,6 +66,7 @@ class Answer:
     solves: int = 0
     verified: bool = True
     left_out: tuple[str, ...] = ()
+    prior_pf: float | None = None
 
     @property
     def beta(self) -> float:
@@ -153,13 +156,18 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     status, warnings = _verdict(estimate, samplers)
     if "form" in methods or "sorm" in methods:
         details["form"] = _form_details(joint, samplers.design_points)
-        is_smooth = not any(
+        is_smooth = not samplers.is_conditioned and not any(
             joint.is_of_kind(name, Discrete) or joint.is_of_kind(name, Measured) for name in joint.names
         )
         warnings += _form_warnings(samplers.design_points, estimate) if 0 < estimate.pf < 1 and is_smooth else []
     if estimate.pf > 0 and estimate.interval[1] < _REMOTE and status != "not_a_number":
         warnings = []
-    warnings += _short_samples(samplers, joint, estimate.pf)
+    warnings += _short_samples(samplers, joint, estimate.pf) + samplers.warnings
+    if samplers.is_conditioned:
+        left_out = [method for method in ("sorm", "cornell") if method in methods]
+        details |= cast(Methods, {method: {"pf": None, "beta": None, "converged": False} for method in left_out})
+        warnings += [f"The method {method} cannot allow for evidence, so it is left out." for method in left_out]
+        methods = []
     if "sorm" in methods:
         pf = sorm(samplers.limit_state, samplers.design_points)
         details["sorm"] = {"pf": pf, "beta": beta_of(pf), "converged": bool(np.isfinite(pf))}

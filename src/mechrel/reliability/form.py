@@ -1,6 +1,6 @@
 """FORM: the points of the limit-state surface that are nearest to the origin of standard normal space."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,15 @@ class DesignPoint:
             return self.u / self.beta
         return -self.gradient / max(np.linalg.norm(self.gradient), 1e-300)
 
+    @property
+    def step(self) -> Array:
+        """How far `u` moves toward failure for each unit of beta."""
+        return self.direction
+
+    def at(self, beta: float) -> Array:
+        """The point of the same line that has this beta."""
+        return beta * self.direction
+
 
 def gradient(limit_state: LimitState, u: Array, step: float = _STEPS[0]) -> Array:
     shifts = step * np.eye(len(u))
@@ -46,6 +55,7 @@ def design_points(
     starts: int = 8,
     hints: Array | None = None,
     modes: Sequence[LimitState] = (),
+    is_wanted: Callable[[DesignPoint], bool] = lambda _: True,
 ) -> list[DesignPoint]:
     """Nearest first; empty where no surface was found.
 
@@ -68,7 +78,7 @@ def design_points(
             chosen.append(start)
             found += filter(None, [_search(limit_state, start, sign)])
     # A corner of the surface, where no search converges, still governs if it is clearly nearest.
-    found.sort(key=lambda point: abs(point.beta) + 0.02 * (not point.converged))
+    found = sorted(filter(is_wanted, found), key=lambda point: abs(point.beta) + 0.02 * (not point.converged))
     distinct = found[:1]
     for point in found[1:]:
         is_relevant = pf_of(abs(point.beta)) > _RELEVANT * pf_of(abs(found[0].beta))
@@ -146,7 +156,7 @@ def _judge(limit_state: LimitState, u: Array, sign: float, step: float) -> Desig
 
 
 def distance_along(limit_state: LimitState, point: Array, direction: Array, reach: float = 12.0) -> float:
-    """How far from `point` along the unit vector `direction` failure begins; negative if it begins behind it.
+    """How far from `point` failure begins, in lengths of `direction`; negative if it begins behind it.
 
     Of several such places it takes the nearest. Where there is none within `reach`, it gives that, with its sign.
     """

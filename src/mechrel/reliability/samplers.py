@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from mechrel.reliability.monte_carlo import monte_carlo
 from mechrel.reliability.subset import SubsetResult, subset_simulation
 
 _PILOT = 200_000
-_DEFAULT_SAMPLES = 2_000_000
+DEFAULT_SAMPLES = 2_000_000
 _AFFORDABLE = 20_000_000
 
 
@@ -35,6 +36,13 @@ class Samplers:
     seed: int
     sampling: Sampling
     modes: Sequence[LimitState] = ()  # each a way in which it may fail, for FORM to start from
+
+    is_conditioned: ClassVar[bool] = False
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the problem, whichever method is used."""
+        return []
 
     def _random(self, purpose: str) -> np.random.Generator:
         return random_stream(self.seed, purpose)
@@ -73,17 +81,17 @@ class Samplers:
     def monte_carlo(self) -> Estimate:
         samples, random = self.sampling.samples, self._random("monte_carlo")
         return monte_carlo(
-            self.limit_state, self.dim, random, samples or _DEFAULT_SAMPLES, self.sampling.cov, bool(samples)
+            self.limit_state, self.dim, random, samples or DEFAULT_SAMPLES, self.sampling.cov, bool(samples)
         )
 
     @cached_property
     def importance_sampling(self) -> Estimate:
-        samples, random = self.sampling.samples or _DEFAULT_SAMPLES, self._random("importance")
+        samples, random = self.sampling.samples or DEFAULT_SAMPLES, self._random("importance")
         return importance_sampling(self.limit_state, self.mixture, random, samples, self.sampling.cov)
 
     @cached_property
     def subset(self) -> Estimate:
-        samples = self.sampling.samples or 4 * _DEFAULT_SAMPLES
+        samples = self.sampling.samples or 4 * DEFAULT_SAMPLES
         return subset_simulation(
             self.limit_state, self.dim, self._random("subset"), samples, self.sampling.cov
         ).estimate
@@ -102,7 +110,7 @@ class Samplers:
         if weighted.converged and not weighted.disagrees_with(pilot) and not self._scout_finds_more(weighted):
             return "importance_sampling", weighted
         if not (weighted.pf or pilot.pf or self.scout.estimate.pf):
-            return "monte_carlo", monte_carlo(self.limit_state, self.dim, self._random("auto"), _DEFAULT_SAMPLES, cov)
+            return "monte_carlo", monte_carlo(self.limit_state, self.dim, self._random("auto"), DEFAULT_SAMPLES, cov)
         if pilot.pf * _AFFORDABLE * cov**2 > 1:
             return "monte_carlo", monte_carlo(self.limit_state, self.dim, self._random("auto"), _AFFORDABLE, cov)
         if self.subset.cov < weighted.cov or self.subset.pf > weighted.interval[1]:

@@ -28,7 +28,7 @@ def beta_derivatives(joint: Joint, point: DesignPoint) -> dict[str, dict[str, fl
             for side in (step, -step)
         ]
         ahead, behind = (Joint({**joint.marginals, name: m}, joint.correlations).to_standard(physical) for m in moved)
-        return float(point.direction @ (ahead - behind)[0] / (2 * step))
+        return float(point.step @ (ahead - behind)[0] / (2 * step))
 
     return {name: {"mean": slope(name, 1, 0), "std": slope(name, 0, 1)} for name in joint.names}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mechrel.arrays import Tree
 from mechrel.report import words
+from mechrel.report.headlines import headlines
 
 Rows = list[list[str]]
 
@@ -30,11 +31,12 @@ class Overview:
         else:
             nominal = [[name, words.number(value, 5)] for name, value in summary["nominal"].items()]
             tables = [
-                (header, _answer_rows(summary)),
+                (["at the optimum", *header[1:]], _answer_rows(summary.get("optimum", {}))),
+                (["as given" if "optimum" in summary else "event", *header[1:]], _answer_rows(summary)),
                 (["nominal", "value"], nominal),
                 (["fitted", "value", "95 % interval"], _fit_rows(summary)),
             ]
-        lines = words.headlines(summary)
+        lines = headlines(summary)
         lines += [line for name, fit in summary.get("fits", {}).items() for line in words.fit_data(name, fit)]
         if mesh := summary.get("mesh"):
             lines.append(f"Mesh: {mesh['nodes']:,} nodes, {mesh['elements']:,} elements{words.refinement(mesh)}.")

@@ -7,6 +7,7 @@ import jinja2
 
 from mechrel.arrays import Tree
 from mechrel.report import words
+from mechrel.report.headlines import headlines
 from mechrel.report.style import Image
 
 
@@ -43,5 +44,6 @@ def render(title: str, summary: Tree, chapters: list[Chapter], description: str 
         description=description,
         summary=summary,
         words=words,
+        headlines=headlines(summary),
         chapters=[c for c in chapters if c.images or c.tables],
     )

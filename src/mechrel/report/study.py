@@ -4,10 +4,12 @@ from mechrel.analysis.findings import Findings
 from mechrel.report.chapters import (
     curves,
     distributions,
+    evidence,
     fatigue,
     fits,
     mesh_error,
     nominal,
+    optimum,
     reliability,
     specimens,
     surfaces,
@@ -16,6 +18,8 @@ from mechrel.report.chapters import (
 from mechrel.report.page import render
 
 CHAPTERS = (
+    optimum.chapter,
+    evidence.chapter,
     nominal.part_chapter,
     curves.chapter,
     fatigue.chapter,

@@ -26,10 +26,10 @@ def _keys(summary: Tree, part: str) -> list[str]:
 def _targets(case: Tree) -> dict[str, Tree]:
     """Where each line of its curves meets the target, by a title such as 'billets for fatigue'."""
     return {
-        f"{constant} for {key.partition('.')[2]}": line["target"]
+        f"{constant} for {key.partition('.')[2]}" + (f", crossing {index + 1}" if index else ""): crossing
         for constant, curve in case.get("curves", {}).items()
         for key, line in curve["lines"].items()
-        if line.get("target", {}).get("value") is not None
+        for index, crossing in enumerate(line.get("crossings", ()))
     }
 
 
@@ -37,9 +37,24 @@ def _target_titles(summary: Tree) -> list[str]:
     return list(dict.fromkeys(title for case in summary["sweep"] for title in _targets(case)))
 
 
+def _optimum(case: Tree) -> Tree:
+    if (optimum := case.get("optimum")) is None:
+        return {}
+    values = {f"best {name}": value for name, value in optimum["values"].items()}
+    return values | {
+        "objective": optimum["objective"],
+        "meets the targets": "yes" if optimum["meets_targets"] else "no",
+    }
+
+
+def _optimum_titles(summary: Tree) -> list[str]:
+    return list(dict.fromkeys(title for case in summary["sweep"] for title in _optimum(case)))
+
+
 def sweep_csv(summary: Tree) -> str:
     """One row for each case, from the sweep's summary."""
     settings, nominal, events = _keys(summary, "settings"), _keys(summary, "nominal"), _events(summary)
+    optimum = _optimum_titles(summary)
     header = [
         "case",
         *settings,
@@ -47,6 +62,7 @@ def sweep_csv(summary: Tree) -> str:
         *nominal,
         "folder",
         *(f"{title}{end}" for title in _target_titles(summary) for end in ("", " lower", " upper")),
+        *optimum,
     ]
     rows = []
     for case in summary["sweep"]:
@@ -60,7 +76,7 @@ def sweep_csv(summary: Tree) -> str:
         row += [*map(case["nominal"].get, nominal), case["folder"]]
         for target in map(_targets(case).get, _target_titles(summary)):
             row += [target["value"], *target["interval"]] if target else [None] * 3
-        rows.append(row)
+        rows.append([*row, *map(_optimum(case).get, optimum)])
     return to_csv(header, rows)
 
 
@@ -94,6 +110,9 @@ def sweep_page(summary: Tree) -> str:
     if titles:
         rows = [[case["name"], *(_target_words(_targets(case).get(title)) for title in titles)] for case in cases]
         tables.insert(0, PageTable("The values that meet each target, with 95 %", ["case", *titles], rows, links))
+    if optimum := _optimum_titles(summary):
+        rows = [[case["name"], *(words.number(_optimum(case).get(title)) for title in optimum)] for case in cases]
+        tables.insert(0, PageTable("The best design of each case", ["case", *optimum], rows, links))
     images = [_target_chart(summary, title) for title in titles[:_MOST_EVENTS]]
     images += [
         _event_chart(summary, section, name, measure)

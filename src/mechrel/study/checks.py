@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from mechrel.errors import InputError, suggestion
 from mechrel.probability.families import constant_of
+from mechrel.study.decision_checks import check_evidence, check_optimise
 from mechrel.study.expressions import is_name
 from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_read, walk
 from mechrel.study.lives import with_lives
@@ -30,6 +31,8 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     study = _with_constant_variables(study, names)
     _check_picked_regions(study, Names(study))
     _check_events(study)
+    check_evidence(study, names)
+    check_optimise(study, Names(study))
     for key, formula in study.mesh.parameters.items() if study.mesh and study.mesh.unit not in (None, "mm") else ():
         if formula.unit or any(map(names.unit_of, names.closure(formula.names))):
             raise InputError(
@@ -101,9 +104,10 @@ def doubts(study: Study) -> list[str]:
 def _with_constant_variables(study: Study, names: Names) -> Study:
     """A variable with no deviation becomes a constant, or a derived quantity if its mean reads other variables."""
     constants, derived = dict(study.constants), dict(study.derived)
+    changing = {*study.curves, *(study.optimise.vary if study.optimise else ())}
     for name in names.variable_order:
         section = study.variables[name]
-        if names.closure(names_read(section)) & study.curves.keys():  # it may vary at other points of the curve
+        if names.closure(names_read(section)) & changing:  # it may vary at other values of those constants
             continue
         known = {key: formula for key, formula in section if isinstance(formula, Quantity)}
         spreads = [known[key] for key in ("std", "cov", "log_std") if key in known]

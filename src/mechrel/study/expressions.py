@@ -6,7 +6,8 @@ import keyword
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
 _MASK = "_keyword_"
 _KEYWORDS = re.compile(rf"\b({'|'.join(word for word in keyword.kwlist if word not in ('and', 'or', 'not'))})\b")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00d7": "*", "^": "**"})
+_OF_A_NAME = (*STATISTICS, "pf")
 _ALLOWED = "Use numbers, names, + - * / **, comparisons and the listed functions."
 
 
@@ -57,7 +59,7 @@ def is_name(text: str) -> bool:
 
 
 class Expression:
-    """`names` holds what it reads: plain names, `fit.parameter`, and `mean(name)` or `std(name)`.
+    """`names` holds what it reads: plain names, `fit.parameter`, `mean(name)`, `std(name)` and `pf(event)`.
 
     `forced` picks the argument that governs in some of its calls of min and max.
     """
@@ -65,7 +67,7 @@ class Expression:
     def __init__(self, source: str | float, forced: Choices | None = None) -> None:
         self.source = source
         self.names: set[str] = set()
-        self.is_condition = False
+        self.is_condition = self.is_negation = False
         self.outer_extreme: str | None = None  # "min" or "max", if the whole of it is a call of that
         self._forced = forced or {}
         self._choices: list[Choices] = []  # one for each argument of each such call, with those that lead to it
@@ -95,10 +97,49 @@ class Expression:
         self._spellings = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", source)}
         self._evaluate = self._compile(tree.body, 0)
         self.is_condition = isinstance(tree.body, ast.Compare | ast.BoolOp)
+        self.is_negation = isinstance(tree.body, ast.UnaryOp) and isinstance(tree.body.op, ast.Not)
+        self._body = tree.body
 
     def __call__(self, values: Values) -> Any:
         with np.errstate(all="ignore"):
             return self._evaluate(values)
+
+    def shortfall(self, conditions: Mapping[str, "Expression"]) -> Evaluator:
+        """For a condition: zero where it holds, and elsewhere a measure of how far it is from holding.
+
+        `conditions` are the formulas of any names in it that stand for conditions themselves.
+        """
+        if not isinstance(self.source, str):
+            return lambda values: 1 - np.sign(np.abs(self(values)))
+        return Expression(self.source)._shortfall(self._body, conditions, is_wanted=True)
+
+    def _shortfall(self, node: ast.expr, conditions: Mapping[str, "Expression"], is_wanted: bool) -> Evaluator:
+        """Of `node` from being true; or, unless it `is_wanted`, from being false."""
+        match node:
+            case ast.UnaryOp(op=ast.Not()):
+                return self._shortfall(node.operand, conditions, not is_wanted)
+            case ast.Name() if isinstance((named := conditions.get(self._name(node), Expression(0))).source, str):
+                return Expression(named.source)._shortfall(named._body, conditions, is_wanted)
+            case ast.BoolOp():
+                parts = [self._shortfall(each, conditions, is_wanted) for each in node.values]
+                combine = np.add if isinstance(node.op, ast.And) == is_wanted else np.minimum
+                return lambda values: reduce(combine, (part(values) for part in parts))
+            case ast.Compare(left=left, ops=[first, _, *_], comparators=[middle, *others]):
+                halves: list[ast.expr] = [
+                    ast.Compare(left, [first], [middle]),
+                    ast.Compare(middle, node.ops[1:], others),
+                ]
+                return self._shortfall(ast.BoolOp(ast.And(), halves), conditions, is_wanted)
+        truth = self._compile(node, 0)
+        sides = [node.left, *node.comparators] if isinstance(node, ast.Compare) else [ast.Constant(0), ast.Constant(1)]
+        gap = self._compile(ast.BinOp(sides[0], ast.Sub(), sides[1]), 0)
+
+        def evaluate(values: Values) -> Any:
+            is_true = np.sign(np.abs(truth(values)))
+            distance = np.nan_to_num(np.abs(gap(values)), nan=1e300).clip(1e-300, 1e300)
+            return (1 - is_true if is_wanted else is_true) * distance
+
+        return evaluate
 
     def variants(self) -> list["Expression"]:
         """What it would be if one argument of a min or a max always governed, for each such argument."""
@@ -138,7 +179,7 @@ class Expression:
                 return _constant(np.pi)
             case ast.Name() | ast.Attribute(value=ast.Name()):
                 return self._reader(self._name(node))
-            case ast.Call(func=ast.Name(id=name), args=[ast.Name() as subject], keywords=[]) if name in STATISTICS:
+            case ast.Call(func=ast.Name(id=name), args=[ast.Name() as subject], keywords=[]) if name in _OF_A_NAME:
                 return self._reader(f"{name}({self._name(subject)})")
             case ast.Call(func=ast.Name(id="min" | "max" as name), args=[_, _, *_], keywords=[]):
                 if depth == 0 and not self._forced:
@@ -217,8 +258,9 @@ def _comparison(operators: list[Callable[..., Any]], operands: list[Evaluator]) 
 
 
 def _call(name: str, positional: list[Evaluator], named: dict[str, Evaluator]) -> Evaluator:
-    if name in STATISTICS:
-        raise InputError(f"{name} takes the name of one quantity, as in {name}(stress).")
+    if name in _OF_A_NAME:
+        subject, example = ("event", "fatigue") if name == "pf" else ("quantity", "stress")
+        raise InputError(f"{name} takes the name of one {subject}, as in {name}({example}).")
     if name not in FUNCTIONS:
         raise InputError(f"the function '{name}' is not allowed. {suggestion(name, FUNCTIONS, 'functions')}")
     target = FUNCTIONS[name]

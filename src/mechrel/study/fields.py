@@ -14,9 +14,10 @@ from mechrel.study.expressions import Expression
 from mechrel.study.files import DataFile
 from mechrel.study.units import conversion
 
-Reach = Literal["fixed", "input", "timed", "field", "property", "result"]
+Reach = Literal["fixed", "input", "timed", "field", "property", "result", "objective"]
 """What a quantity may read. fixed: constants and fitted parameters. input: variables too. timed: and the time and the
-signals. field: and position. property: variables and the temperature T. result: variables and the model's responses."""
+signals. field: and position. property: variables and the temperature T. result: variables and the model's responses.
+objective: and the probabilities of events."""
 
 
 class Quantity(Expression):

@@ -11,7 +11,7 @@ from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError, located
 from mechrel.probability.marginals import Marginal
 from mechrel.study.distributions import Distribution
-from mechrel.study.fields import Fixed, Input, Quantity, RegionKey, Section, chosen_by, names_read, walk
+from mechrel.study.fields import Fixed, Input, OneOrMore, Quantity, RegionKey, Section, chosen_by, names_read, walk
 from mechrel.study.properties import Property, PropertyTable, bind_property, property_of_temperature
 from mechrel.weakest_link.histories import LawAt
 from mechrel.weakest_link.laws import LAWS, HazardLaw
@@ -24,6 +24,7 @@ class LinkSection(Section):
     region: RegionKey | None = None
     flaws: Literal["volume", "surface"] = "volume"
     proof_factor: Input | None = None
+    proof_keeps: Annotated[list[str], OneOrMore] | None = None
     target_pf: Fixed | None = None
 
     @property

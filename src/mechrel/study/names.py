@@ -14,7 +14,8 @@ from mechrel.errors import InputError, located, suggestion
 from mechrel.study.distributions import Distribution
 from mechrel.study.expressions import Expression, is_name
 from mechrel.study.fatigue import fatigue_outputs
-from mechrel.study.fields import Quantity, names_read, plain, walk
+from mechrel.study.fields import Quantity, Section, names_read, plain, walk
+from mechrel.study.links import LinkSection
 from mechrel.study.schema import Study
 from mechrel.study.units import SPEED_OF_SPIN, conversion, is_rate
 
@@ -25,6 +26,7 @@ _READABLE = {
     **{reach: {"constant", "fitted parameter", "variable"} for reach in ("input", "property")},
     **{reach: {"constant", "fitted parameter", "variable", "signal"} for reach in ("timed", "field")},
     "result": {"constant", "fitted parameter", "variable", "response", "statistic"},
+    "objective": {"constant", "fitted parameter", "variable", "response", "statistic", "probability"},
 }
 
 
@@ -59,7 +61,8 @@ class Names:
         self.sources = {f"{name}.{each}": fit for name, fit in study.fits.items() for each in fit.parameter_names()}
         self.kinds |= {name: "fitted parameter" for name in self.sources if name not in study.constants}
         for _, formula in walk(study, Quantity):
-            self.kinds.update({name: "statistic" for name in formula.names if name.endswith(")")})
+            for name in sorted(name for name in formula.names if name.endswith(")")):
+                self.kinds[name] = "probability" if name.startswith("pf(") else "statistic"
         self._reads = {name: sorted(formula.names) for name, formula in self.formulas.items()}
         self._reads |= {name: sorted(names_read(section)) for name, section in study.variables.items()}
         try:
@@ -113,7 +116,7 @@ class Names:
         for key, formula in keyed:
             with located(key):
                 for name in sorted(formula.names - _LOCAL.get(formula.reach, set())):
-                    self._check_known(subject(name))
+                    self._check_known(name if self.kinds.get(name) == "probability" else subject(name))
                 if formula.like is not None and (unit := self.unit_of(str(formula.source).strip(" +-"))):
                     conversion(unit, formula.like)
                 for name in sorted(self.closure(formula.names)) if formula.like == SPEED_OF_SPIN else ():
@@ -128,6 +131,10 @@ class Names:
                         f"{key}: it depends on the signal '{name}', which only a load or a condition may read, "
                         "by its own name."
                     )
+                if self.kinds.get(name) == "probability" and not (
+                    formula.reach == "objective" and name in formula.names
+                ):
+                    raise InputError(f"{key}: {name} may stand only in optimise.minimise itself. Write it out there.")
                 if name in self.kinds and self.kinds[name] not in _READABLE[formula.reach]:
                     allowed = (
                         "constants and fitted parameters" if formula.reach == "fixed" else "constants and variables"
@@ -145,7 +152,7 @@ class Names:
 
     def _check_known(self, name: str) -> None:
         if name not in self.kinds:
-            known = [name for name, kind in self.kinds.items() if kind != "statistic"]
+            known = [name for name, kind in self.kinds.items() if kind not in ("statistic", "probability")]
             raise InputError(f"'{name}' is not defined. {suggestion(name, known)}")
 
     def closure(self, names: Iterable[str]) -> set[str]:
@@ -176,6 +183,13 @@ class Names:
             if name not in self.model_variables
         ]
 
+    def kept_in_proof(self, link: str) -> list[str]:
+        """The model's variables that belong to the part, and so have the same value in a proof test as in service."""
+        assert self.study.model is not None
+        if (given := self.study.weakest_link[link].proof_keeps) is not None:
+            return self.of_kind("variable", given)
+        return self.variables_read(self.study.mesh, self.study.model.part_keys())
+
     def variables_read(self, *sections: Any) -> list[str]:
         """The variables that these sections depend on."""
         return self.of_kind("variable", names_read(sections))
@@ -204,22 +218,26 @@ class Names:
         if section == "systems":
             keys = [event.key for event in study.events if event.name in study.systems[name].members]
             return set().union(*(self.read_by_event(member) for member in keys if member != key))
-        read = self.closure(
-            names_read(study.weakest_link[name] if section == "weakest_link" else study.limit_states[name])
+        return self.read_through_model(
+            study.weakest_link[name] if section == "weakest_link" else study.limit_states[name]
         )
+
+    def read_through_model(self, section: Section | Quantity) -> set[str]:
+        """All that a limit state, a weakest link or a piece of evidence depends on."""
+        study, read = self.study, self.closure(names_read(section))
         read |= self.closure(map(subject, read))
         read |= self.closure(
             names_read(
                 [study.fatigue[entry] for output, entry in fatigue_outputs(study.fatigue).items() if output in read]
             )
         )
-        if study.model and (section == "weakest_link" or self.of_kind("response", read)):
+        if study.model and (isinstance(section, LinkSection) or self.of_kind("response", read)):
             read |= self.closure(study.model.reads(study))
         return read
 
-    def fits_of_event(self, key: str) -> list[str]:
-        """The fits that an event depends on, directly or through other fits."""
-        study, read = self.study, self.read_by_event(key)
+    def fits_of_event(self, key: str, evidence: Iterable[Section] = ()) -> list[str]:
+        """The fits that an event or the `evidence` that bears on it depends on, directly or through other fits."""
+        study, read = self.study, self.read_by_event(key).union(*map(self.read_through_model, evidence))
         variables = self.of_kind("variable", read)
         pairs = [pair for pair in study.correlations if pair[0] in variables and pair[1] in variables]
         direct = {name.split(".")[0] for name in read if name in self.sources}
@@ -243,6 +261,13 @@ class Names:
                 with located(f"{'constants' if name in self.study.constants else 'derived'}.{name}"):
                     result[name] = expressions[name](result)
         return result
+
+    def with_what_follows(self, values: Values) -> Values:
+        """`values`, and every constant and derived quantity that reads nothing else."""
+        for name in self.order:
+            if name not in values and self.formulas[name].names <= values.keys():
+                values = self.evaluated(values, [name])
+        return values
 
     def fingerprint(self, *parts: Any, reading: Iterable[str] = ()) -> str:
         """Changes when any of `parts` does, or a definition that they rest on; not when a file merely moves."""

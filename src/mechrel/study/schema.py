@@ -8,6 +8,7 @@ from mechrel.errors import InputError, suggestion
 from mechrel.reliability.methods import DEFAULT_METHODS, Method
 from mechrel.study.curves import CurveSection
 from mechrel.study.design import SamplingSection, SurrogateSection
+from mechrel.study.evidence import EvidenceSection
 from mechrel.study.fatigue import fatigue_outputs
 from mechrel.study.fields import (
     Fixed,
@@ -18,6 +19,7 @@ from mechrel.study.fields import (
 from mechrel.study.fits import FitChoice
 from mechrel.study.models.base import ModelSetting
 from mechrel.study.models.choice import ModelChoice
+from mechrel.study.optimise import OptimiseSection
 from mechrel.study.specimens import SnCurves, Specimen
 
 FORMAT = 1
@@ -65,6 +67,8 @@ class Study(ModelSetting):
     model: ModelChoice | None = None
     limit_states: dict[str, Result] = {}
     systems: dict[str, SystemSection] = {}
+    evidence: dict[str, EvidenceSection] | None = None
+    optimise: OptimiseSection | None = None
     surrogate: SurrogateSection = SurrogateSection()
     methods: Annotated[list[Method], OneOrMore] = list(DEFAULT_METHODS)
     sampling: SamplingSection = SamplingSection()
@@ -94,6 +98,19 @@ class Study(ModelSetting):
             *(EventName("weakest_link", name) for name in self.weakest_link),
             *(EventName("systems", name) for name in self.systems),
         ]
+
+    def key_of(self, event: str) -> str:
+        """That of the one event with this name."""
+        keys = [each.key for each in self.events if each.name == event]
+        if len(keys) != 1:
+            problem = "is ambiguous; rename one" if keys else "is not a limit state, a weakest link or a system"
+            raise InputError(f"'{event}' {problem}. {suggestion(event, [each.name for each in self.events])}")
+        return keys[0]
+
+    @property
+    def has_evidence(self) -> bool:
+        """A proof test is evidence too."""
+        return bool(self.evidence) or any(link.proof_factor for link in self.weakest_link.values())
 
     @property
     def refines_mesh(self) -> bool:

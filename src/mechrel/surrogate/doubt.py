@@ -10,13 +10,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mechrel.arrays import Array, Values
+from mechrel.reliability.conditioned import ImpossibleEvidenceError
 from mechrel.reliability.estimate import fails
 from mechrel.reliability.mixture import Mixture, adapt
 from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.sway import SHIFTS, sway_of
 
 # A fitted process is surer of itself than it should be, as its parameters come from the same few points.
 CAUTION = 1.5
-_SHIFTS = np.array([0.5, 1.2, 2.2, 3.5])  # standard errors by which the responses are moved to see if the fate turns
 _POPULATION = 24_000
 _CANDIDATES = 300
 _DRAWS = 400
@@ -46,12 +47,7 @@ class Doubt:
         values = self.event.joint.to_physical(self.points)
         known = len(next(iter(taken.values()))) if taken else 0
         pooled = {name: np.append(column, taken[name]) if taken else column for name, column in values.items()}
-        margins = _margins(self.event, self.surfaces, pooled, random, self.caution)
-        chance = fails(margins[:, : len(self.points)]).mean(axis=0)
-        stake = self.weights * (chance * (1 - chance) + 1e-4)
-        # Ranks, because a margin may be flat, infinite or heavy-tailed.
-        scores = ndtri((np.nan_to_num(margins, nan=-np.inf).argsort(axis=0).argsort(axis=0) + 0.5) / len(margins))
-        covariance = scores.T @ scores / len(margins)
+        stake, covariance = self._stakes(pooled, random)
         allowed = np.abs(self.points).max(axis=1) < _FARTHEST
         chosen = []
         for step in range(known + count):
@@ -66,8 +62,32 @@ class Doubt:
             covariance = covariance - np.outer(covariance[pick], covariance[pick]) / (covariance[pick, pick] + 1e-3)
         return {name: column[chosen] for name, column in values.items()}
 
+    def _stakes(self, pooled: Values, random: np.random.Generator) -> tuple[Array, Array]:
+        """How much hangs on each of its points; and how far what a solve tells carries over between all `pooled`."""
+        margins = _margins(self.event, self.surfaces, pooled, random, self.caution)
+        chance = fails(margins[:, : len(self.points)]).mean(axis=0)
+        # Ranks, because a margin may be flat, infinite or heavy-tailed.
+        scores = ndtri((np.nan_to_num(margins, nan=-np.inf).argsort(axis=0).argsort(axis=0) + 0.5) / len(margins))
+        return self.weights * (chance * (1 - chance) + 1e-4), scores.T @ scores / len(margins)
+
+
+@dataclass(frozen=True)
+class _DoubtGivenEvidence(Doubt):
+    """Its `weights` are the stakes themselves, since a point may matter through its likelihood as well as its fate."""
+
+    def _stakes(self, pooled: Values, random: np.random.Generator) -> tuple[Array, Array]:
+        covariances = []
+        for name in self.event.outputs:
+            drawn = self.surfaces[name].draws(pooled, _DRAWS, random, self.caution)
+            scores = (drawn - drawn.mean(axis=0)) / (drawn.std(axis=0) + 1e-300)
+            covariances.append(scores.T @ scores / _DRAWS)
+        return self.weights, np.mean(covariances, axis=0)
+
 
 def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator, caution: float = CAUTION) -> Doubt:
+    """The range of the event's probability, with the surfaces' errors widened by `caution`."""
+    if event.observations:
+        return _doubt_given_evidence(event, surfaces, random, caution)
     limit_state, dim = event.limit_state(surfaces), event.joint.dim
     anchors = np.array([p.u for p in event.design_points(surfaces, random) if p.beta > 0]).reshape(-1, dim)
     start = Mixture.wide(dim)
@@ -95,6 +115,23 @@ def measure_doubt(event: Event, surfaces: Surfaces, random: np.random.Generator,
     return Doubt(event, surfaces, pf, float(np.clip(lower, 0, pf)), float(max(upper, pf)), points, stakes, caution)
 
 
+def _doubt_given_evidence(event: Event, surfaces: Surfaces, random: np.random.Generator, caution: float) -> Doubt:
+    try:
+        sway = sway_of(event, surfaces, random, caution)
+    except ImpossibleEvidenceError:  # on these surfaces; further solves may yet find where it holds
+        return Doubt(event, surfaces, 0.0, 0.0, 1.0, np.empty((0, event.joint.dim)), np.empty(0), caution)
+    picked, counts = _thin(np.ones(len(sway.spread)), sway.spread, random)
+    if not len(picked):
+        anchors = np.array([point.u for point in event.design_points(surfaces, random)]).reshape(-1, event.joint.dim)
+        return _DoubtGivenEvidence(event, surfaces, sway.pf, sway.pf, sway.pf, anchors, np.ones(len(anchors)), caution)
+    values = event.joint.to_physical(sway.u[picked])
+    drawn = {name: surfaces[name].draws(values, _DRAWS, random, caution) for name in event.outputs}
+    probabilities = sway.pf_under(event.rows({**values, **drawn}, (_DRAWS, len(picked))), picked, counts)
+    lower, upper = np.quantile(probabilities, [0.025, 0.975])
+    ends, stakes = (min(float(lower), sway.pf), max(float(upper), sway.pf)), counts * sway.spread[picked]
+    return _DoubtGivenEvidence(event, surfaces, sway.pf, *ends, sway.u[picked], stakes / stakes.sum(), caution)
+
+
 def _fates(event: Event, surfaces: Surfaces, u: Array, caution: float) -> tuple[Array, Array]:
     """Whether each point fails by the best guess, and roughly the chance that the guess is wrong."""
     values = event.joint.to_physical(u)
@@ -112,7 +149,7 @@ def _fates(event: Event, surfaces: Surfaces, u: Array, caution: float) -> tuple[
         slopes = np.clip(np.nan_to_num(slopes), -1e150, 1e150) + 1e-150
         direction = slopes / np.linalg.norm(slopes, axis=0)
     failed, turning = fails(margin(0.0)), np.zeros(len(u))
-    for inner, outer in zip(np.append(0, _SHIFTS)[-2::-1], _SHIFTS[::-1], strict=True):
+    for inner, outer in zip(np.append(0, SHIFTS)[-2::-1], SHIFTS[::-1], strict=True):
         turns = (fails(margin(outer * direction)) != failed) | (fails(margin(-outer * direction)) != failed)
         turning[turns] = ndtr(-(inner + outer) / 2)
     return failed, turning

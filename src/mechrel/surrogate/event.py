@@ -7,35 +7,80 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
+from mechrel.reliability.conditioned import Conditioned
 from mechrel.reliability.estimate import LimitState
 from mechrel.reliability.form import DesignPoint, design_points
+from mechrel.reliability.given_evidence import ConditionedSamplers
+from mechrel.reliability.samplers import Sampling
 from mechrel.surrogate.surface import Surface
 
 Surfaces = Mapping[str, Surface]
+Margin = Callable[[Values], Array]
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One piece of evidence, with the `misfit` that `Conditioned` describes."""
+
+    name: str
+    misfit: Margin
+    is_condition: bool = False
 
 
 @dataclass(frozen=True)
 class Event:
-    """`joint` holds every variable that the margin reads, itself or through its `outputs` of the model.
+    """`joint` holds every variable that the margin or the `observations` read, themselves or through `outputs`.
 
     `variants` are the margins that there would be if one argument of a min or a max in it always governed.
     """
 
     joint: Joint
     outputs: tuple[str, ...]
-    function: Callable[[Values], Array]
-    variants: tuple[Callable[[Values], Array], ...] = ()
+    function: Margin
+    variants: tuple[Margin, ...] = ()
+    observations: tuple[Observation, ...] = ()
 
     def margin(self, values: Values, shape: int | tuple[int, ...]) -> Array:
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(np.asarray(self.function(values), dtype=float), shape)
+        """For these values of its variables and outputs."""
+        return _evaluated(self.function, values, shape)
+
+    def rows(self, values: Values, shape: int | tuple[int, ...]) -> Array:
+        """The misfit of each observation, and then the margin."""
+        functions = [*(each.misfit for each in self.observations), self.function]
+        return np.array([_evaluated(function, values, shape) for function in functions])
+
+    def values_at(self, u: Array, surfaces: Surfaces) -> Values:
+        """Its variables at these standard normal points, and its outputs there."""
+        values = self.joint.to_physical(u)
+        return {**values, **{name: surfaces[name].mean(values) for name in self.outputs}}
 
     def limit_state(self, surfaces: Surfaces) -> LimitState:
-        def on_surfaces(u: Array) -> Array:
-            values = self.joint.to_physical(u)
-            return self.margin({**values, **{name: surfaces[name].mean(values) for name in self.outputs}}, len(u))
+        """Its margin over standard normal space."""
+        return lambda u: self.margin(self.values_at(u, surfaces), len(u))
 
-        return on_surfaces
+    def conditioned(self, surfaces: Surfaces) -> Conditioned:
+        """Its observations and its margin over standard normal space."""
+        return Conditioned(
+            lambda u: self.rows(self.values_at(u, surfaces), len(u)),
+            self.joint.dim,
+            tuple(each.name for each in self.observations),
+            tuple(each.is_condition for each in self.observations),
+        )
+
+    def leaning(self, surfaces: Surfaces, errors: float) -> "Event":
+        """The event if its surfaces were off by this many standard errors: toward safety, or if negative to failure."""
+        if not (errors and self.outputs):
+            return self
+
+        def margin(values: Values) -> Array:
+            beliefs = {name: surfaces[name].belief(values) for name in self.outputs}
+            moves, shape = {}, np.shape(values[self.outputs[0]])
+            for name, belief in beliefs.items():
+                up, down = (self.margin({**values, name: belief(side * errors)}, shape) for side in (1, -1))
+                moves[name] = belief(np.where(up > down, errors, -errors))
+            return (np.maximum if errors > 0 else np.minimum)(self.function({**values, **moves}), self.function(values))
+
+        return replace(self, function=margin)
 
     def modes(self, surfaces: Surfaces) -> list[LimitState]:
         """A smooth limit state for each way in which it may occur, where it is known to have several."""
@@ -44,6 +89,18 @@ class Event:
             modes += [self.limit_state({**surfaces, name: part}) for part in surfaces[name].smooth_parts()]
         return modes
 
+    def given_evidence(self, surfaces: Surfaces, seed: int, sampling: Sampling | None = None) -> ConditionedSamplers:
+        """The samplers that allow for its observations."""
+        limit_state, modes, problem = self.limit_state(surfaces), self.modes(surfaces), self.conditioned(surfaces)
+        return ConditionedSamplers(limit_state, self.joint.dim, seed, sampling or Sampling(), modes, problem=problem)
+
     def design_points(self, surfaces: Surfaces, random: np.random.Generator) -> list[DesignPoint]:
         """By a quick search, nearest first."""
+        if self.observations:
+            return self.given_evidence(surfaces, int(random.integers(2**31))).design_points
         return design_points(self.limit_state(surfaces), self.joint.dim, random, starts=3, modes=self.modes(surfaces))
+
+
+def _evaluated(function: Margin, values: Values, shape: int | tuple[int, ...]) -> Array:
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(np.asarray(function(values), dtype=float), shape)

@@ -29,7 +29,7 @@ _PAST_BETA = 1.2  # a mode that is this much further out adds under 1 % to a sma
 _NEARER = 0.75  # a probe that cannot be solved is tried again at this share of its distance
 _MOST_EXPLORING_ROUNDS = 4
 
-Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "confirm"]
+Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "compare", "confirm"]
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,10 @@ class Experiment(ABC):
         """The surfaces to answer with, if those are not the ones that guided the loop."""
         return surfaces
 
+    def comparing_rows(self, rounds: Sequence[Round]) -> Sequence[Row]:
+        """Once its events have settled: rows at which other events, which could take their place, are in doubt."""
+        return ()
+
     def free_rows(self, origin: Origin) -> Sequence[Row]:
         """Rows that were solved for this purpose before. They are taken before any solve is paid for."""
         return ()
@@ -160,22 +164,26 @@ class _Planner:
         self.room = max(experiment.allowed_solves(len(events)) - self.solves, 0)
         self.random = random_stream(experiment.seed, "enrichment", self.solves)
         self.doubts: dict[str, Doubt] = {
-            name: measure_doubt(event, state.surfaces, self.random) for name, event in events.items()
+            name: measure_doubt(event, state.surfaces, self.random) for name, event in events.items() if event.joint.dim
         }
-        self.is_settled = max(map(width_of, self.doubts.values())) <= experiment.tolerance
+        self.is_settled = max(map(width_of, self.doubts.values()), default=0.0) <= experiment.tolerance
         betas = [beta_of(doubt.pf) for doubt in self.doubts.values()]
-        self.reach = float(np.clip(max(betas), *_PROBED_BETAS)) + _PAST_BETA
+        self.reach = float(np.clip(max(betas, default=0.0), *_PROBED_BETAS)) + _PAST_BETA
 
     def next_round(self, retries: list[Row]) -> Learning:
         """The state with this round's verdict, and its proposals."""
         state = self.state
         estimates = {name: (doubt.pf, doubt.lower, doubt.upper) for name, doubt in self.doubts.items()}
-        widest = max((upper / pf - 1 if pf else 0.0) for pf, _, upper in estimates.values())
+        widest = max((upper / pf - 1 for pf, _, upper in estimates.values() if pf), default=0.0)
         log.info(f"enrichment: {self.solves} solves, surrogate error up to {min(widest, 9.99):.0%}")
         purpose, rows = self._wanted(retries)
+        # Where the model reads no random input, all the rows of one design are the same.
+        rows = [row for index, row in enumerate(rows) if row not in rows[:index]]
         # Cut after choosing, so that a larger budget begins with the same solves.
         if not rows[: self.room]:
-            is_done = self.is_settled and purpose == "confirm" and state.probed_reach > 0
+            is_done = (
+                self.is_settled and purpose == "confirm" and (state.probed_reach > 0 or not self.experiment.inputs.dim)
+            )
             return replace(
                 state, rounds=(*state.rounds, Round(self.solves, estimates, stop="interval" if is_done else "budget"))
             )
@@ -194,11 +202,14 @@ class _Planner:
             return "explore", rows
         if not self.is_settled and (rows := sharpening_rows(self.doubts, inputs, count, self.random)):
             return "sharpen", rows
-        if self.reach > self.state.probed_reach + _PAST_BETA / 2:
+        if inputs.dim and self.reach > self.state.probed_reach + _PAST_BETA / 2:
             points = probe_points(inputs.dim, self.reach, self.random)
             return "probe", self._free("probe") or [*rows_of(inputs.to_physical(points))]
+        if rows := list(self.experiment.comparing_rows(rounds)):
+            return "compare", rows
         surfaces = [self.state.surfaces[name] for event in self.events.values() for name in event.outputs]
-        if rounds[-1].purpose == "confirm" or all(surface.is_exact for surface in surfaces):
+        is_confirmed = bool(rounds) and rounds[-1].purpose in ("confirm", "compare")
+        if is_confirmed or not inputs.dim or all(surface.is_exact for surface in surfaces):
             return "confirm", []
         return "confirm", confirming_rows(self.doubts, inputs, count, self.random)
 
@@ -209,6 +220,8 @@ class _Planner:
     def _off_plateau(self) -> list[Row]:
         """Where an output is flat at all but a few samples, more solves near those few, until it can be fitted."""
         inputs, columns = self.experiment.inputs, columns_of(self.state.samples)
+        if not inputs.dim:
+            return []
         u = inputs.to_standard(columns)
         for name in dict.fromkeys(name for event in self.events.values() for name in event.outputs):
             own = self.state.surfaces[name].inputs

@@ -9,7 +9,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Row, Values
 
-Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh"]
+Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh", "optimise"]
 """Why a sample was solved. `design` is the hypercube."""
 
 

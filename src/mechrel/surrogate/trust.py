@@ -66,6 +66,8 @@ def check_point(answer: Answer) -> dict[str, float] | None:
 
 def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Values) -> bool:
     inputs = event.joint.subset({name for output in event.outputs for name in surfaces[output].inputs})
+    if not inputs.dim:
+        return False
     at, solved = inputs.to_standard(point)[0], inputs.to_standard(samples)
     distance = np.linalg.norm(at)
     outside_box = np.maximum(at - solved.max(axis=0), solved.min(axis=0) - at).max() > _OVERSHOOT
@@ -74,6 +76,8 @@ def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Va
 
 def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
     """How far the surface moves along its normal if the model gives `outputs` at the design point."""
+    if event.observations:
+        return _shift_given_evidence(event, surfaces, point, outputs)
     u, limit_state = event.joint.to_standard(point), event.limit_state(surfaces)
     slope = gradient(limit_state, u[0])
     if not slope.any():
@@ -90,6 +94,19 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
     if any(event.joint.is_of_kind(name, Discrete) for name in event.joint.names):  # at a step, the margin is not zero
         shift -= distance_along(limit_state, u[0], direction, reach=5.0)
     return shift
+
+
+def _shift_given_evidence(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
+    """The same errors would move what was observed, too."""
+    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
+
+    def corrected(u: Array) -> Array:
+        values = event.values_at(u, surfaces)
+        return event.rows({**values, **{name: values[name] + error for name, error in errors.items()}}, len(u))
+
+    samplers = event.given_evidence(surfaces, seed=0)
+    before, after = samplers.problem, replace(samplers.problem, evaluate=corrected)
+    return samplers.beta_of_other(after) - samplers.beta_of_other(before)
 
 
 def shifted_pf(answer: Answer, shift: float) -> float:

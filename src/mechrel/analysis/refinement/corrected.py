@@ -1,5 +1,6 @@
 """Refines the mesh of a study, and learns its response surfaces again with the correction."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,6 @@ from mechrel.analysis.refinement.goals import event_goals, goals_of
 from mechrel.analysis.refinement.sampling import sampling_context
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.analysis.samples import evaluate
-from mechrel.analysis.solves import SolveStore
 from mechrel.errors import MechrelError
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import Sample
@@ -30,15 +30,20 @@ class Corrected:
     samples: tuple[Sample, ...]
 
 
-def corrected(given: Context, learning: Learning) -> Corrected:
+def corrected(
+    given: Context, learning: Learning, experiment_in: Callable[[Context], StudyExperiment] = StudyExperiment
+) -> Corrected:
     """From what has been learnt on the study's own mesh. Correcting moves the design points, so it may start again."""
     context, samples = given, [*learning.samples, *learning.failed_probes]
+    events = experiment_in(context).events_on(learning.samples, learning.surfaces)
     for _ in range(_MOST_PASSES):
-        sequence = _sequence_for(given, Events(context, learning.samples, learning.surfaces))
+        sequence = _sequence_for(given, events)
         before, context = context, sampling_context(sequence)
-        learning = _learnt_again(context, learning if context.refinement == before.refinement else None)
+        experiment = experiment_in(context)
+        learning = _learnt_again(experiment, learning if context.refinement == before.refinement else None)
         samples += [*(s.sample for level in sequence.levels for s in level.solves.values()), *learning.samples]
-        if sequence.stop != "tolerance" or _is_within_tolerance(Events(context, learning.samples, learning.surfaces)):
+        events = experiment.events_on(learning.samples, learning.surfaces)
+        if sequence.stop != "tolerance" or _is_within_tolerance(events):
             break
     return Corrected(context, learning, sequence, tuple(samples))
 
@@ -54,13 +59,12 @@ def _sequence_for(given: Context, events: Events) -> Sequence:
         return converge(given, [replace(goal, row=row) for goal, row in zip(goals, nearest, strict=True)])
 
 
-def _learnt_again(context: Context, earlier: Learning | None) -> Learning:
+def _learnt_again(experiment: StudyExperiment, earlier: Learning | None) -> Learning:
     """Goes on from the same solves where the mesh is the same."""
     if earlier is None:
-        return learn(StudyExperiment(context))
-    solves = SolveStore(context)
-    samples = tuple(evaluate(solves, sample.inputs, sample.origin) for sample in earlier.samples)
-    return learn(StudyExperiment(context), replace(earlier, samples=samples, rounds=earlier.rounds[:-1]))
+        return learn(experiment)
+    samples = tuple(evaluate(experiment.solves, sample.inputs, sample.origin) for sample in earlier.samples)
+    return learn(experiment, replace(earlier, samples=samples, rounds=earlier.rounds[:-1]))
 
 
 def _is_within_tolerance(events: Events) -> bool:

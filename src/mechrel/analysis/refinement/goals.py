@@ -59,7 +59,7 @@ def goals_of(events: Events) -> list[Goal]:
     for output in dict.fromkeys(goal.output for goal in goals):
         own = [goal for goal in goals if goal.output == output]
         like = max(own, key=lambda goal: goal.weight * goal.slope)
-        rows = [context.inputs.means, *_scouts(events, output, [goal.row for goal in own])]
+        rows = [events.solve_inputs.means, *_scouts(events, output, [goal.row for goal in own])]
         if output.startswith(HAZARD_PREFIX):  # where there is next to none, its changes are rounding noise
             least = _NO_HAZARD * events.value_of(output, like.row)
             rows = [row for row in rows if events.value_of(output, row) > least]
@@ -72,7 +72,7 @@ def event_goals(events: Events, key: str) -> list[Goal]:
     found, outputs = DesignPoints(events, key), events.outputs_of(key)
     if not found.points:
         weight = _SIDE_WEIGHT if events.all[key].joint.dim else 1.0
-        means = events.context.inputs.means
+        means = events.solve_inputs.means
         return [
             Goal(means, n, 1.0 if n.startswith(HAZARD_PREFIX) else _USUAL_SLOPE, True, weight, key) for n in outputs
         ]

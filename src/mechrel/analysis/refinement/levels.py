@@ -83,8 +83,8 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
     assert isinstance(model, ThermoelasticModel)
 
     @cache
-    def nominal_field() -> StressField:
-        field = model.solve(context.model_values(context.joint.means), detailed=False).field
+    def solved(*pairs: tuple[str, float]) -> StressField:
+        field = model.solve(context.model_values(dict(pairs)), detailed=False).field
         assert field is not None
         return field
 
@@ -102,7 +102,8 @@ def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
         for link, section in context.study.weakest_link.items():
             assert outcome.field is not None
             with located(f"weakest_link.{link}"):
-                flaws, name = flaws_under(context, link, context.values_at(row), nominal_field), hazard_name(link)
+                flaws = flaws_under(context, link, context.values_at(row), lambda proved: solved(*proved.items()))
+                name = hazard_name(link)
                 hazard = part_hazard(context, outcome.field, flaws)
                 raised = part_hazard(context, outcome.field, replace(flaws, stress_factor=_STRESS_STEP))
             outputs[name], maps[name] = (

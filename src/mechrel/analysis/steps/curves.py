@@ -1,8 +1,7 @@
-"""Beta against a constant, and the value of it that meets a target."""
+"""Beta against a constant, and the values of it that meet a target."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -18,7 +17,7 @@ from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import beta_of
 from mechrel.trees import to_tree
 
-_REFINEMENTS = 6
+_MOST_STEPS, _MOST_STEPS_THAT_SOLVE = 24, 6
 _CLOSE_ENOUGH = 0.003  # in beta: about the sampling error
 _CLIP = 12.0
 
@@ -38,7 +37,7 @@ class Line:
     """One event's answer at each value of the constant."""
 
     answers: list[Answer]
-    crossing: Crossing | None = None
+    crossings: list[Crossing]  # in rising order
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,8 @@ class Curve:
                 "status": [answer.status for answer in line.answers],
             }
             if self.target_beta is not None:
-                lines[key]["target"] = to_tree(line.crossing) or {"value": None}
+                lines[key]["target"] = to_tree(line.crossings[0]) if line.crossings else {"value": None}
+                lines[key]["crossings"] = to_tree(line.crossings)
         return {"values": self.values, "log": self.is_logarithmic, "target_beta": self.target_beta, "lines": lines}
 
 
@@ -96,61 +96,79 @@ def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[str]]:
     answers = [what_if.answers({constant: v}, [e.key for e in events]) for v in counted(values, f"curve of {constant}")]
     target = None if section.target_beta is None else float(section.target_beta(context.fixed))
 
-    def answer_at(key: str, value: float, with_all_errors: bool) -> Answer:
-        return what_if.answers({constant: value}, [key], with_all_errors)[key]
-
     lines, warnings = {}, []
     for event in events:
-        points, crossing = [each[event.key] for each in answers], None
+        points = [each[event.key] for each in answers]
+        crossings: list[Crossing] = []
         if target is not None:
-            crossing, said = _meet(values, points, target, partial(answer_at, event.key))
+            crossings, said = _Meeting(what_if, constant, event.key, values, points, target).crossings()
             warnings += [f"{event.name} against {constant}: {warning}" for warning in said]
-        lines[event.key] = Line(points, crossing)
+        lines[event.key] = Line(points, crossings)
     return Curve(values, section.is_logarithmic, target, lines), warnings
 
 
-def _meet(
-    values: list[float], points: list[Answer], target: float, answer_at: Callable[[float, bool], Answer]
-) -> tuple[Crossing | None, list[str]]:
-    """Regula falsi in the first stretch of the curve that crosses the target."""
+@dataclass(frozen=True)
+class _Meeting:
+    """Where one event's line, which has these `points` at these `values`, meets the target."""
 
-    def excess(pf: float) -> float:
-        return float(np.clip(beta_of(pf), -_CLIP, _CLIP)) - target
+    what_if: WhatIf
+    constant: str
+    key: str
+    values: list[float]
+    points: list[Answer]
+    target: float
 
-    def own_excess(answer: Answer) -> float:
-        return excess(answer.pf or answer.interval[1])  # where no failure was seen, only the bound is known
+    def crossings(self) -> tuple[list[Crossing], list[str]]:
+        """Each one, and any warnings."""
+        excesses = [self._own_excess(point) for point in self.points]
+        starts = [index for index, (own, after) in enumerate(pairwise(excesses)) if (own > 0) != (after > 0)]
+        if not starts and len(set(excesses)) > 1:  # with one, this event does not read the constant
+            side = "above" if excesses[0] > 0 else "below"
+            return [], [f"Beta stays {side} the target over the whole curve. Widen its values."]
+        found = [self._crossing(index) for index in starts]
+        return [crossing for crossing, _ in found], [warning for _, warning in found if warning]
 
-    known = [(value, own_excess(point)) for value, point in zip(values, points, strict=True)]
-    crossings = [index for index in range(len(known) - 1) if (known[index][1] > 0) != (known[index + 1][1] > 0)]
-    if not crossings:
-        if len({excess for _, excess in known}) == 1:  # this event does not read the constant
-            return None, []
-        side = "above" if known[0][1] > 0 else "below"
-        return None, [f"Beta stays {side} the target over the whole curve. Widen its values."]
-    low, high = known[crossings[0]], known[crossings[0] + 1]
-    forward, back = (np.log, np.exp) if low[0] > 0 else (np.asarray, np.asarray)
-    safe_side: Literal["below", "above"] = "below" if low[1] > 0 else "above"
-    for _ in range(_REFINEMENTS):
-        share = np.clip(low[1] / (low[1] - high[1]), 0.03, 0.97)
-        value = float(back(forward(low[0]) + share * (forward(high[0]) - forward(low[0]))))
-        answer = answer_at(value, False)
-        if abs(miss := own_excess(answer)) < _CLOSE_ENOUGH:
-            break
-        low, high = ((value, miss), high) if (miss > 0) == (low[1] > 0) else (low, (value, miss))
-    answer, ends = answer_at(value, True), []
-    for end in (0, 1):
-        band = [(float(forward(at)), excess(point.interval[end])) for at, point in zip(values, points, strict=True)]
-        start = (float(forward(value)), excess(answer.interval[end]))
-        ends.append(float(back(_band_crossing(start, band, is_rising=safe_side == "above"))))
-    warnings = (
-        [] if len(crossings) == 1 else ["The curve crosses the target more than once; this is the first crossing."]
-    )
-    if abs(miss) > 10 * _CLOSE_ENOUGH:
-        warnings.append(
-            f"Beta jumps across the target between {low[0]:.4g} and {high[0]:.4g}; the search did not converge."
-        )
-        ends += [low[0], high[0]]
-    return Crossing(value, (min(value, *ends), max(value, *ends)), safe_side, answer.importance), warnings
+    def _excess(self, pf: float) -> float:
+        return float(np.clip(beta_of(pf), -_CLIP, _CLIP)) - self.target
+
+    def _own_excess(self, answer: Answer) -> float:
+        return self._excess(answer.pf or answer.interval[1])  # where no failure was seen, only the bound is known
+
+    def _answer_at(self, value: float, with_all_errors: bool) -> Answer:
+        return self.what_if.answers({self.constant: value}, [self.key], with_all_errors)[self.key]
+
+    def _crossing(self, index: int) -> tuple[Crossing, str | None]:
+        """Regula falsi between this point and the next. An end that stays has its excess halved (the Illinois rule)."""
+        low, high = ((self.values[each], self._own_excess(self.points[each])) for each in (index, index + 1))
+        forward, back = (np.log, np.exp) if self.values[0] > 0 else (np.asarray, np.asarray)
+        safe_side: Literal["below", "above"] = "below" if low[1] > 0 else "above"
+        solves, moved_low = self.what_if.extra_solves, None
+        for step in range(1, _MOST_STEPS + 1):
+            share = np.clip(low[1] / (low[1] - high[1]), 0.03, 0.97)
+            value = float(back(forward(low[0]) + share * (forward(high[0]) - forward(low[0]))))
+            answer = self._answer_at(value, False)
+            miss = self._own_excess(answer)
+            if abs(miss) < _CLOSE_ENOUGH or (step >= _MOST_STEPS_THAT_SOLVE and self.what_if.extra_solves > solves):
+                break
+            moves_low = (miss > 0) == (low[1] > 0)
+            factor, moved_low = 0.5 if moves_low == moved_low else 1.0, moves_low
+            low, high = (
+                ((value, miss), (high[0], factor * high[1]))
+                if moves_low
+                else ((low[0], factor * low[1]), (value, miss))
+            )
+        answer, ends, warning = self._answer_at(value, True), [], None
+        for end in (0, 1):
+            pairs = zip(self.values, self.points, strict=True)
+            band = [(float(forward(at)), self._excess(point.interval[end])) for at, point in pairs]
+            start = (float(forward(value)), self._excess(answer.interval[end]))
+            ends.append(float(back(_band_crossing(start, band, is_rising=safe_side == "above"))))
+        if abs(miss) > 10 * _CLOSE_ENOUGH and self._excess(answer.interval[0]) * self._excess(answer.interval[1]) > 0:
+            warning = (
+                f"Beta jumps across the target between {low[0]:.4g} and {high[0]:.4g}; the search did not converge."
+            )
+            ends += [low[0], high[0]]
+        return Crossing(value, (min(value, *ends), max(value, *ends)), safe_side, answer.importance), warning
 
 
 def _band_crossing(start: tuple[float, float], band: list[tuple[float, float]], is_rising: bool) -> float:

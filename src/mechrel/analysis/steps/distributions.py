@@ -13,10 +13,13 @@ from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.estimate import standard_normal
+from mechrel.reliability.particles import Particles
 from mechrel.study.expressions import Expression
+from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 
 _DRAWS = 1_000_000
+_CROWD = 20_000
 _SHARES = (0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)
 
 
@@ -50,18 +53,26 @@ def run(context: Context, task: Task, earlier: Results) -> DistributionsResult:
     return DistributionsResult({name: _distribution(events, name) for name in context.study.distributions})
 
 
+def _points(events: Events, quantity: Event) -> Array:
+    random = random_stream(events.context.study.seed, "distribution")
+    if not quantity.observations:
+        return standard_normal(random, _DRAWS, quantity.joint.dim)
+    crowd = Particles.from_posterior(quantity.conditioned(events.surfaces), random, _CROWD)
+    return crowd.draws(_DRAWS // 2, random)
+
+
 def _distribution(events: Events, name: str) -> QuantityDistribution:
-    """Exact where the quantity is monotonic in one variable, and otherwise from a million draws."""
-    quantity = events.formula(Expression(name))
+    """Exact where the quantity is monotonic in one variable, and otherwise from many draws."""
+    quantity = events.given_evidence(events.formula(Expression(name)))
     function, dim = quantity.limit_state(events.surfaces), quantity.joint.dim
     scores = np.linspace(-3.5, 3.5, 3501)
-    values = function(scores[:, None]) if dim == 1 else np.full(2, np.nan)
+    values = function(scores[:, None]) if dim == 1 and not quantity.observations else np.full(2, np.nan)
     with np.errstate(invalid="ignore"):
         is_exact = bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
         if is_exact:
             values = np.sort(values)
         else:
-            draws = function(standard_normal(random_stream(events.context.study.seed, "distribution"), _DRAWS, dim))
+            draws = function(_points(events, quantity))
             if np.isnan(draws).mean() > 1e-4:
                 raise InputError(
                     f"distributions: '{name}' is not a number in {np.isnan(draws).mean():.2%} of the draws."

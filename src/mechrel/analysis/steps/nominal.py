@@ -140,7 +140,15 @@ def _critical_places(solves: SolveStore, picture: Picture, check_rows: Mapping[s
 def _unused(context: Context) -> tuple[str, ...]:
     study, names = context.study, context.names
     read = names.variables_read(
-        study.model, study.mesh, study.responses, study.derived, study.limit_states, study.weakest_link, study.fatigue
+        study.model,
+        study.mesh,
+        study.responses,
+        study.derived,
+        study.limit_states,
+        study.weakest_link,
+        study.fatigue,
+        study.evidence,
+        study.optimise,
     )
     summed_up = [subject(name) for name, kind in names.kinds.items() if kind == "statistic"]
     used = {*read, *names.closure(summed_up), *names.closure(study.distributions), *names.model_variables}

@@ -68,7 +68,7 @@ def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
     surfaces = result_of(result.context, result.learning)
     samples = (*surfaces.samples, *(sample for sample in result.samples if sample.origin == "finer mesh"))
     others = {sample.solve_name for sample in result.samples} - {sample.solve_name for sample in samples}
-    warnings = (*surfaces.warnings, *_warnings(sequence, correction))
+    warnings = (*surfaces.warnings, *refinement_warnings(result))
     return RefinedResult(
         **vars(surfaces) | {"samples": samples, "other_solves": len(others), "warnings": warnings},
         refinement=result.context.refinement,
@@ -82,8 +82,10 @@ def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
     )
 
 
-def _warnings(sequence: Sequence, correction: Correction) -> list[str]:
+def refinement_warnings(result: Corrected) -> list[str]:
     """An event says for itself where it is singular, and how much error is left."""
+    sequence, correction = result.sequence, result.context.correction
+    assert correction is not None
     has_events = sequence.levels[0].context.study.events
     warnings = [] if has_events else [singularity_warning(*each) for each in correction.singular.items()]
     if sequence.failure:

@@ -1,9 +1,11 @@
 """Finds every probability, and checks each with a real solve at its design point."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from mechrel.analysis.answers import answer_for, checked
+from mechrel.analysis.answers import answer_for, checked, with_prior
 from mechrel.analysis.context import Context
+from mechrel.analysis.events import Events
 from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.mesh_error import with_mesh_error
 from mechrel.analysis.preflight import check_numbers
@@ -24,28 +26,39 @@ class ReliabilityResult(StepResult):
     check_rows: dict[str, dict[str, float]]
 
     def summary(self) -> Tree:
-        entries: Tree = {}
-        for key, answer in self.answers.items():
-            section, _, name = key.partition(".")
-            entries.setdefault(section, {})[name] = {
-                "pf": answer.pf,
-                "beta": answer.beta,
-                "interval": answer.interval,
-                "status": answer.status,
-                "method": answer.method,
-                "methods": answer.methods,
-                "errors": answer.errors,
-                "largest_error": answer.largest_error,
-                "left_out": answer.left_out,
-                "verified": answer.verified,
-            }
-        return entries
+        return answer_entries(self.answers)
+
+
+def answer_entries(answers: Mapping[str, Answer]) -> Tree:
+    """As summary.json has them, by section and name."""
+    entries: Tree = {}
+    for key, answer in answers.items():
+        section, _, name = key.partition(".")
+        entries.setdefault(section, {})[name] = {
+            "pf": answer.pf,
+            "beta": answer.beta,
+            "interval": answer.interval,
+            "status": answer.status,
+            "method": answer.method,
+            "methods": answer.methods,
+            "errors": answer.errors,
+            "largest_error": answer.largest_error,
+            "left_out": answer.left_out,
+            "verified": answer.verified,
+            **({} if answer.prior_pf is None else {"prior_pf": answer.prior_pf}),
+        }
+    return entries
 
 
 def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
     """Answer every event by the study's methods."""
     check_numbers(context)
-    study, events = context.study, events_of(context, earlier)
+    return answered(events_of(context, earlier), learning_of(earlier).is_verified)
+
+
+def answered(events: Events, is_verified: bool, with_priors: bool = True) -> ReliabilityResult:
+    """Each answer with its check solve and all its errors. `is_verified` is that of the surfaces."""
+    context, study = events.context, events.context.study
     solves = SolveStore(context) if study.model else None
     answers = {}
     checks: dict[str, Sample] = {}
@@ -56,8 +69,12 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
             answer, sample = checked(solves, events, key, answer)
             checks |= {key: sample} if sample else {}
         if events.all[key].outputs:
-            answer = replace(answer, verified=learning_of(earlier).is_verified)
+            answer = replace(answer, verified=is_verified)
+        answer = with_prior(events, key, answer) if with_priors else answer
         answers[key] = with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), solve_names)
+    for name in study.optimise.subject_to if study.optimise else ():
+        if (answer := answers[key := study.key_of(name)]).status == "not_random":  # a limit on the design alone
+            answers[key] = replace(answer, warnings=())
     warnings = tuple(f"{event.name}: {warning}" for event in study.events for warning in answers[event.key].warnings)
     others = solve_names - {sample.solve_name for sample in (*events.samples, *checks.values())}
     rows = {key: sample.inputs for key, sample in checks.items() if not sample.failure}

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.analysis.context import Context
 from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import flaws_of, hazard_at, hazard_name, part_hazard
+from mechrel.analysis.hazards import flaws_of, hazard_at, hazard_name, part_hazard, proof_row
 from mechrel.analysis.load_curves import LoadCurves, load_curves
 from mechrel.analysis.risk_map import averaged_risk
 from mechrel.analysis.solves import SolveStore
@@ -19,6 +19,7 @@ from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import centres
 from mechrel.mesh.pick import Place, place_at
 from mechrel.stress.tensors import hydrostatic, von_mises, widest_pair
+from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.trees import to_tree
 from mechrel.weakest_link.integration import Flaws, probability
 from mechrel.weakest_link.weibull import WeibullLaw
@@ -48,6 +49,7 @@ class LinkDescription:
     effective_size: float
     riskiest_place: Place | None
     proof_rejects: float | None
+    proof_keeps: list[str] | None  # the variables that have their own values in the test, and not their means
     size_effect: SizeEffect | None
     load_curves: LoadCurves | None
     maps: dict[str, Array]  # each element's probability, "nominal" and "averaged"; empty without a mesh
@@ -67,6 +69,7 @@ class LinkDescription:
             f"effective_{self.measure}": self.effective_size,
             "riskiest_place": self.riskiest_place and self.riskiest_place.at,
             "proof_rejects": self.proof_rejects,
+            "proof_keeps": self.proof_keeps,
             "size_effect": to_tree(self.size_effect),
             "load_curves": to_tree(self.load_curves),
         }
@@ -95,7 +98,10 @@ def run(context: Context, task: Task, earlier: Results) -> LinksResult:
     warnings += tuple(
         f"{name}: {said}" for name, link in links.items() for said in _history_warnings(solves, name, link)
     )
-    return LinksResult(links, warnings=warnings)
+    proved = [name for name, section in context.study.weakest_link.items() if section.proof_factor]
+    of_proofs = {solves.name_of(proof_row(context, name, each.inputs)) for name in proved for each in events.samples}
+    others = of_proofs - {sample.solve_name for sample in events.samples}
+    return LinksResult(links, warnings=warnings, other_solves=len(others))
 
 
 def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
@@ -122,6 +128,7 @@ def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
         effective_size=hazard.effective_size,
         riskiest_place=place,
         proof_rejects=rejects,
+        proof_keeps=context.names.kept_in_proof(link) if section.proof_factor else None,
         size_effect=_size_effect(flaws),
         load_curves=curves,
         maps=maps,
@@ -142,13 +149,27 @@ def _warnings(context: Context, name: str, link: LinkDescription) -> Iterator[st
     section = context.study.weakest_link[name]
     if link.integration_error > _LARGE_INTEGRATION_ERROR and link.nominal_hazard > _NO_HAZARD:
         yield f"The hazard's integration error is {link.integration_error:.1%}. Refine the mesh at the peak."
-    if link.nominal_hazard <= _NO_HAZARD and (section.proof_factor or not link.nominal_hazard):
+    # A test above the mean load is the usual one, and leaves a risk wherever the load scatters.
+    is_outdone = section.proof_factor and link.nominal_hazard <= _NO_HAZARD and not context.names.model_variables
+    if is_outdone or not (link.nominal_hazard or section.proof_factor):
         cause = "The proof test outdoes the load" if section.proof_factor else "No stress is high enough for this law"
         yield f"{cause} at the means of the inputs, so the nominal pf is 0."
-    if section.proof_factor and (random := context.names.variables_read(section)):
+    if section.proof_factor:
+        yield from _proof_warnings(context, name)
+
+
+def _proof_warnings(context: Context, name: str) -> Iterator[str]:
+    model, names = context.study.model, context.names
+    if isinstance(model, ThermoelasticSection):
+        if model.loads and not model.is_proportional:
+            yield (
+                "The proof test is taken to raise every stress by its factor, prestress and thermal stress too. "
+                "If the real test raises only the loads, pf is wrong."
+            )
+    elif context.study.weakest_link[name].proof_keeps is None and len(names.model_variables) > 1:
         yield (
-            f"The proof test also shifts the distribution of {', '.join(random)} among the survivors, which pf leaves "
-            "out. For a random strength that makes pf too high, by more the more parts the test breaks."
+            f"The proof test is taken at the means of {', '.join(names.model_variables)}. List those that belong to "
+            "the part, such as a thickness, under `proof_keeps`; or give an empty list."
         )
 
 

@@ -26,10 +26,10 @@ def _chart(constant: str, curve: Curve) -> Image:
         high, low = -ndtri(np.array([answer.interval for answer in line.answers]).T)
         axes.plot(curve.values, betas, "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}")
         axes.fill_between(curve.values, low, high, color=colour, alpha=0.2, linewidth=0)
-        if line.crossing:
-            at = (line.crossing.value, curve.target_beta)
+        for crossing in line.crossings:
+            at = (crossing.value, curve.target_beta)
             axes.plot(*at, "D", color=RED)
-            axes.annotate(number(line.crossing.value, 3), at, (6, 6), textcoords="offset points", color=RED)
+            axes.annotate(number(crossing.value, 3), at, (6, 6), textcoords="offset points", color=RED)
     if curve.target_beta is not None:
         axes.axhline(curve.target_beta, color=RED, linestyle="--", linewidth=1, label=f"target {curve.target_beta:g}")
     axes.set_xscale("log" if curve.is_logarithmic else "linear")

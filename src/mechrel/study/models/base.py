@@ -82,6 +82,10 @@ class ModelSection(Section):
         """How many copies of its own mesh make the part. None leaves that to the mesh section."""
         return None
 
+    def part_keys(self) -> list[object]:
+        """Those of its keys that describe the part as it was made, and not what it meets in service."""
+        return [self.part_thickness]
+
     def output_names(self) -> list[str]:
         """The numbers that it returns by itself, without a `responses` section."""
         return []

@@ -165,6 +165,9 @@ class ThermoelasticSection(ModelSection):
     def part_thickness(self) -> Quantity | None:
         return self.thickness
 
+    def part_keys(self) -> list[object]:
+        return [self.thickness, self.keyed_materials, self.contacts, self.reference_temperature]
+
     @property
     def keyed_materials(self) -> dict[str, MaterialSection]:
         """Each material under its key in the study."""
