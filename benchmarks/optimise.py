@@ -3,8 +3,8 @@
     python benchmarks/optimise.py [SEEDS]
 
 Each formula is treated as an expensive model. The nested loop is SciPy's SLSQP over the design, with FORM by SLSQP
-inside it, and finite differences in both; it is charged once for each distinct point. Every design that is found is then
-judged by sampling the formulas themselves.
+inside it, and finite differences in both; it is charged once for each distinct point. Every design that is found is
+then judged by sampling the formulas themselves.
 """
 
 import os
