@@ -10,14 +10,14 @@ checkpoint surfaces:
         wiring.work("{folder}/round-{number}.json"),
     log:
         wiring.log("surfaces/{folder}-{number}.log"),
-    threads: 1
+    threads: wiring.stages["surfaces"].threads
     resources:
         mem_mb=wiring.memory("surfaces"),
         runtime=wiring.minutes("surfaces"),
     conda:
         "../envs/mechrel.yaml"
     shell:
-        wiring.command("mechrel.stages surfaces {log:q} {output:q} {wildcards.number}")
+        wiring.command("mechrel.stages surfaces {threads} {log:q} {output:q} {wildcards.number}")
 
 
 rule enrich:
@@ -36,4 +36,4 @@ rule enrich:
     conda:
         "../envs/mechrel.yaml"
     shell:
-        wiring.command("mechrel.stages enrich {log:q} {output:q} {wildcards.number} {wildcards.job}")
+        wiring.command("mechrel.stages enrich {threads} {log:q} {output:q} {wildcards.number} {wildcards.job}")

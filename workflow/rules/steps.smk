@@ -17,11 +17,11 @@ for stage in [stage for name, stage in wiring.stages.items() if name != "surface
         params:
             stage=stage.name,
         localrule: stage.is_local
-        threads: 1
+        threads: stage.threads
         resources:
             mem_mb=wiring.memory(stage.name),
             runtime=wiring.minutes(stage.name),
         conda:
             "../envs/mechrel.yaml"
         shell:
-            wiring.command("mechrel.stages {params.stage} {log:q} {output:q}")
+            wiring.command("mechrel.stages {params.stage} {threads} {log:q} {output:q}")

@@ -79,6 +79,7 @@ class Step:
     tasks: Callable[[Context, int], list[Task]] = one_task  # from a context without fits or part, and the cores
     result: type[StepResult] | None = None  # None for a step that only fills a store for others
     is_local: bool = False  # too short to be worth a job on a cluster
+    runs_alone: bool = False  # no other step can go on meanwhile, so its jobs may use the free cores
     megabytes: int = 1200
     megabytes_per_unknown: float = 0.006
     minutes_per_unknown: float = 4e-4

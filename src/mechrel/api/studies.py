@@ -15,7 +15,7 @@ from mechrel.stages.in_process import run_plan
 from mechrel.stages.plan import planned
 from mechrel.stages.publish import publish
 from mechrel.study.load import LoadedStudy, checked, load, load_mapping
-from mechrel.threads import one_thread
+from mechrel.threads import using_threads
 
 
 def load_study(path_or_dict: str | PathLike[str] | Mapping[str, Any]) -> LoadedStudy:
@@ -77,7 +77,7 @@ def run_study(
         TemporaryDirectory(prefix="mechrel-") if out is None else nullcontext(out) as name,
         planned(loaded, folder := Path(name).absolute(), cores=1) as (plan, _),
         shown() if progress else nullcontext(),
-        one_thread(),
+        using_threads(),
     ):
         run_plan(plan, folder / WORK, loaded.source)
         if out is not None and not is_published(folder):

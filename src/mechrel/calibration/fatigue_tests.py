@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import bdtrc, stdtrit
 
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Fitted, Plot, Series
@@ -101,11 +101,11 @@ def _misses(tests: Tests, line: FittedLine, load_name: str) -> list[str]:
         life = float(line.life(np.array([load]))[0])
         # Counting the tests on either side needs no law of their scatter, and allows for run-outs.
         on_one_side = max((own.lower > _MATTERS * life).sum(), (_MATTERS * own.upper < life).sum())
-        is_missed = 2 * stats.binom.sf(on_one_side - 1, len(rows), 0.5) < risk
+        is_missed = 2 * bdtrc(on_one_side - 1, len(rows), 0.5) < risk
         if rows[0] in scatters and own.is_exact.all():  # among few tests, only the distance can tell
             scatter = max(scatters[rows[0]], float(np.median(list(scatters.values()))))
             freedom = int(sum(len(each) - 1 for each in levels if each[0] in scatters) ** 0.5 * (len(rows) - 1) ** 0.5)
-            allowed = stats.t.isf(risk / 2, freedom) * _MEDIAN_ERROR * scatter / len(rows) ** 0.5
+            allowed = -stdtrit(freedom, risk / 2) * _MEDIAN_ERROR * scatter / len(rows) ** 0.5
             with np.errstate(divide="ignore"):
                 is_missed |= abs(np.log(life / np.median(own.lower))) > max(allowed, np.log(_MATTERS))
         if is_missed:

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from mechrel.arrays import Array, compiled, inlined
+from mechrel.arrays import Array, compiled
+from mechrel.lanes import LANES, blank, row_of, set_row, side_by_side, zero_for
+from mechrel.linear.gauss_seidel import GaussSeidel, SweepOrder
+from mechrel.threads import over_range
 
 # The kernels take the block size as the length of a tuple: numba then compiles it in and unrolls the loops.
 BlockSize = tuple[int, ...]
@@ -33,9 +36,16 @@ class Pattern:
     def diagonal(self) -> Array:
         return self.slots(np.arange(self.rows, dtype=np.int32)[:, None]).ravel()
 
+    @cached_property
+    def sweep_order(self) -> SweepOrder:
+        return SweepOrder.of(self.starts, self.columns)
+
     def slots(self, nodes: Array) -> Array:
         """Where each pair of a cell's nodes is stored, as (cell, node, node)."""
-        return _find_slots(self.starts, self.columns, np.ascontiguousarray(nodes, dtype=np.int32))
+        slots = np.empty((*nodes.shape, nodes.shape[1]), dtype=np.int32)
+        arguments = self.starts, self.columns, np.ascontiguousarray(nodes, dtype=np.int32), slots
+        over_range(_find_slots, len(nodes), 5 * slots.size, *arguments)
+        return slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,38 +70,29 @@ class BlockMatrix:
     def trace(self) -> float:
         return float(np.einsum("nii->", self.blocks[self.pattern.diagonal]))
 
-    @cached_property
-    def _inverse_diagonal(self) -> Array:
-        diagonal = self.blocks[self.pattern.diagonal]
-        return 1 / diagonal if self.block_size == 1 else np.linalg.inv(diagonal)
-
-    @property
-    def _storage(self) -> tuple[Array, Array, BlockSize]:
-        return self.pattern.columns, self.blocks.ravel(), (0,) * self.block_size
-
     def to_scipy(self) -> Any:
         return sp.bsr_matrix((self.blocks, self.pattern.columns, self.pattern.starts), shape=(self.size, self.size))
 
     def __matmul__(self, vector: Array) -> Array:
-        starts, storage = self.pattern.starts, self._storage
-        return _multiply(starts[:-1], starts[1:], *storage, np.ascontiguousarray(vector))
+        """`vector` may be in lanes."""
+        pattern, product = self.pattern, blank(vector.shape)
+        storage = pattern.starts, pattern.columns, self.blocks.ravel(), (0,) * self.block_size
+        over_range(_multiply, pattern.rows, self.blocks.size, *storage, np.ascontiguousarray(vector), product)
+        return product
 
     def times_many(self, vectors: Array) -> Array:
-        """The product with each row of `vectors`, reading the matrix once."""
-        if len(vectors) < 4:
+        """The product with each row of `vectors`, reading the matrix once for every sixteen."""
+        if len(vectors) < 3:
             return np.array([self @ vector for vector in vectors])
-        return _multiply_many(self.pattern.starts, *self._storage, np.ascontiguousarray(vectors.T)).T
+        groups = (vectors[start : start + LANES] for start in range(0, len(vectors), LANES))
+        return np.hstack([self @ side_by_side(group) for group in groups]).T[: len(vectors)]
 
-    def smooth_forward(self, load: Array) -> tuple[Array, Array]:
-        """One Gauss-Seidel sweep from zero, and the residual that it leaves."""
-        starts, storage = self.pattern.starts, self._storage
-        guess, diagonal = np.zeros(self.size), self.pattern.diagonal.astype(np.int64)
-        _sweep(starts[:-1], diagonal, *storage, self._inverse_diagonal.ravel(), load, guess, False)
-        return guess, -_multiply(diagonal + 1, starts[1:], *storage, guess)
-
-    def smooth_backward(self, load: Array, guess: Array) -> None:
-        starts, storage = self.pattern.starts, self._storage
-        _sweep(starts[:-1], starts[1:], *storage, self._inverse_diagonal.ravel(), load, guess, True)
+    @cached_property
+    def smoother(self) -> GaussSeidel:
+        """For the matrix as it is when this is first read."""
+        diagonal = self.blocks[self.pattern.diagonal]
+        inverse = 1 / diagonal if self.block_size == 1 else np.linalg.inv(diagonal)
+        return GaussSeidel.of(self.pattern.sweep_order, self.blocks, inverse)
 
     def restrict(self, nodes: Array, projectors: Array, fill: bool = True) -> None:
         """Keep, at each of `nodes`, only the directions that its projector passes. Changes the matrix.
@@ -108,87 +109,44 @@ class BlockMatrix:
 
 
 @compiled
-def _find_slots(starts: Array, columns: Array, nodes: Array) -> Array:
-    count, width = nodes.shape
-    slots = np.empty((count, width, width), dtype=np.int32)
-    for cell in range(count):
+def _find_slots(start: int, stop: int, starts: Array, columns: Array, nodes: Array, slots: Array) -> None:
+    width = nodes.shape[1]
+    for cell in range(start, stop):
         for a in range(width):
+            first, length = starts[nodes[cell, a]], starts[nodes[cell, a] + 1] - starts[nodes[cell, a]]
             for b in range(width):
-                low, high = starts[nodes[cell, a]], starts[nodes[cell, a] + 1]
-                while high - low > 1:
-                    middle = (low + high) >> 1
-                    if columns[middle] <= nodes[cell, b]:
-                        low = middle
-                    else:
-                        high = middle
+                low, left, wanted = first, length, nodes[cell, b]
+                while left > 1:  # a bisection without a branch that the processor could guess wrongly
+                    half = left >> 1
+                    low += half * (columns[np.uint64(low + half)] <= wanted)
+                    left -= half
                 slots[cell, a, b] = low
-    return slots
-
-
-@inlined
-def _row_product(
-    first: int, last: int, columns: Array, entries: Array, block: BlockSize, x: Array
-) -> tuple[float, float, float]:
-    # Unsigned indices spare the test for negative ones; three scalars stay in registers.
-    size = np.uint64(len(block))
-    one = two = three = 0.0
-    for slot in range(np.uint64(first), np.uint64(last)):
-        column, at = np.uint64(columns[slot]) * size, np.uint64(slot) * size * size
-        for j in range(size):
-            value = x[column + j]
-            one += entries[at + j] * value
-            if len(block) > 1:
-                two += entries[at + size + j] * value
-            if len(block) > 2:
-                three += entries[at + size + size + j] * value
-    return one, two, three
 
 
 @compiled
-def _multiply(first: Array, last: Array, columns: Array, entries: Array, block: BlockSize, x: Array) -> Array:
-    size = len(block)
-    product = np.empty(len(x))
-    for row in range(len(first)):
-        sums = _row_product(first[row], last[row], columns, entries, block, x)
-        for i in range(size):
-            product[row * size + i] = sums[i]
-    return product
-
-
-@compiled
-def _sweep(
-    first: Array,
-    last: Array,
-    columns: Array,
-    entries: Array,
-    block: BlockSize,
-    inverse: Array,
-    load: Array,
-    x: Array,
-    backward: bool,
+def _multiply(
+    start: int, stop: int, starts: Array, columns: Array, entries: Array, block: BlockSize, x: Array, product: Array
 ) -> None:
-    size, rows = len(block), len(first)
-    for step in range(rows):
-        row = rows - 1 - step if backward else step
-        sums = _row_product(first[row], last[row], columns, entries, block, x)
-        for i in range(size):
-            for j in range(size):
-                x[row * size + i] += inverse[(row * size + i) * size + j] * (load[row * size + j] - sums[j])
-
-
-@compiled
-def _multiply_many(starts: Array, columns: Array, entries: Array, block: BlockSize, x: Array) -> Array:
-    size, count = len(block), x.shape[1]
-    product = np.zeros(x.shape)
-    for row in range(len(starts) - 1):
-        for slot in range(starts[row], starts[row + 1]):
-            for i in range(size):
-                target = product[row * size + i]
-                for j in range(size):
-                    entry, source = entries[(slot * size + i) * size + j], x[columns[slot] * size + j]
-                    for vector in range(count):
-                        target[vector] += entry * source[vector]
-    return product
+    # Unsigned indices spare the test for negative ones; three sums stay in registers.
+    size, second, third = np.uint64(len(block)), np.uint64(1), np.uint64(2)
+    for row in range(start, stop):
+        one = two = three = zero_for(x)
+        for slot in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            column, at = np.uint64(columns[slot]) * size, np.uint64(slot) * size * size
+            a = row_of(x, column)
+            if len(block) == 1:
+                one += entries[at] * a
+            elif len(block) == 2:
+                b, below = row_of(x, column + second), at + size
+                one += entries[at] * a + entries[at + second] * b
+                two += entries[below] * a + entries[below + second] * b
+            else:
+                b, c, below, lowest = row_of(x, column + second), row_of(x, column + third), at + size, at + size + size
+                one += entries[at] * a + entries[at + second] * b + entries[at + third] * c
+                two += entries[below] * a + entries[below + second] * b + entries[below + third] * c
+                three += entries[lowest] * a + entries[lowest + second] * b + entries[lowest + third] * c
+        for i in range(len(block)):
+            set_row(product, row * len(block) + i, (one, two, three)[i])
 
 
 @compiled

@@ -13,7 +13,9 @@ from scipy.sparse.linalg import splu
 
 from mechrel.arrays import Array, Tree, compiled
 from mechrel.errors import SolveError
+from mechrel.lanes import blank, row_of, set_row
 from mechrel.linear.blocks import BlockMatrix, Pattern
+from mechrel.threads import over_range
 
 _COARSEST = 1500
 
@@ -41,23 +43,44 @@ class Factor:
         return cls(lower.indptr.astype(np.int64), lower.indices.astype(np.int32), lower.data, pivots, factors.perm_c)
 
     def solve(self, load: Array) -> Array:
-        work = np.empty(len(load))
+        work = blank(load.shape)
         work[self.permutation] = load
         _substitute(self.starts, self.rows, self.entries, self.pivots, work)
-        return work[self.permutation]
+        return np.take(work, self.permutation, axis=0, out=blank(load.shape), mode="clip")
 
 
 @compiled
 def _substitute(starts: Array, rows: Array, entries: Array, pivots: Array, x: Array) -> None:
     for column in range(len(x)):
-        value = x[column]
+        value = row_of(x, column)
         for slot in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            x[np.uint64(rows[slot])] -= entries[slot] * value
+            row = np.uint64(rows[slot])
+            set_row(x, row, row_of(x, row) - entries[slot] * value)
     for column in range(len(x) - 1, -1, -1):
-        value = x[column] / pivots[column]
+        value = row_of(x, column) * (1 / pivots[column])
         for slot in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            value -= entries[slot] * x[np.uint64(rows[slot])]
-        x[column] = value
+            value -= entries[slot] * row_of(x, np.uint64(rows[slot]))
+        set_row(x, column, value)
+
+
+@compiled
+def _restrict(starts: Array, columns: Array, weights: Array, fine: Array, coarse: Array) -> None:
+    for row in range(len(fine)):
+        value = row_of(fine, row)
+        for slot in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            column = np.uint64(columns[slot])
+            set_row(coarse, column, row_of(coarse, column) + weights[slot] * value)
+
+
+@compiled
+def _add_prolonged(
+    start: int, stop: int, starts: Array, columns: Array, weights: Array, coarse: Array, fine: Array
+) -> None:
+    for row in range(start, stop):
+        value = row_of(fine, row)
+        for slot in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            value += weights[slot] * row_of(coarse, np.uint64(columns[slot]))
+        set_row(fine, row, value)
 
 
 @dataclass(frozen=True)
@@ -108,22 +131,25 @@ class Preconditioner:
         return not self.prolongations
 
     def apply(self, matrix: BlockMatrix, residual: Array) -> Array:
+        """`residual` may be in lanes."""
         return self._cycle(0, matrix, residual, self.trace / matrix.trace)
 
     def _cycle(self, level: int, matrix: BlockMatrix, load: Array, scale: float) -> Array:
         if self.is_direct:
             return scale * self.factor.solve(load)
         prolongation = self.prolongations[level]
-        guess, residual = matrix.smooth_forward(load)
-        coarse_load = prolongation.T @ residual
+        guess, residual = matrix.smoother.forward(load)
+        transfer = prolongation.indptr, prolongation.indices, prolongation.data
+        _restrict(*transfer, residual, coarse_load := blank((prolongation.shape[1], *load.shape[1:])))
         if level == len(self.matrices):
             correction = self.factor.solve(coarse_load)
         else:  # a W-cycle: coarse levels are cheap beside the finest
             coarse = self.matrices[level]
             correction = self._cycle(level + 1, coarse, coarse_load, 1.0)
             correction += self._cycle(level + 1, coarse, coarse_load - coarse @ correction, 1.0)
-        guess += prolongation @ (scale * correction)
-        matrix.smooth_backward(load, guess)
+        correction *= scale
+        over_range(_add_prolonged, len(guess), guess.size, *transfer, correction, guess)
+        matrix.smoother.backward(load, guess, residual)
         return guess
 
     def to_tree(self) -> Tree:
@@ -188,7 +214,10 @@ def _corner_level(matrix: BlockMatrix, coarsening: Coarsening) -> tuple[Any, Blo
     coarse_pattern = Pattern.of(links[coarsening.corners][:, coarsening.corners])
     blocks = np.zeros((len(coarse_pattern.columns), size, size))
     transposed = weights.T.tocsr()
-    _galerkin(
+    over_range(
+        _galerkin,
+        coarse_pattern.rows,
+        4 * matrix.blocks.size,
         (pattern.starts, pattern.columns, matrix.blocks.reshape(-1, size * size)),
         (weights.indptr, weights.indices, weights.data),
         (transposed.indptr, transposed.indices, transposed.data),
@@ -211,12 +240,14 @@ Compressed = tuple[Array, Array, Array]
 
 
 @compiled
-def _galerkin(fine: Compressed, weights: Compressed, transposed: Compressed, coarse: Compressed) -> None:
+def _galerkin(
+    start: int, stop: int, fine: Compressed, weights: Compressed, transposed: Compressed, coarse: Compressed
+) -> None:
     """P^T A P, where P weighs whole blocks."""
     (starts, columns, blocks), (parent_starts, parents, parent_weights) = fine, weights
     (child_starts, children, child_weights), (coarse_starts, coarse_columns, coarse_blocks) = transposed, coarse
     slot_of = np.empty(len(coarse_starts) - 1, dtype=np.int64)
-    for row in range(len(slot_of)):
+    for row in range(start, stop):
         for slot in range(coarse_starts[row], coarse_starts[row + 1]):
             slot_of[coarse_columns[slot]] = slot
         for child in range(child_starts[row], child_starts[row + 1]):

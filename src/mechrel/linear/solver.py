@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, Number, compiled
 from mechrel.errors import SolveError
+from mechrel.lanes import LANES, blank, row_of, set_row, zero_for
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.multigrid import Coarsening, Preconditioner, aggregates_of
+from mechrel.threads import over_range
 
 # Unknowns up to which SuperLU is cheap, bearable, and the last resort, for sections and for solids.
 _CHEAP = {2: 30_000, 3: 2_500}
 _BEARABLE = {2: 500_000, 3: 40_000}
 _LAST_RESORT = {2: 3_000_000, 3: 250_000}
+_SPENT = 1e-6  # of the allowed error
 
-Energy = Callable[[Array, Array], float]
+Energy = Callable[[Array, Array], Number]
 """From a solution and its residual, the energy against which its error is measured."""
 
 
@@ -34,14 +37,45 @@ def state_from_tree(tree: list[Any]) -> State:
 
 @dataclass(frozen=True)
 class LinearSystem:
+    """Its `load` may be in lanes. Each lane is then a system of its own, and they are solved in step."""
+
     matrix: BlockMatrix
     load: Array
     energy: Energy | None = None
 
-    def allowed_error(self, solution: Array, residual: Array, tolerance: float) -> float:
-        total = abs(solution @ (self.load - residual))
+    def allowed_error(self, solution: Array, residual: Array, tolerance: float) -> Array:
+        """The energy of the error that meets this tolerance."""
+        total = np.abs(dots(solution, self.load) - dots(solution, residual))
         # Stress-free expansion leaves next to no energy to compare with.
-        return tolerance**2 * (max(self.energy(solution, residual), 1e-6 * total) if self.energy else total)
+        return tolerance**2 * (np.maximum(self.energy(solution, residual), 1e-6 * total) if self.energy else total)
+
+
+def dots(first: Array, second: Array) -> Array:
+    """The scalar product in each lane; for plain vectors, an array of that one number."""
+    if first.ndim == 1:
+        return np.array([first @ second])
+    _dots(first, second, products := np.empty((1, LANES)))
+    return products[0]
+
+
+@compiled
+def _dots(first: Array, second: Array, products: Array) -> None:
+    total = zero_for(first)
+    for row in range(len(first)):
+        total += row_of(first, row) * row_of(second, row)
+    set_row(products, 0, total)
+
+
+def _blend(target: Array, own: Array, other: Array, factors: Array) -> None:
+    """In each lane, `target` becomes `own` plus a factor times `other`."""
+    over_range(_blend_rows, len(target), 2 * target.size, target, own, other, factors.reshape(1, *target.shape[1:]))
+
+
+@compiled
+def _blend_rows(start: int, stop: int, target: Array, own: Array, other: Array, factors: Array) -> None:
+    factor = row_of(factors, 0)
+    for row in range(start, stop):
+        set_row(target, row, row_of(own, row) + factor * row_of(other, row))
 
 
 class Solver:
@@ -67,8 +101,8 @@ class Solver:
         if not np.isfinite(system.load).all() or not np.isfinite(system.matrix.trace):
             raise SolveError("a load or a material property is not a finite number.")
         if not system.load.any():
-            return np.zeros(len(system.load))
-        solution = np.zeros(len(system.load)) if guess is None else guess
+            return np.zeros(system.load.shape)
+        solution = np.zeros(system.load.shape) if guess is None else guess
         was_built_for_another = self.preconditioner is not None
         while True:
             solution, converged = self._iterate(system, solution, tolerance, self._patience(system.matrix.size))
@@ -116,36 +150,45 @@ class Solver:
         return Preconditioner.multilevel(matrix, self.coarsening, largest_factor)
 
     def _iterate(self, system: LinearSystem, start: Array, tolerance: float, limit: int) -> tuple[Array, bool]:
-        matrix, solution = system.matrix, start.copy()
-        residual = system.load - matrix @ solution if solution.any() else system.load.copy()
+        matrix, solution, residual = system.matrix, blank(start.shape), blank(start.shape)
+        solution[:], residual[:] = start, system.load
+        if solution.any():
+            residual -= matrix @ solution
         direction = self.precondition(matrix, residual)
-        product = residual @ direction
-        steps: list[float] = []
-        ratios: list[float] = []
+        product = dots(residual, direction)
+        steps: list[Array] = []
+        ratios: list[Array] = []
+        ever_open = np.ones(len(product), dtype=bool)
         while True:
             allowed = system.allowed_error(solution, residual, tolerance)
-            if product <= allowed * self.least_eigenvalue:
-                self.least_eigenvalue = min(self.least_eigenvalue, _least_ritz_value(steps, ratios))
-                if product <= allowed * self.least_eigenvalue:
+            if (product <= allowed * self.least_eigenvalue).all():
+                lane = int(ever_open.argmax())  # the slowest
+                seen = _least_ritz_value([each[lane] for each in steps], [each[lane] for each in ratios])
+                self.least_eigenvalue = min(self.least_eigenvalue, seen)
+                if (product <= allowed * self.least_eigenvalue).all():
                     return solution, True
             if len(steps) == limit:
                 return solution, False
+            # A lane that has long converged is left alone, since it has only rounding noise to work on.
+            is_open = ~(product <= _SPENT * allowed * self.least_eigenvalue)
+            ever_open &= is_open
             image = matrix @ direction
-            steps.append(product / (direction @ image))
-            if not 0 < steps[-1] < np.inf:
+            with np.errstate(all="ignore"):
+                steps.append(np.where(is_open, product / dots(direction, image), 0.0))
+            if not ((steps[-1] > 0) & (steps[-1] < np.inf))[is_open].all():
                 return start, False
-            solution += steps[-1] * direction
-            residual -= steps[-1] * image
-            preconditioned = self.precondition(matrix, residual)
-            ratios.append(residual @ preconditioned / product)
-            product *= ratios[-1]
-            direction = preconditioned + ratios[-1] * direction
+            _blend(solution, solution, direction, steps[-1])
+            _blend(residual, residual, image, -steps[-1])
+            preconditioned, before = self.precondition(matrix, residual), product
+            product = dots(residual, preconditioned)
+            ratios.append(np.divide(product, before, out=np.zeros(len(before)), where=is_open))
+            _blend(direction, preconditioned, direction, ratios[-1])
             self.iterations += 1
 
 
 def _least_ritz_value(steps: list[float], ratios: list[float]) -> float:
     """From the Lanczos matrix that conjugate gradients build as they go."""
-    if len(steps) < 2:
+    if len(steps) < 2 or not all(steps):
         return 1.0
     alpha, beta = np.array(steps), np.abs(ratios[:-1])
     diagonal = 1 / alpha + np.concatenate([[0], beta / alpha[:-1]])

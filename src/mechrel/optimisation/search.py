@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError
@@ -72,6 +71,8 @@ class Found:
 
 def rough_optima(problem: DesignProblem, known: Sequence[Array] = ()) -> list[Found]:
     """By FORM's betas, from the best designs of a scan and from those `known` to be good. The best comes first."""
+    from scipy.stats import qmc
+
     designs = qmc.Halton(problem.dim, seed=problem.seed).random(_SCANNED * problem.dim)
     scanned = [Found(x, LocalModel.at(problem, x), Scale(False)) for x in designs]
     scale = Scale.of(np.array([each.objective for each in scanned]))

@@ -1,4 +1,4 @@
-"""`python -m mechrel.stages STAGE LOG OUTPUT [ROUND [JOB]]`: what Snakemake runs for each step of the pipeline."""
+"""`python -m mechrel.stages STAGE THREADS LOG OUTPUT [ROUND [JOB]]`: what Snakemake runs for each step."""
 
 import sys
 from pathlib import Path
@@ -28,5 +28,9 @@ def run_stage(stage: str, output: Path, numbers: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    stage, log_file, output, *numbers = sys.argv[1:]
-    sys.exit(run_logged(stage, log_file, lambda: run_stage(stage, Path(output).absolute(), list(map(int, numbers)))))
+    stage, threads, log_file, output, *numbers = sys.argv[1:]
+    sys.exit(
+        run_logged(
+            stage, log_file, lambda: run_stage(stage, Path(output).absolute(), list(map(int, numbers))), int(threads)
+        )
+    )

@@ -12,18 +12,19 @@ from mechrel.stages.folder import is_published
 from mechrel.stages.logged import DISK_FULL, ERROR, PREFIX
 from mechrel.stages.plan import planned
 from mechrel.study.load import Source, load
+from mechrel.threads import available_cores
 
 
 def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> None:
     """Run a study file into the folder `out`. Without `cores` it uses all, or leaves that to the `profile`."""
     loaded = load(study)
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    available = available_cores()
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(resources.ROOT / "Snakefile")]
     command += ["--directory", str(out.resolve()), "--config", "planned=1"]
     command += ["--workflow-profile", str(resources.ROOT / "profiles" / "default")]
     command += ["--cores", str(cores or available)] if cores or not profile else []
     command += ["--profile", _profile(profile)] if profile else []
-    with planned(loaded, out, cores or available) as (_, lock):
+    with planned(loaded, out, cores or available, is_local=not profile) as (_, lock):
         if is_published(out):
             print("Nothing has changed since the last run.", file=sys.stderr)
         else:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from mechrel.errors import MechrelError
 from mechrel.progress import log
-from mechrel.threads import one_thread
+from mechrel.threads import using_threads
 
 PREFIX = "[mechrel] "
 ERROR = "error: "
 DISK_FULL = "the disk is full. Free some space and run the same command again; finished solves are kept."
 
 
-def run_logged(stage: str, log_file: str, action: Callable[[], None]) -> int:
+def run_logged(stage: str, log_file: str, action: Callable[[], None], threads: int = 1) -> int:
     """Returns the exit status."""
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(PREFIX + "%(message)s"))
@@ -29,7 +29,7 @@ def run_logged(stage: str, log_file: str, action: Callable[[], None]) -> int:
         logging.getLogger().addHandler(record)
         logging.captureWarnings(True)
         log.debug(f"{stage} starts")
-        with one_thread():
+        with using_threads(threads):
             action()
         log.debug(f"{stage} ends")
         return 0

@@ -1,7 +1,7 @@
 """Lays a study out in its results folder, as jobs that Snakemake or `run_study` then does."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.first_release import keep_versions
 from mechrel.analysis.pipeline import STEPS, Job, jobs_of
 from mechrel.analysis.preflight import check_numbers
+from mechrel.analysis.step import Step
 from mechrel.stages.folder import WORK, claim, held, is_published, withdraw
 from mechrel.stages.wiring import PLAN, Stage
 from mechrel.storage import read_json, write_if_changed
@@ -19,6 +20,8 @@ from mechrel.study.load import LoadedStudy
 from mechrel.study.schema import Study
 from mechrel.study.sweep import SweepCase
 from mechrel.trees import from_tree, to_tree
+
+_MOST_THREADS = 8  # beyond which the loops wait for memory
 
 
 @dataclass(frozen=True)
@@ -66,15 +69,18 @@ class Plan:
 
 
 @contextmanager
-def planned(loaded: LoadedStudy, out: Path, cores: int) -> Iterator[tuple[Plan, int | None]]:
-    """Check the study, take the results folder, and write the plan. Gives the plan and the folder's lock."""
+def planned(loaded: LoadedStudy, out: Path, cores: int, is_local: bool = True) -> Iterator[tuple[Plan, int | None]]:
+    """Check the study, take the results folder, and write the plan. Gives the plan and the folder's lock.
+
+    Unless it `is_local`, the cores are a cluster's, where each job asks for one.
+    """
     for case, study in loaded.studies.items():
         with loaded.source.naming(case):
             if not study.fits:  # else its numbers are checked once the fits are made
                 check_numbers(Context(study, out / WORK))
     claim(out)
     with held(out) as lock:
-        plan = _lay_out(loaded, out / WORK, cores)
+        plan = _lay_out(loaded, out / WORK, cores, is_local)
         keep_versions(out, out / WORK)
         publication = json.dumps([plan.name, plan.warnings, to_tree(plan.cases)], indent=1)
         is_another_study = not (path := out / WORK / "publication.json").exists() or path.read_text() != publication
@@ -85,7 +91,7 @@ def planned(loaded: LoadedStudy, out: Path, cores: int) -> Iterator[tuple[Plan, 
         yield plan, lock
 
 
-def _lay_out(loaded: LoadedStudy, work: Path, cores: int) -> Plan:
+def _lay_out(loaded: LoadedStudy, work: Path, cores: int, is_local: bool) -> Plan:
     cases: list[PlannedCase] = []
     jobs: dict[str, Job] = {}
     case_of_job: dict[str, int] = {}
@@ -100,8 +106,20 @@ def _lay_out(loaded: LoadedStudy, work: Path, cores: int) -> Plan:
         cases.append(PlannedCase(case, study_file, f"cases/{index + 1:03}" if loaded.is_sweep else "", outputs))
     stages = [
         Stage(
-            step.name, step.purpose, step.is_local, step.megabytes, step.megabytes_per_unknown, step.minutes_per_unknown
+            step.name,
+            step.purpose,
+            step.is_local,
+            _threads(step, jobs.values(), cores if is_local else 1),
+            step.megabytes,
+            step.megabytes_per_unknown,
+            step.minutes_per_unknown,
         )
         for step in STEPS.values()
     ]
     return Plan(loaded.name, cases, jobs, case_of_job, stages, loaded.warnings)
+
+
+def _threads(step: Step, jobs: Iterable[Job], cores: int) -> int:
+    """The cores that its jobs would leave free, shared among them."""
+    count = sum(job.step == step.name for job in jobs)
+    return min(max(cores // count, 1), _MOST_THREADS) if step.runs_alone and count else 1

@@ -23,6 +23,7 @@ class Stage:
     name: str
     purpose: str
     is_local: bool
+    threads: int
     megabytes: int
     megabytes_per_unknown: float
     minutes_per_unknown: float

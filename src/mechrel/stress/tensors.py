@@ -3,10 +3,15 @@
 import math
 
 import numpy as np
+from numpy.polynomial.chebyshev import cheb2poly, chebfit
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array, compiled, inlined
+from mechrel.threads import over_range
 
 _MATRIX = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
+# The roots of a cubic need cos(a / 3). As a polynomial in 2 cos(a / 2) - 1, it is exact to rounding, and far faster.
+_NODES = np.cos(np.pi * (np.arange(17) + 0.5) / 17)
+_TWO_THIRDS_OF_ANGLE = cheb2poly(chebfit(_NODES, np.cos(2 / 3 * np.arccos((_NODES + 1) / 2)), 16))[::-1].copy()
 
 
 def as_matrices(tensors: Array) -> Array:
@@ -24,8 +29,9 @@ def von_mises(tensors: Array) -> Array:
 
 def principal(tensors: Array) -> Array:
     """Eigenvalues, largest first."""
-    flat = np.ascontiguousarray(tensors, dtype=float).reshape(-1, 6)
-    return _principal(flat).reshape(*tensors.shape[:-1], 3)
+    flat, values = np.ascontiguousarray(tensors, dtype=float).ravel(), np.empty((*tensors.shape[:-1], 3))
+    over_range(_principal, len(flat) // 6, 3 * len(flat), flat, values.ravel())
+    return values
 
 
 def in_plane_principal(tensors: Array, normals: Array) -> Array:
@@ -44,26 +50,27 @@ def normal_stress(tensors: Array, directions: Array) -> Array:
     return np.einsum("...i,...ij,...j", directions, as_matrices(tensors), directions)
 
 
-@compiled
+@inlined
 def _eigenvalues(xx: float, yy: float, zz: float, xy: float, yz: float, xz: float) -> tuple[float, float, float]:
     mean = (xx + yy + zz) / 3
     xx, yy, zz = xx - mean, yy - mean, zz - mean
     radius = math.sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + yz * yz + xz * xz)) / 6)
-    if radius < 1e-100:
-        return mean, mean, mean
     determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
-    cosine = math.cos(math.acos(min(max(determinant / (2 * radius**3), -1.0), 1.0)) / 3)
-    sine = math.sqrt(3 * max(1 - cosine * cosine, 0.0))
+    of_half = math.sqrt(min(max(0.5 + determinant / (4 * radius**3 + 1e-300), 0.0), 1.0))
+    cosine = 0.0
+    for coefficient in _TWO_THIRDS_OF_ANGLE:
+        cosine = cosine * (2 * of_half - 1) + coefficient
+    sine = math.sqrt(3 * max(1 - cosine * cosine, 0.0)) if of_half < 1 else 0.0
     return mean + 2 * radius * cosine, mean + radius * (sine - cosine), mean - radius * (sine + cosine)
 
 
 @compiled
-def _principal(tensors: Array) -> Array:
-    values = np.empty((len(tensors), 3))
-    for index in range(len(tensors)):
-        s = tensors[index]
-        values[index, 0], values[index, 1], values[index, 2] = _eigenvalues(s[0], s[1], s[2], s[3], s[4], s[5])
-    return values
+def _principal(start: int, stop: int, flat: Array, values: Array) -> None:
+    s, own = flat[6 * start : 6 * stop], values[3 * start : 3 * stop]
+    for i in range(stop - start):
+        own[3 * i], own[3 * i + 1], own[3 * i + 2] = _eigenvalues(
+            s[6 * i], s[6 * i + 1], s[6 * i + 2], s[6 * i + 3], s[6 * i + 4], s[6 * i + 5]
+        )
 
 
 WIDEST = {"von_mises": 0, "tresca": 1, "normal": 2}
@@ -75,33 +82,50 @@ def widest_pair(history: Array, measure: str) -> tuple[Array, Array]:
     Taking the difference of tensors first counts a reversal and a turn of the principal axes, both of which the
     difference of two invariants misses. "normal" is the largest range of normal stress on any one plane.
     """
-    first, second = _widest_pair(np.ascontiguousarray(history.swapaxes(0, 1), dtype=float), WIDEST[measure])
     nodes = np.arange(history.shape[1])
+    first, second = np.zeros((2, len(nodes)), dtype=np.int64)
+    arguments = np.ascontiguousarray(history, dtype=float), WIDEST[measure], first, second
+    over_range(_widest_pair, len(nodes), len(history) * history.size, *arguments)
     return history[first, nodes], history[second, nodes]
 
 
+@inlined
+def _apart(s: Array, i: int, j: int, k: int, measure: int) -> float:
+    """How far tensor `i` is at most from the mean of `j` and `k`. For von Mises it is exact, and else within twice."""
+    xx, yy, zz = s[i, 0] - (s[j, 0] + s[k, 0]) / 2, s[i, 1] - (s[j, 1] + s[k, 1]) / 2, s[i, 2] - (s[j, 2] + s[k, 2]) / 2
+    xy, yz, xz = s[i, 3] - (s[j, 3] + s[k, 3]) / 2, s[i, 4] - (s[j, 4] + s[k, 4]) / 2, s[i, 5] - (s[j, 5] + s[k, 5]) / 2
+    mises = math.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+    return (abs(xx + yy + zz) + 2 * mises) / 3 if measure == 2 else mises * (1.1548 if measure else 1.0)
+
+
 @compiled
-def _widest_pair(histories: Array, measure: int) -> tuple[Array, Array]:
-    nodes, instants, _ = histories.shape
-    first, second = np.zeros(nodes, dtype=np.int64), np.zeros(nodes, dtype=np.int64)
-    for node in range(nodes):
-        widest = 0.0
+def _widest_pair(start: int, stop: int, history: Array, measure: int, first: Array, second: Array) -> None:
+    instants = len(history)
+    s, radii = np.empty((instants, 6)), np.empty(instants)
+    for node in range(start, stop):
         for i in range(instants):
-            for j in range(instants - 1, i, -1):
-                a, b = histories[node, i], histories[node, j]
-                xx, yy, zz, xy, yz, xz = a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4], a[5] - b[5]
-                mises = math.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
-                # Bounds from the cheap invariants spare most eigenvalue problems.
-                bound = mises if measure == 0 else 1.1548 * mises
-                if measure == 2:
-                    bound = (abs(xx + yy + zz) + 2 * mises) / 3
-                if bound <= widest:
+            for k in range(6):
+                s[i, k] = history[i, node, k]
+        # No two tensors are further apart than the sum of their distances from a centre, which spares most pairs.
+        far = other = 0
+        for _ in range(2):
+            other = far
+            for i in range(instants):
+                radii[i] = _apart(s, i, other, other, measure)
+            far = int(radii.argmax())
+        for i in range(instants):
+            radii[i] = _apart(s, i, far, other, measure)
+        widest, largest = 0.0, radii.max()
+        floor = _apart(s, far, other, other, measure) * (0.999, 0.85, 0.499)[measure]  # the widest is at least this
+        for i in range(instants):
+            for j in range(instants - 1, i if radii[i] + largest >= max(floor, widest) else instants, -1):
+                if radii[i] + radii[j] < max(floor, widest):
                     continue
-                size, flipped = mises, False
-                if measure:
-                    high, _, low = _eigenvalues(xx, yy, zz, xy, yz, xz)
+                size, flipped = _apart(s, i, j, j, measure), False
+                if measure and size > widest:
+                    xx, yy, zz = s[i, 0] - s[j, 0], s[i, 1] - s[j, 1], s[i, 2] - s[j, 2]
+                    high, _, low = _eigenvalues(xx, yy, zz, s[i, 3] - s[j, 3], s[i, 4] - s[j, 4], s[i, 5] - s[j, 5])
                     size, flipped = (high - low, False) if measure == 1 else (max(high, -low), -low > high)
                 if size > widest:
                     widest = size
                     first[node], second[node] = (j, i) if flipped else (i, j)
-    return first, second

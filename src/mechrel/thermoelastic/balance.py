@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from mechrel.arrays import Array, Tree
 from mechrel.mesh.mesh import RegionName
@@ -75,7 +74,7 @@ def heat_flows(
     space, duration = equation.space, float(np.ptp(times))
 
     def mean(history: list[Array]) -> Array:
-        return trapezoid(history, times, axis=0) / duration if is_transient else history[0]
+        return np.trapezoid(history, times, axis=0) / duration if is_transient else history[0]
 
     def taken_in(own: HeatEquation) -> Array:
         exchanges = zip(map(own.exchange, times), temperatures, strict=True)

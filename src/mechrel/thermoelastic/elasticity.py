@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from mechrel.arrays import Array, Number
+from mechrel.lanes import LANES, side_by_side
 from mechrel.linear.blocks import BlockMatrix
+from mechrel.linear.many import GroupSolver, groups_of
 from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
-from mechrel.linear.solver import LinearSystem, Solver
+from mechrel.linear.solver import LinearSystem, Solver, dots
 from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
 from mechrel.thermoelastic import kernels
@@ -22,8 +24,11 @@ from mechrel.thermoelastic.materials import by_element, evaluate, lame, thermal_
 from mechrel.thermoelastic.problem import Load, Material, Problem
 from mechrel.thermoelastic.space import Space
 from mechrel.thermoelastic.supports import Constraints, rigid_modes
+from mechrel.threads import over_range
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
+_TOLERANCE_OF_A_HISTORY = 1e-4  # whose steps in time make a larger error
+_WORTH_LANES = 10  # instants
 _AFFINE_BYTES = 600e6
 
 
@@ -43,9 +48,11 @@ def stiffness(space: Space, first: Sequence[Number], shear: Sequence[Number]) ->
     blocks = np.zeros((len(pattern.columns), dim, dim))
     for part, lam, mu in zip(space.elements, first, shear, strict=True):
         slots = space.connectivity.slots(part.cells)
-        kernels.add_stiffness(
-            blocks, slots, part.gradients, part.hoop, lam * part.weights, mu * part.weights, space.axes
-        )
+        constants = lam * part.weights, mu * part.weights
+        arguments = blocks.ravel(), (part.cells.nodes, slots), part.gradients, constants, space.axes
+        over_range(kernels.add_stiffness, space.node_count, 20 * slots.size, *arguments)
+        if len(part.hoop):
+            kernels.add_hoop_stiffness(blocks, slots, part.gradients, part.hoop, *constants)
     return BlockMatrix(pattern, blocks)
 
 
@@ -83,6 +90,15 @@ class Elasticity:
         constraints = Constraints(space.mesh, space.idealisation, problem.held)
         displacements = np.empty((len(times), *space.mesh.points.shape))
         stresses = np.empty((len(times), len(self.field_mesh.points), 6))
+        if len(times) >= _WORTH_LANES and not self.varies_with_temperature(problem):
+            solver = GroupSolver(self.solver.solver, _TOLERANCE_OF_A_HISTORY)
+            constants = self.constants(space, problem, temperatures[0])
+            held = self._stiffness(space, problem, constants, constraints)[0]
+            for group in groups_of(len(times)):
+                displacements[group], stresses[group] = self._solve_group(
+                    space, problem, constraints, solver, held, times[group], temperatures[group]
+                )
+            return displacements, stresses
         matrix = None
         for instant, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
             constants = self.constants(space, problem, temperature)
@@ -91,11 +107,54 @@ class Elasticity:
             forces = self.forces(space, problem, problem.loads, temperature, time)
             prescribed = constraints.prescribed(time)
             imposed, imposed_energy = self.imposed(space, constants, prescribed)
-            system = _system(matrix, constraints.project(forces), constraints.project(imposed), imposed_energy)
+            system = _system(
+                matrix, constraints.project(forces).ravel(), constraints.project(imposed).ravel(), imposed_energy
+            )
             displacement = constraints.project(self.solver.solve(system, terms).reshape(forces.shape).copy())
             displacements[instant] = displacement if prescribed is None else displacement + prescribed
             stresses[instant] = self.stress(space, constants, displacements[instant])
         return displacements, stresses
+
+    def _solve_group(
+        self,
+        space: Space,
+        problem: Problem,
+        constraints: Constraints,
+        solver: GroupSolver,
+        held: BlockMatrix,
+        times: Array,
+        temperatures: Array,
+    ) -> tuple[Array, Array]:
+        """Up to sixteen instants in lanes. Their stiffness, `held`, is the same."""
+        constants = [self.constants(space, problem, temperature) for temperature in temperatures]
+        pressures = [
+            side_by_side(np.array([each.pressure for each in block])) for block in zip(*constants, strict=True)
+        ]
+        thermal, energies = np.zeros((space.mesh.points.size, LANES)), np.zeros(LANES)
+        for part, pressure in zip(space.elements, pressures, strict=True):
+            _add_thermal_load(thermal, space, part, pressure)
+        imposed = thermal.T[: len(times)].reshape(len(times), *space.mesh.points.shape).copy()
+        prescribed, forces = [constraints.prescribed(time) for time in times], np.empty(imposed.shape)
+        free = None if all(each is None for each in prescribed) else _free_stiffness(space, constants[0])
+        for lane, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
+            energies[lane] = _thermal_energy(space, constants[lane]) + _impose(imposed[lane], free, prescribed[lane])
+            constraints.project(imposed[lane])
+            forces[lane] = constraints.project(self.forces(space, problem, problem.loads, temperature, time))
+        moved = solver.solve(_system(held, side_by_side(forces), side_by_side(imposed), energies))
+        displacements = moved.T[: len(times)].reshape(imposed.shape).copy()
+        for displacement, given in zip(displacements, prescribed, strict=True):
+            constraints.project(displacement)
+            displacement += 0.0 if given is None else given
+
+        total, moved = np.zeros((6 * len(self.field_mesh.points), LANES)), side_by_side(displacements)
+        blocks = list(zip(space.elements, self.field_mesh.cells, strict=True))
+        for (part, target), own, pressure in zip(blocks, constants[0], pressures, strict=True):
+            _add_hooke(total, target.nodes, space, part, (own.first, own.shear, pressure), moved)
+        stresses = total.T[: len(times)].reshape(len(times), -1, 6)
+        for stress, own_constants, displacement in zip(stresses, constants, displacements, strict=True):
+            for (part, target), own in zip(blocks, own_constants, strict=True):
+                _add_hoop_remainder(stress, target.nodes, space, part, own, displacement)
+        return displacements, stresses / self._neighbours
 
     def rewind(self) -> None:
         self.solver.rewind(self._affine_terms)
@@ -139,7 +198,7 @@ class Elasticity:
         term_bytes = 2 * len(problem.materials) * len(pattern.columns) * 8 * space.mesh.dim**2
         recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
         if not recurs or self.varies_with_temperature(problem):
-            matrix = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
+            matrix = _free_stiffness(space, constants)
             matrix.restrict(constraints.nodes, constraints.projectors)
             return matrix, [(1.0, Term(matrix))]
         if not self._affine_terms:
@@ -152,26 +211,17 @@ class Elasticity:
         plane_stress = problem.idealisation.analysis == "plane_stress"
         weights = [float(c) for material in problem.materials for c in lame(material, np.empty(0), plane_stress)]
         terms = list(zip(weights, self._affine_terms, strict=True))
-        blocks = np.zeros(self._affine_terms[0].matrix.blocks.shape)
-        for weight, term in terms:
-            kernels.add_scaled(blocks.ravel(), weight, term.matrix.blocks.ravel())
+        blocks = kernels.combined(weights, [term.matrix.blocks for term in self._affine_terms])
         return BlockMatrix(pattern, blocks), terms
 
     @staticmethod
     def imposed(space: Space, constants: list[Constants], prescribed: Array | None) -> tuple[Array, float]:
         """The forces of thermal strain and prescribed displacement, and twice their energy with all else held."""
-        forces, energy = np.zeros(space.mesh.points.shape), 0.0
-        directions = 2 if space.idealisation.analysis == "plane_stress" else 3
+        forces = np.zeros(space.mesh.points.shape)
         for part, each in zip(space.elements, constants, strict=True):
-            pressure = each.pressure * part.weights
-            kernels.add_thermal_load(forces, part.cells.nodes, part.gradients, part.hoop, pressure, space.axes)
-            energy += directions * np.vdot(pressure, each.free_strain)
-        if prescribed is not None:
-            free = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
-            reaction = (free @ prescribed.ravel()).reshape(forces.shape)
-            energy += float(np.vdot(prescribed, reaction - 2 * forces))
-            forces -= reaction
-        return forces, energy
+            _add_thermal_load(forces.ravel(), space, part, each.pressure.ravel())
+        free = None if prescribed is None else _free_stiffness(space, constants)
+        return forces, _thermal_energy(space, constants) + _impose(forces, free, prescribed)
 
     def stress(self, space: Space, constants: list[Constants], displacement: Array) -> Array:
         """At the nodes of the field mesh."""
@@ -192,7 +242,7 @@ class Elasticity:
         if temperature is None:
             temperature = np.full(space.node_count, problem.reference_temperature)
         constants = self.constants(space, problem, temperature)
-        free = stiffness(space, [each.first for each in constants], [each.shear for each in constants])
+        free = _free_stiffness(space, constants)
         inner = (free @ displacement.ravel()).reshape(displacement.shape) - self.imposed(space, constants, None)[0]
         return inner - self.forces(space, problem, problem.loads, temperature, time)
 
@@ -210,36 +260,66 @@ class Elasticity:
         return jumps_of(stresses, self.field_mesh)
 
 
+def _free_stiffness(space: Space, constants: list[Constants]) -> BlockMatrix:
+    return stiffness(space, [each.first for each in constants], [each.shear for each in constants])
+
+
+def _add_thermal_load(load: Array, space: Space, part: Elements, pressure: Array) -> None:
+    kernels.add_thermal_load(load, part.cells.nodes, (part.gradients, part.hoop, part.weights), pressure, space.axes)
+
+
+def _thermal_energy(space: Space, constants: list[Constants]) -> float:
+    directions, pairs = (
+        2 if space.idealisation.analysis == "plane_stress" else 3,
+        zip(space.elements, constants, strict=True),
+    )
+    return directions * sum(float(np.vdot(each.pressure * part.weights, each.free_strain)) for part, each in pairs)
+
+
+def _impose(forces: Array, free: BlockMatrix | None, prescribed: Array | None) -> float:
+    """Adds the forces of a prescribed displacement to those of thermal strain, and gives the energy that it adds."""
+    if free is None or prescribed is None:
+        return 0.0
+    reaction = (free @ prescribed.ravel()).reshape(forces.shape)
+    energy = float(np.vdot(prescribed, reaction - 2 * forces))
+    forces -= reaction
+    return energy
+
+
 def _add_stress(
     total: Array, rows: Array, space: Space, part: Elements, constants: Constants, displacement: Array
 ) -> None:
     """Adds each element's stress at its nodes to those `rows` of `total`."""
-    kernels.add_nodal_stress(
-        total,
-        (part.cells.nodes, rows),
+    own = constants.first, constants.shear, constants.pressure.ravel()
+    _add_hooke(total.ravel(), rows, space, part, own, displacement.ravel())
+    _add_hoop_remainder(total, rows, space, part, constants, displacement)
+
+
+def _add_hooke(
+    total: Array, rows: Array, space: Space, part: Elements, constants: tuple[Array, Array, Array], displacement: Array
+) -> None:
+    shape, is_plate = (
         (part.gradients, part.hoop, extrapolation(part.cells.kind)),
-        (constants.first, constants.shear, constants.pressure),
-        displacement,
         space.idealisation.analysis == "plane_stress",
-        space.axes,
     )
-    if len(part.hoop):
-        total[:, 2] += np.bincount(
-            rows.ravel(), _hoop_remainder(space, part, constants, displacement).ravel(), len(total)
-        )
+    kernels.add_nodal_stress(total, (part.cells.nodes, rows), shape, constants, displacement, is_plate, space.axes)
 
 
-def _hoop_remainder(space: Space, part: Elements, constants: Constants, displacement: Array) -> Array:
-    """The hoop strain u / r is known at the nodes themselves. This is the stress of what a linear fit misses of it."""
+def _add_hoop_remainder(
+    total: Array, rows: Array, space: Space, part: Elements, constants: Constants, displacement: Array
+) -> None:
+    """The hoop strain u / r is known at the nodes themselves. This adds the stress of what a linear fit misses."""
+    if not len(part.hoop):
+        return
     radii, radial = space.mesh.points[part.cells.nodes, 0], displacement[part.cells.nodes, 0]
     to_nodes, is_off_axis = extrapolation(part.cells.kind).T, radii > 1e-9 * space.mesh.size
     fitted = (np.einsum("eqn,en->eq", part.hoop, radial) - constants.free_strain) @ to_nodes
     own = radial / np.where(is_off_axis, radii, 1.0) - constants.free_strain @ np.linalg.pinv(part.values).T
-    return 2 * (constants.shear @ to_nodes) * (own - fitted) * is_off_axis
+    remainder = 2 * (constants.shear @ to_nodes) * (own - fitted) * is_off_axis
+    total[:, 2] += np.bincount(rows.ravel(), remainder.ravel(), len(total))
 
 
-def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: float) -> LinearSystem:
+def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: Number) -> LinearSystem:
     """Errors are measured against the elastic energy: that of the displacement is mostly free expansion."""
-    load = (forces + imposed).ravel()
-    net = (forces - imposed).ravel()
-    return LinearSystem(matrix, load, lambda solution, residual: solution @ net - solution @ residual + imposed_energy)
+    net = forces - imposed
+    return LinearSystem(matrix, forces + imposed, lambda u, residual: dots(u, net) - dots(u, residual) + imposed_energy)

@@ -10,6 +10,7 @@ from mechrel.mesh.cells import CellKind, stiffness_rule
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Cells, Mesh
 from mechrel.thermoelastic import kernels
+from mechrel.threads import over_range
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ class Elements:
     def of(cls, mesh: Mesh, cells: Cells, idealisation: Idealisation) -> "Elements":
         """For one of the mesh's blocks."""
         values, reference = _tabulated(cells.kind)
-        gradients, determinants = kernels.map_gradients(mesh.points, cells.nodes, reference, (0,) * mesh.dim)
+        gradients, determinants = np.empty((len(cells), *reference.shape)), np.empty((len(cells), len(reference)))
+        arguments = mesh.points, cells.nodes, reference, (0,) * mesh.dim, gradients, determinants
+        over_range(kernels.map_gradients, len(cells), 6 * gradients.size, *arguments)
         weights, hoop = determinants * stiffness_rule(cells.kind).weights, np.empty((0, 0, 0))
         if mesh.dim == 2:
             positions = values @ mesh.points[cells.nodes]

@@ -29,6 +29,7 @@ from mechrel.thermoelastic.problem import (
     value_at,
 )
 from mechrel.thermoelastic.space import Space
+from mechrel.threads import over_range
 
 STEADY_TOLERANCE = 1e-6
 _PICARD_LIMIT = 200
@@ -83,7 +84,8 @@ class HeatEquation:
         ]
         for part, conductivity in zip(elements, conductivities, strict=True):
             slots = self.space.connectivity.slots(part.cells)
-            kernels.add_conduction(entries, slots, part.gradients, conductivity * part.weights, self.space.axes)
+            arguments = entries, part.cells.nodes, slots, part.gradients, conductivity * part.weights, self.space.axes
+            over_range(kernels.add_conduction, self.space.node_count, 3 * slots.size, *arguments)
         if self.problem.contacts:
             self._add_contacts(entries, conductivities)
         if not self._varies("conductivity"):
@@ -147,27 +149,30 @@ class HeatEquation:
         film, inflow = np.zeros(len(space.connectivity.pattern.columns)), np.zeros(space.node_count)
         for index, condition in enumerate(self.conditions):
             if isinstance(condition, HeatInput):
-                inflow += self._spread(index, (condition.density,), time)
+                inflow += self.inflow_of(index, (condition.density,), time)
             elif isinstance(condition, Film):
                 patches = space.patches(condition.region)
                 coefficients = [value_at(condition.coefficient, part.positions, time) for part in patches]
                 if (least := min(np.min(coefficient) for coefficient in coefficients)) < 0:
                     raise InputError(f"the film coefficient on '{condition.region}' is {least:.4g}, but must be >= 0.")
                 if _is_uniform(condition.coefficient):
-                    kernels.add_scaled(film, float(coefficients[0]), self._unit(index)[0])
+                    kernels.add_scaled(film, float(coefficients[0]), self.unit_film(index)[0])
                 else:
                     film += space.mass(patches, coefficients)
-                inflow += self._spread(index, (condition.coefficient, condition.ambient), time)
+                inflow += self.inflow_of(index, (condition.coefficient, condition.ambient), time)
         return film, inflow
 
-    def _unit(self, index: int) -> tuple[Array, Array]:
+    def unit_film(self, index: int) -> tuple[Array, Array]:
+        """The matrix of a film of 1 on one condition's region, and the inflow of a density of 1."""
         if index not in self._unit_films:
             patches = self.space.patches(self.conditions[index].region)
             entries = self.space.mass(patches, [1.0] * len(patches))
             self._unit_films[index] = entries, self.matrix(entries) @ np.ones(self.space.node_count)
         return self._unit_films[index]
 
-    def _spread(self, index: int, factors: Sequence[Value], time: float) -> Array:
+    def inflow_of(self, index: int, factors: Sequence[Value], time: float) -> Array:
+        """At the nodes, of the product of these factors on one condition's region."""
+
         def product(positions: Array) -> Number:
             result: Number = 1.0
             for factor in factors:
@@ -175,7 +180,7 @@ class HeatEquation:
             return result
 
         if all(map(_is_uniform, factors)):
-            return product(self.space.mesh.points[0]) * self._unit(index)[1]
+            return product(self.space.mesh.points[0]) * self.unit_film(index)[1]
         patches = self.space.patches(self.conditions[index].region)
         return np.sum([part.spread(product(part.positions), self.space.node_count) for part in patches], axis=0)
 

@@ -68,7 +68,8 @@ class ThermoelasticSolver:
         self.space = self._space_for(problem, mesh or self.given)
         if self.elasticity:
             self.elasticity.rewind()
-        instants = self._superposed(problem) or self._each_solved(problem)
+        line = self._timeline(problem)
+        instants = self._superposed(problem, line) or self._each_solved(problem, line)
         times, readings, temperature = instants.times, instants.readings, instants.temperatures
         self._readings = readings
         displacement = stress = None
@@ -174,21 +175,21 @@ class ThermoelasticSolver:
         signals = list(problem.time_dependent())
         return timeline(signals, self.space.mesh.points, problem.duration, problem.instants, _LOAD_TOLERANCE)
 
-    def _solved_line(self, problem: Problem) -> Timeline:
-        """For solving at each instant."""
-        line, signals, points = self._timeline(problem), list(problem.time_dependent()), self.space.mesh.points
+    def _solved_line(self, problem: Problem, line: Timeline | None = None) -> Timeline:
+        """For solving at each instant. `line` is the problem's own timeline, if that is at hand."""
+        line, signals, points = line or self._timeline(problem), list(problem.time_dependent()), self.space.mesh.points
         if any(each.signals for each in signals) or len(line.times) > _MOST_SCANNED:
             line = thinned(line, signals, points, problem.instants, _LOAD_TOLERANCE)
         return subdivided(line, signals, points) if problem.can_open and problem.duration else line
 
-    def _each_solved(self, problem: Problem) -> _Instants:
-        self._temperatures = solved = self.heat.solve(self.space, problem, self._solved_line(problem))
+    def _each_solved(self, problem: Problem, line: Timeline) -> _Instants:
+        self._temperatures = solved = self.heat.solve(self.space, problem, self._solved_line(problem, line))
         rows, readings = solved.line.instants()
         return _Instants(solved.line.times[rows], readings, solved.values)
 
-    def _superposed(self, problem: Problem) -> _Instants | None:
+    def _superposed(self, problem: Problem, line: Timeline) -> _Instants | None:
         """Where the history is long and the model linear, it is solved once for each pattern of its loads."""
-        heat, line = problem.heat, self._timeline(problem)
+        heat = problem.heat
         is_changing = any(varying_in(heat)) or (isinstance(heat, Conduction) and heat.transient is not None)
         if (
             not self.elasticity
@@ -240,9 +241,9 @@ class ThermoelasticSolver:
     @property
     def full_solves(self) -> int:
         """How many linear systems the reduced bases have not been good enough for."""
-        return sum(
-            solver.full_solves for solver in (self.heat.steady, self.elasticity and self.elasticity.solver) if solver
-        )
+        solvers = self.heat.steady, self.elasticity and self.elasticity.solver
+        of_cycle = self.heat.transient.enrichments if self.heat.transient else 0
+        return of_cycle + sum(solver.full_solves for solver in solvers if solver)
 
     def shared_state(self) -> Tree:
         """What another solver on the same mesh need not build again."""

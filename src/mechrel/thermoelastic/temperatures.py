@@ -81,6 +81,7 @@ class TemperatureSolver:
         return {
             "heat": self.steady and self.steady.to_tree(),
             "steps": self._steps,
+            "cycle_basis": self.transient and self.transient.basis,
             "by_step": [[octave, state_to_tree(state)] for octave, state in by_step.items()],
         }
 
@@ -91,6 +92,7 @@ class TemperatureSolver:
             self.steady.restore(state["heat"])
             if frozen:
                 self.steady.freeze()
+            self.transient.basis = state["cycle_basis"]
             self.transient.by_step = {octave: state_from_tree(tree) for octave, tree in state["by_step"]}
 
 

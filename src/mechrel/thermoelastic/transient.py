@@ -10,52 +10,63 @@ from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import LinearSystem, Solver, State
 from mechrel.thermoelastic.heat import HeatEquation, settle
 from mechrel.thermoelastic.problem import Transient, value_at
+from mechrel.thermoelastic.reduced_cycle import ReducedCycle
+from mechrel.thermoelastic.separated import separate
+from mechrel.thermoelastic.time_steps import (
+    BETWEEN_STEPS,
+    ERROR_WEIGHTS,
+    GAMMA,
+    NODES,
+    ROWS,
+    SHORTEST_STEP,
+    UNRESOLVED,
+    History,
+    StepSolvers,
+    allowance,
+    refuse_too_many,
+)
 from mechrel.thermoelastic.timeline import NUDGE
 
-# Alexander's three-stage SDIRK method: third order and L-stable, with a second-order solution inside it.
-_GAMMA = 0.435866521508459
-_NODES = (_GAMMA, (1 + _GAMMA) / 2, 1.0)
-_LAST_ROW = (-(6 * _GAMMA**2 - 16 * _GAMMA + 1) / 4, (6 * _GAMMA**2 - 20 * _GAMMA + 5) / 4)
-_ROWS = ((), ((1 - _GAMMA) / 2,), _LAST_ROW)
-_SECOND_ORDER = (_GAMMA / (1 - _GAMMA), (1 - 2 * _GAMMA) / (1 - _GAMMA), 0.0)
-_ERROR_WEIGHTS = np.array([*_LAST_ROW, _GAMMA]) - _SECOND_ORDER
-
-_SHORTEST_STEP = 2.0**-24  # of the duration
-_MOST_STEPS = 5000
 _MOST_CYCLES = 60
-_BETWEEN_STEPS = 4.0  # the error allowed to a straight line between two steps, over that of a step
-
-
-@dataclass(frozen=True)
-class History:
-    times: Array
-    temperatures: Array
-    notes: tuple[str, ...] = ()
+_WORTH_REDUCING = 1000  # nodes
 
 
 @dataclass
 class TransientSolver:
-    """Keeps one preconditioner for each length of step, from one problem to the next."""
+    """Keeps a preconditioner for each length of step, and a reduced basis, from one problem to the next."""
 
     averaged: ReducedSolver
     by_step: dict[int, State] = field(default_factory=dict)
+    basis: Array | None = None
+    enrichments: int = 0  # how often that basis has not been good enough
 
     def solve(self, equation: HeatEquation, transient: Transient, rough: Array, times: Array, learn: bool) -> History:
-        """The last cycle. Steps start as `times` and are halved where their error is too large.
-
-        A first pass on the few `rough` steps finds the swing of temperature, to which the tolerance refers.
-        """
-        stepper = _Stepper(equation, self.by_step, times[-1], transient.tolerance)
-        if transient.cycles is None:
-            history = self._stabilised(stepper, rough, times)
-        else:
-            start = np.zeros(equation.space.node_count) + value_at(transient.initial, equation.space.mesh.points, 0.0)
-            stepper.allowed = stepper.allowance(stepper.march(start, rough))
-            history = stepper.march(start, times)
-            for _ in range(transient.cycles - 1):
-                history = stepper.march(history.temperatures[-1], history.times)
+        """The last cycle. Steps start as `times` and are halved where their error is too large."""
+        solvers, history = StepSolvers(equation, self.by_step, times[-1]), None
+        start = np.zeros(equation.space.node_count)
+        if transient.cycles is not None:
+            start += value_at(transient.initial, equation.space.mesh.points, 0.0)
+        if len(start) >= _WORTH_REDUCING and (separated := separate(equation)):
+            cycle = ReducedCycle(separated, transient, solvers, self.averaged.solver, start, self.basis)
+            history = cycle.solve(times)
+            self.enrichments += cycle.enrichments
+            if history and learn:
+                self.basis = cycle.worth_keeping(self.basis)
+        history = history or self._in_full(
+            _Stepper(equation, solvers, transient.tolerance), transient, start, rough, times
+        )
         if learn:
-            self.by_step = self.by_step | {octave: solver.state() for octave, solver in stepper.solvers.items()}
+            self.by_step = self.by_step | {octave: solver.state() for octave, solver in solvers.by_octave.items()}
+        return history
+
+    def _in_full(self, stepper: "_Stepper", transient: Transient, start: Array, rough: Array, times: Array) -> History:
+        """A first pass on the few `rough` steps finds the swing of temperature, to which the tolerance refers."""
+        if transient.cycles is None:
+            return self._stabilised(stepper, rough, times)
+        stepper.allowed = stepper.allowance(stepper.march(start, rough))
+        history = stepper.march(start, times)
+        for _ in range(transient.cycles - 1):
+            history = stepper.march(history.temperatures[-1], history.times)
         return history
 
     def _stabilised(self, stepper: "_Stepper", rough: Array, times: Array) -> History:
@@ -95,16 +106,13 @@ def _anderson(starts: Array, errors: Array) -> Array:
 
 
 class _Stepper:
-    def __init__(self, equation: HeatEquation, known: dict[int, State], duration: float, tolerance: float) -> None:
-        self.equation, self.known, self.duration, self.tolerance = equation, known, duration, tolerance
-        self.solvers: dict[int, Solver] = {}
+    def __init__(self, equation: HeatEquation, solvers: StepSolvers, tolerance: float) -> None:
+        self.equation, self.solvers, self.duration, self.tolerance = equation, solvers, solvers.duration, tolerance
         self.allowed = np.inf
         self.slopes: dict[tuple[float, float], Array] = {}
 
     def allowance(self, history: History) -> float:
-        values = history.temperatures
-        swing = np.ptp(values, axis=0).max()
-        return self.tolerance * max(swing, 1e-2 * np.ptp(values), 1e-6 * np.abs(values).max(), 1e-12)
+        return allowance(history.temperatures, self.tolerance)
 
     def march(self, start: Array, times: Array) -> History:
         done, temperatures, pending = [0.0], [start], list(times[:0:-1])
@@ -112,43 +120,36 @@ class _Stepper:
         while pending:
             begin, end = done[-1], pending[-1]
             result, error = self._step(temperatures[-1], begin, end)
-            if error > self.allowed and end - begin > _SHORTEST_STEP * self.duration:
+            if error > self.allowed and end - begin > SHORTEST_STEP * self.duration:
                 self.slopes.pop((begin, end), None)
                 pending.append((begin + end) / 2)
                 continue
             unresolved |= error > self.allowed and begin > 0
             done.append(pending.pop())
             temperatures.append(result)
-            if len(done) > _MOST_STEPS:
-                raise SolveError(f"the transient needs over {_MOST_STEPS} steps. Raise heat.transient.tolerance.")
-        note = "A temperature changes faster than the shortest time step resolves; ramp it instead."
-        return History(np.array(done), np.array(temperatures), (note,) if unresolved else ())
+            refuse_too_many(len(done))
+        return History(np.array(done), np.array(temperatures), (UNRESOLVED,) if unresolved else ())
 
     def _step(self, start: Array, begin: float, end: float) -> tuple[Array, float]:
         equation, step = self.equation, end - begin
-        octave = round(np.log2(step / self.duration) / 2)
-        if octave not in self.solvers:
-            self.solvers[octave] = equation.new_solver()
-            if octave in self.known:
-                self.solvers[octave].reset(self.known[octave])
-        solver = self.solvers[octave]
+        solver = self.solvers.for_step(step)
         start = equation.with_fixed(start, begin + NUDGE * self.duration)
         earlier = self.slopes.get((begin, end))  # the cycle before is a good first guess
         slopes = np.zeros((3, len(start)))
-        for stage, (node, row) in enumerate(zip(_NODES, _ROWS, strict=True)):
+        for stage, (node, row) in enumerate(zip(NODES, ROWS, strict=True)):
             known = start + step * np.array(row) @ slopes[:stage]
-            guess = known + _GAMMA * step * (slopes[stage - 1] if earlier is None else earlier[stage])
+            guess = known + GAMMA * step * (slopes[stage - 1] if earlier is None else earlier[stage])
             time = min(begin + node * step, end - NUDGE * self.duration)
-            result, system, capacity = self._stage(solver, known, guess, time, _GAMMA * step)
-            slopes[stage] = (result - known) / (_GAMMA * step)
+            result, system, capacity = self._stage(solver, known, guess, time, GAMMA * step)
+            slopes[stage] = (result - known) / (GAMMA * step)
         self.slopes[begin, end] = slopes
 
         # Filtering through the stage's matrix keeps the modes that the method damps out of the estimate.
-        defect = equation.matrix(capacity) @ (_ERROR_WEIGHTS @ slopes) / _GAMMA
+        defect = equation.matrix(capacity) @ (ERROR_WEIGHTS @ slopes) / GAMMA
         defect[equation.held] = 0.0
         local_error = np.abs(solver.precondition(system.matrix, defect)).max()
-        bow = np.abs(_GAMMA * step * slopes[0] - _GAMMA * (result - start)).max()
-        return result, max(local_error, bow / _BETWEEN_STEPS)
+        bow = np.abs(GAMMA * step * slopes[0] - GAMMA * (result - start)).max()
+        return result, max(local_error, bow / BETWEEN_STEPS)
 
     def _stage(
         self, solver: Solver, known: Array, guess: Array, time: float, step: float

@@ -18,5 +18,6 @@ STEP = Step(
     run,
     needs=("fits", "mesh", "check"),
     wanted=lambda study: study.model and study.model.learns,
+    runs_alone=True,
     tasks=lambda context, _: [Task(context.folders.model)],
 )

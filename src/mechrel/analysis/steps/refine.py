@@ -140,6 +140,7 @@ STEP = Step(
     needs=("fits", "mesh", "surfaces"),
     wanted=lambda study: study.refines_mesh,
     tasks=lambda context, _: [Task(context.folders.refined)],
+    runs_alone=True,
     result=RefinedResult,
     megabytes=4000,
     megabytes_per_unknown=0.02,

@@ -88,5 +88,6 @@ STEP = Step(
     needs=("fits", "mesh", "solve"),
     wanted=lambda study: study.model,
     tasks=lambda context, _: [Task(context.folders.surfaces)],
+    runs_alone=True,
     result=SurfacesResult,
 )
