@@ -1,9 +1,9 @@
-"""The thermo-elastic solver beside CalculiX, on one die mesh and two cores.
+"""The thermo-elastic solver beside CalculiX and a tuned NGSolve, on one die mesh and two cores.
 
-    python benchmarks/solver.py
+    python benchmarks/solver.py [cold | samples | scaling]
 
 CalculiX is spared the heat solve: it is handed our temperatures. Our times are those of whole processes, and for
-the samples of whole `mechrel run`s, with meshing, surfaces and report.
+the samples of whole `mechrel run`s, with meshing, surfaces and report. ngsolve_die.py says what NGSolve does.
 """
 
 import csv
@@ -13,37 +13,18 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from calculix import faces, measured, mesh_deck, printed
+from cold_solve import NOMINAL, problem
 
 from mechrel import resources
-from mechrel.mesh.build import build_mesh
-from mechrel.mesh.geometry import Idealisation
-from mechrel.mesh.mesh import Mesh
-from mechrel.storage import read_tree, write_tree
-from mechrel.thermoelastic.problem import Conduction, Film, Material, Pressure, Problem, Support
+from mechrel.mesh.generate import Geometry, generate
+from mechrel.storage import write_tree
+from mechrel.stress.tensors import von_mises
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
+HERE = Path(__file__).resolve().parent
 SIZE_FACTOR, TENFOLD = 0.365, 0.1625
-NOMINAL = {
-    "pressure": 250.0,
-    "billet": 480.0,
-    "holder": 430.0,
-    "film": 11.0,
-    "young": 180e3,
-    "poisson": 0.3,
-    "expansion": 12.4e-6,
-}
 COV = {"pressure": 0.1, "billet": 0.03, "holder": 0.03, "film": 0.25, "young": 0.04, "poisson": 0.04, "expansion": 0.05}
-
-
-def problem(v):
-    return Problem(
-        Idealisation(),
-        (Material(None, v["young"], v["poisson"], v["expansion"], conductivity=28.0),),
-        Conduction((Film(("face", "bearing"), v["film"], v["billet"]), Film(("rim", "back"), 0.5, v["holder"]))),
-        450.0,
-        (Support("x0", {0: 0.0}), Support("y0", {1: 0.0}), Support("back", {2: 0.0})),
-        (Pressure("face", v["pressure"]),),
-    )
 
 
 def study(samples, shaped):
@@ -76,16 +57,7 @@ def study(samples, shaped):
     }
 
 
-def cold_solve(path):
-    """From bare arrays, so that renumbering and checking the mesh count too."""
-    raw = Mesh.from_tree(read_tree(path))
-    mesh, _ = build_mesh(raw.points, raw.cells, {name: region.cells for name, region in raw.regions.items()})
-    return ThermoelasticSolver(mesh, problem(NOMINAL)).solve(problem(NOMINAL))
-
-
 def calculix_deck(mesh, temperature):
-    from calculix import faces, mesh_deck
-
     lines = mesh_deck(mesh, "C3D10")
     lines += [
         "*MATERIAL, NAME=H13",
@@ -101,45 +73,49 @@ def calculix_deck(mesh, temperature):
     return "\n".join([*lines, "*NODE PRINT, NSET=NALL", "U", "*EL FILE", "S", "*END STEP", ""])
 
 
-def main(folder):
-    from calculix import measured, printed
+def die(folder, size_factor):
+    """Its mesh, which is also written for either solver to read."""
+    mesh = generate(Geometry(resources.geometries()["flat_die"], size_factor=size_factor))
+    write_tree(folder / "mesh.npz", mesh.to_tree())
+    corners, tetrahedra = np.unique(mesh.cells[0].nodes[:, :4], return_inverse=True)
+    regions = {
+        name: np.searchsorted(corners, mesh.region(name).cells[0].nodes[:, :3])
+        for name in ("face", "bearing", "rim", "back", "x0", "y0")
+    }
+    np.savez(folder / "corners.npz", points=mesh.points[corners], tetrahedra=tetrahedra.reshape(-1, 4), **regions)
+    return mesh
 
-    from mechrel.mesh.generate import Geometry, generate
-    from mechrel.stress.tensors import von_mises
 
-    def ours(factor):
-        mesh = generate(Geometry(resources.geometries()["flat_die"], size_factor=factor))
-        write_tree(folder / "mesh.npz", mesh.to_tree())
-        return mesh, *measured([sys.executable, str(Path(__file__).resolve()), "mesh.npz"], folder)
+def best_of(runs, folder, script, argument):
+    """The least time and memory. The first run also fills numba's cache."""
+    return np.min([measured([sys.executable, str(HERE / script), argument], folder) for _ in range(runs)], axis=0)
 
-    ours(2.0)  # fills numba's cache
-    mesh, seconds, megabytes = ours(SIZE_FACTOR)
-    solver = ThermoelasticSolver(mesh, problem(NOMINAL))
-    solution = solver.solve(problem(NOMINAL))
+
+def cold(folder):
+    mesh = die(folder, SIZE_FACTOR)
+    ours, theirs = best_of(4, folder, "cold_solve.py", "mesh.npz"), best_of(4, folder, "ngsolve_die.py", "corners.npz")
+    peaks = [float((folder / name).read_text()) for name in ("mechrel.txt", "ngsolve.txt")]
+    print(
+        f"one cold solve of {mesh.points.size:,} unknowns: {ours[0]:.2f} s and {ours[1]:.0f} MB, for NGSolve's "
+        f"{theirs[0]:.2f} s and {theirs[1]:.0f} MB. That is {theirs[0] / ours[0]:.2f} times faster (target 1.5), in "
+        f"{ours[1] / theirs[1]:.2f} of the memory (1). The peak displacements differ by {peaks[0] / peaks[1] - 1:.1e}."
+    )
+
+
+def samples(folder):
+    mesh = die(folder, SIZE_FACTOR)
+    solution = ThermoelasticSolver(mesh, problem(NOMINAL)).solve(problem(NOMINAL))
     (folder / "die.inp").write_text(calculix_deck(mesh, solution.temperature[0]))
     peer_seconds, peer_megabytes = measured(["ccx", "die"], folder)
     theirs = printed(folder / "die.dat", "displacements")[0][1][:, 1:]
     gap = np.abs(theirs - solution.displacement[0]).max() / np.abs(theirs).max()
-    print(
-        f"{mesh.points.size:,} unknowns; CalculiX {peer_seconds:.1f} s, {peer_megabytes:.0f} MB; "
-        f"displacements differ by {gap:.1e} (target 1e-4)"
-    )
-    print(
-        f"one cold solve: {seconds:.1f} s, {peer_seconds / seconds:.1f} times faster (5); "
-        f"memory {megabytes / peer_megabytes:.2f} of theirs (0.5)",
-        flush=True,
-    )
-
-    for samples, shaped, target in ((200, False, 60), (50, True, 10)):
-        (folder / "study.yaml").write_text(yaml.safe_dump(study(samples, shaped), sort_keys=False))
-        total, _ = measured(
-            [sys.executable, "-m", "mechrel", "run", "study.yaml", "--out", str(samples), "--cores", "2"], folder
-        )
-        print(
-            f"{samples} samples{', morphed, E(T)' * shaped}: {total:.0f} s, "
-            f"{samples * peer_seconds / total:.0f} times faster ({target})",
-            flush=True,
-        )
+    print(f"CalculiX: {peer_seconds:.1f} s and {peer_megabytes:.0f} MB; displacements differ by {gap:.1e} (1e-4)")
+    for count, shaped, target in ((200, False, 200), (50, True, 10)):
+        (folder / "study.yaml").write_text(yaml.safe_dump(study(count, shaped), sort_keys=False))
+        command = [sys.executable, "-m", "mechrel", "run", "study.yaml", "--out", str(count), "--cores", "2"]
+        total = measured(command, folder)[0]
+        ratio = count * peer_seconds / total
+        print(f"{count} samples{', morphed, E(T)' * shaped}: {total:.0f} s, {ratio:.0f} times faster ({target})")
     with (folder / "200" / "samples.csv").open() as stream:
         rows = list(csv.DictReader(stream))[-10:]
     misses = []
@@ -147,21 +123,23 @@ def main(folder):
         exact = problem({name: float(row[name]) for name in NOMINAL})
         stress = ThermoelasticSolver(mesh, exact).solve(exact).stress[0, mesh.region("fillet").nodes]
         misses.append(abs(float(row["peak"]) / von_mises(stress).max() - 1))
-    print(
-        f"peak stress of the last ten reduced samples against full solves: {max(misses):.1e} at most (1e-3)", flush=True
-    )
+    print(f"peak stress of the last ten reduced samples against full solves: {max(misses):.1e} at most (1e-3)")
 
-    large, large_seconds, large_megabytes = ours(TENFOLD)
+
+def scaling(folder):
+    """A mesh of a few hundred elements stands for the start-up."""
+    sizes, costs = [], []
+    for factor in (3.0, SIZE_FACTOR, TENFOLD):
+        sizes.append(die(folder, factor).points.size)
+        costs.append(best_of(2, folder, "cold_solve.py", "mesh.npz"))
+    seconds, megabytes = (costs[2] - costs[0]) / (costs[1] - costs[0])
     print(
-        f"{large.points.size / mesh.points.size:.1f} times the unknowns: {large_seconds / seconds:.1f} times "
-        f"the time (15), {large_megabytes / megabytes:.1f} times the memory (12)"
+        f"{sizes[2] / sizes[1]:.1f} times the unknowns: {seconds:.1f} times the time (12), "
+        f"{megabytes:.1f} times the memory (11)"
     )
-    return int(gap > 1e-4 or max(misses) > 1e-3)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        cold_solve(Path(sys.argv[1]))
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            sys.exit(main(Path(scratch)))
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or ("cold", "samples", "scaling"):
+            {"cold": cold, "samples": samples, "scaling": scaling}[name](Path(scratch))

@@ -30,7 +30,7 @@ from mechrel.reliability.monte_carlo import monte_carlo
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import as_matrices
 from mechrel.study.expressions import Expression
-from mechrel.surrogate.gaussian_process import GaussianProcess, kernel
+from mechrel.surrogate.gaussian_process import GaussianProcess
 from mechrel.tables.read import read_table
 from mechrel.weakest_link.integration import Flaws, integrate
 from mechrel.weakest_link.weibull import WeibullLaw
@@ -103,7 +103,12 @@ def sampling(problem):
 
 
 def gaussian_process():
-    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    def kernel(is_smooth, dim):
+        local = kernels.RBF(np.ones(dim)) if is_smooth else kernels.Matern(np.ones(dim), nu=2.5)
+        trend = kernels.ConstantKernel() * kernels.DotProduct(1.0, "fixed")
+        return kernels.ConstantKernel() * local + trend + kernels.WhiteKernel()
 
     x, points = RANDOM.uniform(-2, 2, (100, 6)), RANDOM.standard_normal((10**6, 6))
     y = np.sin(x[:, 0]) + x[:, 1] * x[:, 2] + np.abs(x[:, 3])

@@ -157,6 +157,7 @@ def test_a_curve_gives_every_crossing(tmp_path):
         ({"vary": {"gap": {"lower": 50, "upper": 90}}}, "'gap' is given in um"),
         ({"subject_to": {"gg": {"beta": 3}}}, "Did you mean 'g'"),
         ({"subject_to": {"g": {"pf": 3}}}, "between 0 and 1"),
+        ({"minimise": "unread"}, "none of the varied constants"),
         ({"subject_to": {}}, "no probability takes part"),
         ({"minimise": "pf(h)"}, "'h' is not a limit state"),
         ({"minimise": "log(-1 - d)"}, "not a finite number for any design"),
@@ -166,3 +167,31 @@ def test_a_bad_search_is_refused(tmp_path, change, said):
     study = study_of({"g": "d - gap - x"}, constants={"d": 5, "unread": 1, "gap": {"value": 80, "unit": "um"}})
     with pytest.raises(MechrelError, match=said):
         run_study(tmp_path, study | {"optimise": study["optimise"] | change})
+
+
+@pytest.mark.parametrize(("minimise", "best"), [("d", None), ("d + 2000 * pf(g)", "cheapest")])
+def test_a_design_may_change_what_the_evidence_rules_out(tmp_path, minimise, best):
+    study = study_of({"g": "x - 0.5 * y + 1"}, minimise, (-6, 3), variables=dict.fromkeys("xy", STANDARD))
+    optimum = run_study(tmp_path, study | {"constants": {"d": -5}, "evidence": {"proved": {"holds": "x > d"}}})[
+        "optimum"
+    ]
+
+    def pf(d):
+        return norm.expect(lambda x: norm.sf(2 * (x + 1)), lb=d, conditional=True)
+
+    if best:
+        assert optimum["objective"] == pytest.approx(
+            optimize.minimize_scalar(lambda d: d + 2000 * pf(d), bounds=(-1, 3)).fun, rel=0.02
+        )
+    else:
+        assert optimum["values"]["d"] == pytest.approx(optimize.brentq(lambda d: pf(d) - norm.sf(3), -1, 3), abs=0.02)
+
+
+def test_a_resonance_between_the_scanned_designs_ends_the_window_and_shows_in_the_curve(tmp_path):
+    margin = "12 - d - 15 / (1 + ((d - 4.45) / 0.08)**2) - x"
+    curves = {"d": {"values": {"start": 0, "stop": 10, "count": 6}, "target_beta": 3}}
+    summary = run_study(tmp_path, study_of({"g": margin}, "-d", curves=curves))
+    edge = optimize.brentq(lambda d: 9 - d - 15 / (1 + ((d - 4.45) / 0.08) ** 2), 4.45, 5)
+    assert summary["optimum"]["windows"]["d"]["lower"]["value"] == pytest.approx(edge, abs=0.01)
+    crossings = [each["value"] for each in summary["curves"]["d"]["lines"]["limit_states.g"]["crossings"]]
+    assert crossings[1:] == pytest.approx([edge, 9], abs=0.02)

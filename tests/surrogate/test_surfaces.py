@@ -1,19 +1,36 @@
 import numpy as np
 import pytest
 from scipy import stats
-from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from support import run_study
 
 from mechrel import MechrelError, distribution, failure_probability
 from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.gaussian_process import GaussianProcess, kernel
+from mechrel.surrogate.gaussian_process import GaussianProcess, _Likelihood
 from mechrel.surrogate.quadratic import Quadratic
 from mechrel.surrogate.surface import fit_surface
 
 PAIR = {name: distribution("normal", mean=0, std=1) for name in "ab"}
 X = np.random.default_rng(0).uniform(-2, 2, (40, 2))
 Y = np.sin(2 * X[:, 0]) + np.abs(X[:, 1])
+
+
+def kernel(is_smooth, dim):
+    """mechrel's covariance, in scikit-learn's terms."""
+    local = kernels.RBF(np.ones(dim)) if is_smooth else kernels.Matern(np.ones(dim), nu=2.5)
+    trend = kernels.ConstantKernel() * kernels.DotProduct(1.0, "fixed")
+    return kernels.ConstantKernel() * local + trend + kernels.WhiteKernel()
+
+
+@pytest.mark.parametrize("is_smooth", [True, False])
+def test_the_likelihood_and_its_gradient_are_scikit_learns(is_smooth):
+    random = np.random.default_rng(0)
+    x, y, parameters = random.standard_normal((30, 3)), random.standard_normal(30), random.uniform(-2, 1, 6)
+    peer = GaussianProcessRegressor(kernel(is_smooth, 3), alpha=1e-3, optimizer=None).fit(x, y)
+    value, slope = peer.log_marginal_likelihood(parameters, eval_gradient=True)
+    own_value, own_slope = _Likelihood(x, y, np.full(30, 1e-3), is_smooth)(parameters)
+    assert [own_value, *own_slope] == pytest.approx([-value, *-slope], rel=1e-9)
 
 
 def test_predictions_are_scikit_learns():

@@ -14,7 +14,7 @@ from mechrel.linear import gauss_seidel
 from mechrel.mesh.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
 from mechrel.stress.tensors import WIDEST, as_matrices, principal, von_mises, widest_pair
-from mechrel.thermoelastic import elasticity, transient
+from mechrel.thermoelastic import elasticity, hooke, transient
 from mechrel.thermoelastic.problem import (
     Conduction,
     Film,
@@ -55,9 +55,9 @@ def die():
 
 
 def die_problem(conditions, cycles):
-    heat = Conduction(CONDITIONS[conditions], Transient(90.0, cycles=cycles, initial=450.0))
+    heat = Conduction(CONDITIONS[conditions], Transient(450.0, cycles))
     supports = Support("x0", {0: 0.0}), Support("y0", {1: 0.0}), Support("back", {2: 0.0})
-    return Problem(Idealisation(), (STEEL,), heat, 450.0, supports, (Pressure("face", switched(250.0, 0.0)),))
+    return Problem(Idealisation(), (STEEL,), heat, 450.0, supports, (Pressure("face", switched(250.0, 0.0)),), 90.0)
 
 
 @pytest.mark.parametrize(("conditions", "cycles"), list(zip(CONDITIONS, (None, 3, 1), strict=True)))
@@ -67,7 +67,8 @@ def test_a_reduced_cycle_is_the_full_one_within_the_tolerance(die, monkeypatch, 
     quick = solver.solve(problem)
     assert solver.heat.transient.basis is not None
     monkeypatch.setattr(transient, "_WORTH_REDUCING", np.inf)
-    full = ThermoelasticSolver(die, problem).solve(problem)
+    finer = replace(problem, heat=replace(problem.heat, transient=Transient(450.0, cycles, tolerance=4e-4)))
+    full = ThermoelasticSolver(die, finer).solve(finer)
     allowed = 2e-3 * np.ptp(full.temperature, axis=0).max()
     for pick in (np.max, np.min):
         assert pick(quick.temperature, axis=0) == pytest.approx(pick(full.temperature, axis=0), abs=3 * allowed)
@@ -123,7 +124,7 @@ def test_threads_stay_within_the_allocation_and_pass_errors_on(monkeypatch):
 
 def test_the_sweeps_across_a_seam_are_gauss_seidel_in_its_order(die, monkeypatch):
     monkeypatch.setattr(gauss_seidel, "_WORTH_A_SEAM", 1)
-    matrix = elasticity.stiffness(ThermoelasticSolver(die, die_problem("switched film", 1)).space, [1e5], [7e4])
+    matrix = hooke.stiffness(ThermoelasticSolver(die, die_problem("switched film", 1)).space, [1e5], [7e4])
     first, beyond = matrix.pattern.sweep_order.seam
     loads = np.random.default_rng(0).standard_normal((3, matrix.size))
     guesses, residuals = matrix.smoother.forward(side_by_side(loads))

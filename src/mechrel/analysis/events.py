@@ -29,6 +29,7 @@ from mechrel.surrogate.samples import Sample
 
 _STATISTIC_DRAWS = 200_000
 _MOST_VARIANTS = 40
+_ROUNDING = 0.02  # of a hazard, by its integration and its correction for the mesh
 
 
 def flaw_name(link: str) -> str:
@@ -141,7 +142,7 @@ class Events:
         study, names, found = self.context.study, self.context.names, []
         for link, keys in study.weakest_link.items():
             if keys.proof_factor and (inputs := self.inputs[output := proof_hazard_name(link)]):
-                survival = Observation(f"proof test of {link}", partial(self._hazard, output))
+                survival = Observation(f"proof test of {link}", partial(self.hazard, output))
                 found.append(Observed(survival, keys, [output], set(inputs)))
         for name, section in (study.evidence or {}).items():
             read = names_read(section)
@@ -153,8 +154,9 @@ class Events:
             found.append(Observed(observation, section, outputs, variables))
         return found
 
-    def _hazard(self, output: str, values: Values) -> Array:
-        return decode(values[output], self.surfaces[output].root)
+    def hazard(self, output: str, values: Values) -> Array:
+        """From the level of its surface, which is among `values` if it varies."""
+        return decode(values[output], self.surfaces[output].root) if self.inputs[output] else self.known[output]
 
     def evidence_on(self, event: Event) -> list[Observed]:
         """What bears on an event. The rest is independent of it, and is left out."""
@@ -221,6 +223,8 @@ class Events:
 
     def _link(self, link: str, name: str) -> Event:
         """1 - exp(-H) is the chance that a unit exponential variable lies below H, which is the output `name`."""
+        if name == hazard_name(link) and self._is_a_difference(link):
+            return self._proved_link(link)
         root = self.surfaces[name].root if self.inputs[name] else None
 
         def margin(values: Values) -> Array:
@@ -230,6 +234,45 @@ class Events:
             return encode(values[flaw_name(link)], root) - level
 
         return self._event([flaw_name(link)], [name], margin)
+
+    def _is_a_difference(self, link: str) -> bool:
+        """Whether every solve's hazard is just what service adds to the proof test, as under proportional loads.
+
+        It then has a kink where the two are equal, but each of those two is smooth, and needs far fewer solves.
+        """
+        if not (self.context.study.weakest_link[link].proof_factor and self.inputs[hazard_name(link)]):
+            return False
+        names = hazard_name(link), unproved_hazard_name(link), proof_hazard_name(link)
+        own, unproved, proof = np.array(
+            [[each.outputs[n] for n in names] for each in self.samples if not each.failure]
+        ).T
+        return bool((np.abs(own - np.maximum(unproved - proof, 0)) <= _ROUNDING * unproved).all())
+
+    def _proved_link(self, link: str) -> Event:
+        unproved, proof, shift = (
+            unproved_hazard_name(link),
+            proof_hazard_name(link),
+            self.shifts.get(hazard_name(link), Shift()),
+        )
+
+        def margin(values: Values) -> Array:
+            needed = (values[flaw_name(link)] - shift.offset) / shift.factor + self.hazard(proof, values)
+            return encode(np.maximum(needed, 0.0), self.surfaces[unproved].root) - values[unproved]
+
+        return self._event([flaw_name(link)], [unproved, proof], margin)
+
+    def link_hazard(self, link: str, values: Values) -> Array:
+        """On the surfaces, at these values of the variables."""
+        outputs = {
+            name: surface.mean(values)
+            for name, surface in self.surfaces.items()
+            if name in self.plain[f"weakest_link.{link}"].outputs
+        }
+        if hazard_name(link) in outputs:
+            return self.hazard(hazard_name(link), outputs)
+        return np.maximum(
+            self.hazard(unproved_hazard_name(link), outputs) - self.hazard(proof_hazard_name(link), outputs), 0.0
+        )
 
     def _system(self, members: Sequence[Event], combine: np.ufunc) -> Event:
         """Only signs matter, but the searches do best where the members' margins are of one size."""

@@ -1,14 +1,18 @@
 """The first samples of a study, and how many solves it may make in all."""
 
+from dataclasses import dataclass
+
 from mechrel.analysis.context import Context
 from mechrel.arrays import Array
 from mechrel.errors import InputError
 from mechrel.probability.designs import latin_hypercube
+from mechrel.storage import cached
 from mechrel.surrogate.enrichment import initial_samples
 from mechrel.surrogate.quadratic import term_count
 from mechrel.surrogate.samples import rows_of
 
 DEFAULT_BUDGET = 200
+_WORTH_STORING = 100  # rows, which take a second to spread well, in every job that needs them
 
 
 def budget_of(context: Context) -> int | None:
@@ -45,8 +49,19 @@ def first_rows(context: Context) -> list[dict[str, float]]:
     assert context.study.model is not None
     if not context.study.model.solves_anywhere:
         return context.model.fixed_rows()
+    if hypercube_size(context) < _WORTH_STORING:
+        return _hypercube(context).rows
+    return cached(context.work / context.folders.design / "rows.npz", _Hypercube, lambda: _hypercube(context)).rows
+
+
+@dataclass(frozen=True)
+class _Hypercube:
+    rows: list[dict[str, float]]
+
+
+def _hypercube(context: Context) -> _Hypercube:
     size, design = hypercube_size(context), context.study.design
     columns: dict[str, Array] = {}
     for shift, names in enumerate((context.names.model_variables, context.names.law_variables)):
         columns |= latin_hypercube(context.joint.subset(names), size, context.study.seed + 7919 * shift, design.reach)
-    return [context.inputs.means, *rows_of({name: columns[name] for name in context.inputs.names})]
+    return _Hypercube([context.inputs.means, *rows_of({name: columns[name] for name in context.inputs.names})])

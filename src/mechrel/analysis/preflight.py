@@ -1,5 +1,6 @@
 """Everything that can be found wrong before the first solve."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from mechrel.analysis.hypercube import first_rows, hypercube_size
 from mechrel.analysis.mesh_facts import MeshFacts
 from mechrel.analysis.meshing import with_part
 from mechrel.analysis.preparation import with_fits
-from mechrel.arrays import Tree
+from mechrel.arrays import Row, Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
 from mechrel.models.protocol import Model
@@ -86,8 +87,8 @@ def check_numbers(context: Context) -> None:
         hypercube_size(context)
 
 
-def check_model(context: Context) -> None:
-    """Build the model, and check the regions and the random dimensions against its mesh."""
+def check_model(context: Context, rows: Sequence[Row] | None = None) -> None:
+    """Build the model, and check the regions against its mesh, and the dimensions of these rows or of the hypercube."""
     study, part = context.study, context.part
     if study.model is None:
         return
@@ -107,5 +108,5 @@ def check_model(context: Context) -> None:
         and context.names.variables_read(study.mesh.parameters, study.mesh.offsets)
         and not study.mesh.remesh
     ):
-        for row in first_rows(context)[:500]:
+        for row in (rows or first_rows(context))[:500]:
             part.shaped(study.mesh.dimensions_at(context.values_at(row)))

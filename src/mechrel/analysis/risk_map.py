@@ -10,7 +10,7 @@ from mechrel.arrays import Array
 from mechrel.mesh.part import REMESHED
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.given_evidence import ConditionedSamplers
-from mechrel.surrogate.hazard import averaged_map, decode
+from mechrel.surrogate.hazard import averaged_map
 from mechrel.surrogate.samples import columns_of
 from mechrel.weakest_link.integration import probability
 
@@ -30,7 +30,7 @@ def averaged_risk(solves: SolveStore, events: Events, link: str) -> Array:
     else:
         u, weights = samplers.mixture.without_last().draw(random, _MAP_DRAWS)  # the flaws come last
         points = inputs.to_physical(u)
-    totals = decode(surface.mean(points), surface.root)
+    totals = events.link_hazard(link, points)
     stake = weights * (probability(totals) + 1e-300)
     picked = np.searchsorted(np.cumsum(stake / stake.sum()), (np.arange(_MAP_POINTS) + 0.5) / _MAP_POINTS)
     kept = {name: column[picked] for name, column in points.items()} | {"total": totals[picked] / solves.context.copies}

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechrel.analysis.answers import answer_for
 from mechrel.analysis.context import Context
+from mechrel.analysis.design_points import DesignPoints
 from mechrel.analysis.events import Events
 from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.learning import StudyExperiment
@@ -41,6 +42,21 @@ class WhatIf:
             key: with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), self._solve_names)
             for key, answer in answers.items()
         }
+
+    def is_free(self, values: Mapping[str, float]) -> bool:
+        """Whether the events at these values need no solve and no new surface."""
+        own, other = self.context, with_constants(self.context, values)
+        if not other.study.model:
+            return True
+        is_same = (other.folders.model, other.folders.laws) == (own.folders.model, own.folders.laws)
+        return is_same and not self._goes_far_beyond(other)
+
+    def rough_betas(self, constant: str, key: str, near: float, values: Iterable[float]) -> list[float]:
+        """FORM's, along the design points that an event has at the value `near`. All values must be free."""
+        found = DesignPoints(self._events({constant: near}), key)
+        return (
+            [float(found.betas_in(self._events({constant: value})).min()) for value in values] if found.points else []
+        )
 
     def _events(self, values: Mapping[str, float]) -> Events:
         """The study's events, with these values in place of its own."""

@@ -1,5 +1,6 @@
 """Sparse symmetric matrices with one small dense block for each pair of neighbouring nodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -90,8 +91,7 @@ class BlockMatrix:
     @cached_property
     def smoother(self) -> GaussSeidel:
         """For the matrix as it is when this is first read."""
-        diagonal = self.blocks[self.pattern.diagonal]
-        inverse = 1 / diagonal if self.block_size == 1 else np.linalg.inv(diagonal)
+        _invert(inverse := self.blocks[self.pattern.diagonal])
         return GaussSeidel.of(self.pattern.sweep_order, self.blocks, inverse)
 
     def restrict(self, nodes: Array, projectors: Array, fill: bool = True) -> None:
@@ -171,3 +171,33 @@ def _project(starts: Array, columns: Array, blocks: Array, index: Array, project
                             else:
                                 total += old[i, k] * projectors[held, k, j]
                         blocks[slot, i, j] = total
+
+
+@compiled
+def _invert(blocks: Array) -> None:
+    """In place, by Gauss-Jordan. Positive definite blocks need no pivoting."""
+    size = blocks.shape[1]
+    for n in range(len(blocks)):
+        for k in range(size):
+            pivot, blocks[n, k, k] = 1 / blocks[n, k, k], 1.0
+            for j in range(size):
+                blocks[n, k, j] *= pivot
+            for i in range(size):
+                if i != k:
+                    factor, blocks[n, i, k] = blocks[n, i, k], 0.0
+                    for j in range(size):
+                        blocks[n, i, j] -= factor * blocks[n, k, j]
+
+
+@compiled
+def add_scaled(total: Array, weight: float, entries: Array) -> None:
+    for index in range(len(total)):
+        total[index] += weight * entries[index]
+
+
+def combined(weights: Sequence[float], terms: Sequence[Array]) -> Array:
+    """The weighted sum, with no array in between."""
+    total = np.zeros(terms[0].shape)
+    for weight, term in zip(weights, terms, strict=True):
+        add_scaled(total.ravel(), float(weight), term.ravel())
+    return total

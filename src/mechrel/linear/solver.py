@@ -112,10 +112,14 @@ class Solver:
                 self.effort += 1
             self.preconditioner, was_built_for_another = None, False
 
-    def precondition(self, matrix: BlockMatrix, residual: Array) -> Array:
+    def prepare(self, matrix: BlockMatrix) -> Preconditioner:
+        """Its preconditioner, which is built for this matrix if it has none."""
         if self.preconditioner is None:
             self.preconditioner, self.least_eigenvalue = self._build(matrix), 0.5
-        return self.preconditioner.apply(matrix, residual)
+        return self.preconditioner
+
+    def precondition(self, matrix: BlockMatrix, residual: Array) -> Array:
+        return self.prepare(matrix).apply(matrix, residual)
 
     def renew(self, matrix: BlockMatrix, apart: Callable[[], BlockMatrix]) -> None:
         """Precondition a matrix whose joints have changed.

@@ -110,8 +110,14 @@ def _region(name: str, members: tuple[Cells, ...], keyed: Mapping[int, list[tupl
     if (dim := members[0].kind.dim) not in keyed:
         return Region(members)
     wanted = np.concatenate([cell_keys(cells) for cells in members])
-    found = [cells.take(np.isin(keys, wanted)) for cells, keys in keyed[dim]]
+    found = [cells.take(_are_among(keys, wanted)) for cells, keys in keyed[dim]]
     distinct = merged(found)
     if sum(map(len, distinct)) < len(wanted):
         raise detached
     return Region(distinct, is_interior=sum(map(len, found)) > len(wanted))
+
+
+def _are_among(keys: Array, wanted: Array) -> Array:
+    """As np.isin, which would sort all the keys for each region."""
+    wanted = np.sort(wanted)
+    return wanted[np.searchsorted(wanted, keys).clip(0, len(wanted) - 1)] == keys

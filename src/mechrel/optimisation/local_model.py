@@ -18,6 +18,7 @@ from mechrel.reliability.form import DesignPoint, distance_along, gradient
 
 FARTHEST = 30.0
 _SAMPLED_BETAS = (-3.0, 8.5)  # outside these, FORM's is good enough to steer by
+_BETAS_GIVEN_EVIDENCE = (-8.0, 9.0)  # evidence may make an event certain or impossible, whatever its rays say
 _MOST_RAYS = 6
 _SAME_RAY = 0.8  # the cosine
 _BETA_STEP, _LARGEST_STEP = 0.15, 0.04  # for a sampled slope: in beta, and in the unit cube
@@ -59,6 +60,10 @@ class LocalModel:
         betas = [ray.beta + distance_along(limit_state, ray.u, ray.step, FARTHEST) for ray in rays]
         return np.clip(betas, -FARTHEST, FARTHEST)
 
+    def to_steer_by(self, with_slopes: bool = True) -> "LocalModel":
+        """With corrections only where FORM would mislead."""
+        return self.sampled(with_slopes) if self.problem.has_evidence else self
+
     def sampled(self, with_slopes: bool = True) -> "LocalModel":
         """With corrections."""
         offsets, slopes, problem = {}, {}, self.problem
@@ -70,7 +75,8 @@ class LocalModel:
 
             def offset(x: Array, key: str = key, cloud: Cloud = cloud) -> float:
                 event, surfaces = problem.event(x, key)
-                return beta_of(cloud.tally(event.conditioned(surfaces)).pf) - self.beta(x, key)
+                beta = beta_of(cloud.tally(event.conditioned(surfaces)).pf)
+                return (np.clip(beta, *_BETAS_GIVEN_EVIDENCE) if event.observations else beta) - self.beta(x, key)
 
             if not np.isfinite(own := offset(self.centre)):
                 continue

@@ -38,6 +38,11 @@ class DesignProblem:
         """The events that decide the optimum."""
         return list(dict.fromkeys([*self.targets, *self.weighed]))
 
+    @cached_property
+    def has_evidence(self) -> bool:
+        """Then FORM alone is no guide, since a design may change what the evidence rules out."""
+        return any(self.event(np.full(self.dim, 0.5), key)[0].observations for key in self.keys)
+
     def event(self, x: Array, key: str) -> tuple[Event, Surfaces]:
         """One event of the design `x`, with its surfaces."""
         variant = self.variant_at(x)

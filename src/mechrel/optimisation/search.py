@@ -16,6 +16,7 @@ _SCANNED = 12  # designs for each varied constant
 _STARTS, _APART = 3, 0.2
 _MOST_STEPS = 20
 _SETTLED_BETA, _SETTLED_STEP, _SETTLED_GAIN = 0.03, 0.005, 1e-5
+_CLEAR_GAIN = 0.02
 _NEARLY = 0.03  # in beta
 _DIFFERENCE = 1e-3
 _PENALTY = 100.0  # for each unit of beta short of a target, where the objective spans about 1
@@ -74,7 +75,7 @@ def rough_optima(problem: DesignProblem, known: Sequence[Array] = ()) -> list[Fo
     from scipy.stats import qmc
 
     designs = qmc.Halton(problem.dim, seed=problem.seed).random(_SCANNED * problem.dim)
-    scanned = [Found(x, LocalModel.at(problem, x), Scale(False)) for x in designs]
+    scanned = [Found(x, LocalModel.at(problem, x).to_steer_by(with_slopes=False), Scale(False)) for x in designs]
     scale = Scale.of(np.array([each.objective for each in scanned]))
     starts = _distinct([replace(each, scale=scale) for each in scanned], _APART)[:_STARTS]
     found = [descend(problem, x, scale, is_sampled=False) for x in (*known, *(start.x for start in starts))]
@@ -101,14 +102,25 @@ def descend(problem: DesignProblem, x: Array, scale: Scale, is_sampled: bool = T
     model, last_step = None, np.zeros(problem.dim)
     for _ in range(_MOST_STEPS):
         model = LocalModel.at(problem, x, model)
-        here = Found(x, model.sampled() if is_sampled else model, scale)
+        here = Found(x, model.sampled() if is_sampled else model.to_steer_by(), scale)
         there = _optimum_of(here, reach)
         if _is_settled(here, there):
-            return replace(there, converged=True)
+            # A model that is blind beyond its centre may have led downhill into a worse hollow.
+            settled = replace(there, converged=True)
+            better = [each for each in visited if _is_clearly_better(each, settled)]
+            if not better or reach < _SETTLED_STEP:
+                return min([settled, *better], key=lambda each: each.rank)
+            x, reach, last_step = min(better, key=lambda each: each.rank).x, reach / 4, np.zeros(problem.dim)
+            continue
         visited.append(here)
         reach = np.abs(there.x - x).max() / 2 if (there.x - x) @ last_step < 0 else reach
         x, last_step = there.x, there.x - x
     return min(visited, key=lambda each: each.rank)
+
+
+def _is_clearly_better(design: Found, other: Found) -> bool:
+    shortfall = max(design.model.problem.shortfall(design.betas), 0.0)
+    return shortfall + _NEARLY < other.rank[0] or (not shortfall and design.rank[1] < other.rank[1] - _CLEAR_GAIN)
 
 
 def _is_settled(here: Found, there: Found) -> bool:

@@ -1,6 +1,7 @@
 """How beta and the objective change as one constant leaves the optimum, and how far it may go."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mechrel.optimisation.local_model import LocalModel
 from mechrel.optimisation.search import Found
 
 _PLACES = np.linspace(0, 1, 11)
+_BETWEEN = 9  # further places between two of those, at which a local model is asked
 _NUDGE = 0.002
 _MOST_STEPS = 8
 _ON_TARGET = 0.02  # in beta
@@ -26,7 +28,20 @@ class WindowEnd:
 def profile(found: Found, axis: int, is_sampled: bool = True) -> list[Found]:
     """Designs along one axis through `found`, which is among them."""
     others = [_moved(found, axis, place, is_sampled) for place in _PLACES if abs(place - found.x[axis]) > _NUDGE]
-    return sorted([found, *others], key=lambda each: each.x[axis])
+    along = sorted([found, *others], key=lambda each: each.x[axis])
+    if found.model.problem.targets:
+        along += [_moved(found, axis, place, is_sampled) for pair in pairwise(along) for place in _dip(*pair, axis)]
+    return sorted(along, key=lambda each: each.x[axis])
+
+
+def _dip(low: Found, high: Found, axis: int) -> list[float]:
+    """The worst place between two designs that meet the targets, if it may not. A resonance is such a place."""
+    if max(_shortfall(low), _shortfall(high)) > _ON_TARGET:
+        return []
+    between = np.linspace(low.x, high.x, _BETWEEN + 2)[1:-1]
+    shortfalls = [_shortfall(replace(low if index < _BETWEEN / 2 else high, x=x)) for index, x in enumerate(between)]
+    is_dip = max(shortfalls) > max(_shortfall(low) + _ON_TARGET, _shortfall(high) + _ON_TARGET, -1.0)
+    return [float(between[np.argmin(np.abs(np.subtract(shortfalls, 2))), axis])] if is_dip else []
 
 
 def window(found: Found, along: list[Found], axis: int, is_sampled: bool = True) -> tuple[WindowEnd, WindowEnd]:
@@ -39,7 +54,9 @@ def _moved(found: Found, axis: int, place: float, is_sampled: bool) -> Found:
     x = found.x.copy()
     x[axis] = place
     model = LocalModel.at(found.model.problem, x)
-    return replace(found, x=x, model=model.sampled(with_slopes=False) if is_sampled else model)
+    return replace(
+        found, x=x, model=model.sampled(with_slopes=False) if is_sampled else model.to_steer_by(with_slopes=False)
+    )
 
 
 def _shortfall(design: Found) -> float:

@@ -1,6 +1,7 @@
 """Runs one job with its log file, and turns whatever stops it into one line for the user."""
 
 import errno
+import gc
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ DISK_FULL = "the disk is full. Free some space and run the same command again; f
 
 def run_logged(stage: str, log_file: str, action: Callable[[], None], threads: int = 1) -> int:
     """Returns the exit status."""
+    gc.freeze()  # the imported modules never become garbage, and searching them costs a job half a second
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(PREFIX + "%(message)s"))
     terminal.setLevel(logging.INFO)

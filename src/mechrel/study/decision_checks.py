@@ -64,7 +64,7 @@ def check_optimise(study: Study, names: Names) -> None:
     read = names.read_through_model(section.minimise)
     read = read.union(*(names.read_by_event(study.key_of(name)) for name in (*section.subject_to, *section.weighed)))
     read = read.union(*map(names.read_through_model, (study.evidence or {}).values()))
-    read |= names.closure(names_read([study.variables[name] for name in names.of_kind("variable", read)]))
+    read = _through_variables(study, names, read)
     for name, bounds in section.vary.items():
         with located(f"optimise.vary.{name}"):
             if name not in study.constants:
@@ -77,10 +77,18 @@ def check_optimise(study: Study, names: Names) -> None:
             if name not in read:
                 raise InputError(f"neither the objective nor its events depend on '{name}'. Remove it.")
             _check_unit(names, name, {"lower": bounds.lower, "upper": bounds.upper})
+    if not section.weighed and _through_variables(study, names, names.read_through_model(section.minimise)).isdisjoint(
+        section.vary
+    ):
+        raise InputError("optimise.minimise: it depends on none of the varied constants, so no design is the best.")
     for key, formula in walk(section, Quantity, "optimise"):
         if formula is not section.minimise and (varied := names.closure(formula.names) & section.vary.keys()):
             raise InputError(f"{key}: it reads '{min(varied)}', which is varied. Write such a limit as a limit state.")
     _check_can_vary(study, names)
+
+
+def _through_variables(study: Study, names: Names, read: set[str]) -> set[str]:
+    return read | names.closure(names_read([study.variables[name] for name in names.of_kind("variable", read)]))
 
 
 def _check_can_vary(study: Study, names: Names) -> None:

@@ -1,13 +1,12 @@
-"""A Gaussian process with a linear trend: fitted by scikit-learn, stored as arrays, and evaluated in blocks."""
+"""A Gaussian process with a linear trend, stored as arrays and evaluated in blocks."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.optimize import minimize
 
 from mechrel.arrays import Array, compiled
@@ -19,14 +18,47 @@ _TUNING_POINTS = 250
 _RETUNE_GROWTH = 1.25
 
 
-def kernel(is_smooth: bool, dim: int) -> Any:
-    """Its parameters are the logarithms of: the variance, each length, the trend's variance, the noise."""
-    from sklearn.gaussian_process import kernels
+class _Likelihood:
+    """Of the outputs `y` at `x`, by the logarithms of: the variance, each length, the trend's variance, the noise.
 
-    lengths, bounds = np.full(dim, _typical_length(dim)), (0.03, 1e3)
-    local = kernels.RBF(lengths, bounds) if is_smooth else kernels.Matern(lengths, bounds, nu=2.5)
-    trend = kernels.ConstantKernel(0.5, (1e-4, 1e2)) * kernels.DotProduct(1.0, "fixed")
-    return kernels.ConstantKernel(0.5, (1e-9, 1e4)) * local + trend + kernels.WhiteKernel(1e-7, (1e-10, 3e-2))
+    It is scikit-learn's, for ConstantKernel * (RBF or Matern) + ConstantKernel * DotProduct + WhiteKernel. That takes
+    ten times as long on so few points, and tuning calls it thousands of times.
+    """
+
+    def __init__(self, x: Array, y: Array, noise: Array, is_smooth: bool) -> None:
+        self.y, self.noise, self.is_smooth = y, noise, is_smooth
+        self.squares, self.linear = (x[:, None] - x) ** 2, 1 + x @ x.T
+        dim = x.shape[1]
+        self.start = np.log([0.5, *[_typical_length(dim)] * dim, 0.5, 1e-7])
+        self.bounds = np.log([(1e-9, 1e4), *[(0.03, 1e3)] * dim, (1e-4, 1e2), (1e-10, 3e-2)])
+
+    def factorised(self, parameters: Array) -> tuple[Array, Array, Array]:
+        """The inverse of the covariance's Cholesky factor; its local part; and how that falls with squared distance."""
+        variance, *lengths, trend, white = np.exp(parameters)
+        distance = self.squares @ np.power(lengths, -2.0)
+        if self.is_smooth:
+            local = falling = variance * np.exp(-distance / 2)
+        else:
+            r = np.sqrt(5 * distance)
+            decay = variance * np.exp(-r)
+            local, falling = (1 + r + r * r / 3) * decay, 5 / 3 * (1 + r) * decay
+        root = np.linalg.cholesky(local + trend * self.linear + np.diag(white + self.noise))
+        return dtrtri(root, lower=True)[0], local, falling
+
+    def __call__(self, parameters: Array) -> tuple[float, Array]:
+        """Minus its logarithm, and the gradient of that."""
+        try:
+            inverse, local, falling = self.factorised(parameters)
+        except np.linalg.LinAlgError:
+            return np.inf, np.zeros(len(parameters))
+        _, *lengths, trend, white = np.exp(parameters)
+        scores = inverse @ self.y
+        value = scores @ scores / 2 - np.log(inverse.diagonal()).sum() + len(scores) * math.log(2 * math.pi) / 2
+        pull = (inverse.T @ inverse - np.outer(weights := scores @ inverse, weights)) / 2
+        of_lengths = np.tensordot(pull * falling, self.squares) / np.square(lengths)
+        return value, np.array(
+            [np.vdot(pull, local), *of_lengths, trend * np.vdot(pull, self.linear), white * pull.trace()]
+        )
 
 
 def _typical_length(dim: int) -> float:
@@ -69,30 +101,19 @@ class GaussianProcess:
 
     @classmethod
     def _fit(cls, x: Array, y: Array, y_errors: Array, is_smooth: bool, start: Array | None, tuned_on: int) -> Self:
-        from sklearn.gaussian_process import GaussianProcessRegressor
-
         offset, scale = float(y.mean()), float(y.std()) or 1e-12 * abs(float(y.mean())) or 1e-300
         scaled, noise = (y - offset) / scale, _JITTER + (y_errors / scale) ** 2
-        prior = kernel(is_smooth, x.shape[1])
         tuning, used = _thinned(len(x), _TUNING_POINTS), _thinned(len(x), _MOST_POINTS)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a parameter on its bound is normal for an exact model
-            tuned = GaussianProcessRegressor(
-                prior if start is None else prior.clone_with_theta(start), alpha=noise[tuning], optimizer=_most_probable
-            ).fit(x[tuning], scaled[tuning])
-            fitted = tuned
-            if len(tuning) < len(x):
-                fitted = GaussianProcessRegressor(tuned.kernel_, alpha=noise[used], optimizer=None).fit(
-                    x[used], scaled[used]
-                )
-        inverse_root = solve_triangular(fitted.L_, np.eye(len(used)), lower=True).T
-        precision = (inverse_root**2).sum(axis=1)
+        likelihood = _Likelihood(x[tuning], scaled[tuning], noise[tuning], is_smooth)
+        parameters, misfit = _most_probable(likelihood, likelihood.start if start is None else start, likelihood.bounds)
+        inverse_root = _Likelihood(x[used], scaled[used], noise[used], is_smooth).factorised(parameters)[0].T.copy()
+        weights, precision = inverse_root @ (scaled[used] @ inverse_root), (inverse_root**2).sum(axis=1)
         errors = np.zeros(len(x))
-        errors[used] = scale * fitted.alpha_ / precision
-        inflation = max(1.0, float(np.sqrt(np.mean(fitted.alpha_**2 / precision))))
+        errors[used] = scale * weights / precision
+        inflation = max(1.0, float(np.sqrt(np.mean(weights**2 / precision))))
         process = cls(
-            np.ascontiguousarray(x[used]), is_smooth, fitted.kernel_.theta, fitted.alpha_, inverse_root.copy(),
-            offset, scale, inflation, errors, float(tuned.log_marginal_likelihood_value_), tuned_on,
+            np.ascontiguousarray(x[used]), is_smooth, parameters, weights, inverse_root,
+            offset, scale, inflation, errors, -misfit, tuned_on,
         )  # fmt: skip
         if (unused := np.setdiff1d(np.arange(len(x)), used)).size:
             errors[unused] = y[unused] - process.mean(x[unused])
@@ -101,8 +122,12 @@ class GaussianProcess:
     def _prior(self, first: Array, second: Array) -> Array:
         variance, *lengths, trend, _ = np.exp(self.parameters)
         near, far = first / lengths, (second / lengths).T
-        result = _stationary(np.ascontiguousarray(near), np.ascontiguousarray(far), variance, trend, self.is_smooth)
-        result += (trend * first) @ second.T
+        result, factors = _exponents(np.ascontiguousarray(near), np.ascontiguousarray(far), variance, self.is_smooth)
+        np.exp(result, out=result)  # NumPy's works on several numbers at once, and numba's does not
+        result *= factors
+        result += np.column_stack([trend * first, np.full(len(first), trend)]) @ np.vstack(
+            [second.T, np.ones(len(second))]
+        )
         return result
 
     def mean(self, x: Array) -> Array:
@@ -156,19 +181,17 @@ def _most_probable(objective: Callable[..., Any], start: Array, bounds: Array) -
 
 
 @compiled
-def _stationary(first: Array, second: Array, variance: float, constant: float, is_smooth: bool) -> Array:
-    """`second` is (variable, point), so that the inner loops run along memory."""
-    result = np.zeros((len(first), second.shape[1]))
+def _exponents(first: Array, second: Array, variance: float, is_smooth: bool) -> tuple[Array, Array]:
+    """And the factors before the exponentials. `second` is (variable, point), so the inner loops run along memory."""
+    exponents, factors = np.zeros((len(first), second.shape[1])), np.empty((len(first), second.shape[1]))
     for i in range(len(first)):
-        row = result[i]
+        row, own = exponents[i], factors[i]
         for axis in range(first.shape[1]):
             coordinate = first[i, axis]
             for j in range(len(row)):
                 row[j] += (coordinate - second[axis, j]) ** 2
         for j in range(len(row)):
-            if is_smooth:
-                row[j] = constant + variance * math.exp(-row[j] / 2)
-            else:
-                r = math.sqrt(5 * row[j])
-                row[j] = constant + variance * (1 + r + r * r / 3) * math.exp(-r)
-    return result
+            r = math.sqrt(5 * row[j])
+            own[j] = variance if is_smooth else variance * (1 + r + r * r / 3)
+            row[j] = max(-row[j] / 2 if is_smooth else -r, -700.0)
+    return exponents, factors

@@ -15,8 +15,9 @@ from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem
 from mechrel.thermoelastic.coulomb import Coulomb, Grip
-from mechrel.thermoelastic.elasticity import TOLERANCE, Constants, stiffness
+from mechrel.thermoelastic.elasticity import TOLERANCE
 from mechrel.thermoelastic.equilibrium import Energy, settle
+from mechrel.thermoelastic.hooke import Constants, stiffness
 from mechrel.thermoelastic.interfaces import Interfaces
 from mechrel.thermoelastic.space import Space
 from mechrel.thermoelastic.supports import Constraints

@@ -1,7 +1,7 @@
 """Small-strain thermo-elasticity: div(sigma) + f = 0, with sigma = C(T) : (eps(u) - thermal strain)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,48 +12,32 @@ from mechrel.lanes import LANES, side_by_side
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.many import GroupSolver, groups_of
 from mechrel.linear.multigrid import Coarsening
-from mechrel.linear.reduced import ReducedSolver, Term
-from mechrel.linear.solver import LinearSystem, Solver, dots
+from mechrel.linear.reduced import ReducedSolver, Term, sum_of
+from mechrel.linear.solver import Energy, LinearSystem, Solver, dots
 from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
-from mechrel.thermoelastic import kernels
-from mechrel.thermoelastic.elements import Elements, extrapolation
+from mechrel.thermoelastic.hooke import (
+    Constants,
+    add_hooke,
+    add_hoop_remainder,
+    add_stress,
+    add_thermal_load,
+    free_stiffness,
+    impose,
+    stiffness,
+    thermal_energy,
+)
 from mechrel.thermoelastic.jumps import Jumps, jumps_of
 from mechrel.thermoelastic.loads import external_forces
 from mechrel.thermoelastic.materials import by_element, evaluate, lame, thermal_strain
 from mechrel.thermoelastic.problem import Load, Material, Problem
 from mechrel.thermoelastic.space import Space
 from mechrel.thermoelastic.supports import Constraints, rigid_modes
-from mechrel.threads import over_range
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
 _TOLERANCE_OF_A_HISTORY = 1e-4  # whose steps in time make a larger error
 _WORTH_LANES = 10  # instants
 _AFFINE_BYTES = 600e6
-
-
-@dataclass(frozen=True)
-class Constants:
-    """At the quadrature points of one block of elements."""
-
-    first: Array
-    shear: Array
-    free_strain: Array
-    pressure: Array  # that would suppress the free strain
-
-
-def stiffness(space: Space, first: Sequence[Number], shear: Sequence[Number]) -> BlockMatrix:
-    """`first` and `shear` are the Lamé constants of each block of elements."""
-    pattern, dim = space.connectivity.pattern, space.mesh.dim
-    blocks = np.zeros((len(pattern.columns), dim, dim))
-    for part, lam, mu in zip(space.elements, first, shear, strict=True):
-        slots = space.connectivity.slots(part.cells)
-        constants = lam * part.weights, mu * part.weights
-        arguments = blocks.ravel(), (part.cells.nodes, slots), part.gradients, constants, space.axes
-        over_range(kernels.add_stiffness, space.node_count, 20 * slots.size, *arguments)
-        if len(part.hoop):
-            kernels.add_hoop_stiffness(blocks, slots, part.gradients, part.hoop, *constants)
-    return BlockMatrix(pattern, blocks)
 
 
 class Elasticity:
@@ -78,10 +62,20 @@ class Elasticity:
         self._neighbours = np.bincount(np.concatenate([cells.nodes.ravel() for cells in field_mesh.cells]))[:, None]
         self.recurring_space: Space | None = None  # on which many problems will be solved
         self._affine_terms: list[Term] = []
+        self._ready: list[tuple[float, Term]] | None = None
 
     def restraints(self, space: Space, problem: Problem) -> Any:
         """A matrix of whatever else than the supports may hold the bodies, by their unknowns; None for nothing."""
         return None
+
+    def get_ready(self, space: Space, problem: Problem) -> None:
+        """Before a first solve, make the stiffness and its preconditioner, if they need not wait for temperatures."""
+        if self.solver.solver.preconditioner is None and not (self.varies_with_temperature(problem) or problem.joints):
+            constants = self.constants(space, replace(problem, heat=None), np.zeros(space.node_count))
+            self._ready = self._stiffness(
+                space, problem, constants, Constraints(space.mesh, space.idealisation, problem.held)
+            )
+            self.solver.solver.prepare(sum_of(self._ready))
 
     def solve(self, space: Space, problem: Problem, times: Array, temperatures: Array | None) -> tuple[Array, Array]:
         """Displacement and stress at each of `times`."""
@@ -93,24 +87,22 @@ class Elasticity:
         if len(times) >= _WORTH_LANES and not self.varies_with_temperature(problem):
             solver = GroupSolver(self.solver.solver, _TOLERANCE_OF_A_HISTORY)
             constants = self.constants(space, problem, temperatures[0])
-            held = self._stiffness(space, problem, constants, constraints)[0]
+            held = sum_of(self._stiffness(space, problem, constants, constraints))
             for group in groups_of(len(times)):
                 displacements[group], stresses[group] = self._solve_group(
                     space, problem, constraints, solver, held, times[group], temperatures[group]
                 )
             return displacements, stresses
-        matrix = None
+        terms = None
         for instant, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
             constants = self.constants(space, problem, temperature)
-            if matrix is None or self.varies_with_temperature(problem):
-                matrix, terms = self._stiffness(space, problem, constants, constraints)
+            if terms is None or self.varies_with_temperature(problem):
+                terms = self._stiffness(space, problem, constants, constraints)
             forces = self.forces(space, problem, problem.loads, temperature, time)
             prescribed = constraints.prescribed(time)
             imposed, imposed_energy = self.imposed(space, constants, prescribed)
-            system = _system(
-                matrix, constraints.project(forces).ravel(), constraints.project(imposed).ravel(), imposed_energy
-            )
-            displacement = constraints.project(self.solver.solve(system, terms).reshape(forces.shape).copy())
+            load = _load(constraints.project(forces).ravel(), constraints.project(imposed).ravel(), imposed_energy)
+            displacement = constraints.project(self.solver.solve(terms, *load).reshape(forces.shape).copy())
             displacements[instant] = displacement if prescribed is None else displacement + prescribed
             stresses[instant] = self.stress(space, constants, displacements[instant])
         return displacements, stresses
@@ -132,15 +124,15 @@ class Elasticity:
         ]
         thermal, energies = np.zeros((space.mesh.points.size, LANES)), np.zeros(LANES)
         for part, pressure in zip(space.elements, pressures, strict=True):
-            _add_thermal_load(thermal, space, part, pressure)
+            add_thermal_load(thermal, space, part, pressure)
         imposed = thermal.T[: len(times)].reshape(len(times), *space.mesh.points.shape).copy()
         prescribed, forces = [constraints.prescribed(time) for time in times], np.empty(imposed.shape)
-        free = None if all(each is None for each in prescribed) else _free_stiffness(space, constants[0])
+        free = None if all(each is None for each in prescribed) else free_stiffness(space, constants[0])
         for lane, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
-            energies[lane] = _thermal_energy(space, constants[lane]) + _impose(imposed[lane], free, prescribed[lane])
+            energies[lane] = thermal_energy(space, constants[lane]) + impose(imposed[lane], free, prescribed[lane])
             constraints.project(imposed[lane])
             forces[lane] = constraints.project(self.forces(space, problem, problem.loads, temperature, time))
-        moved = solver.solve(_system(held, side_by_side(forces), side_by_side(imposed), energies))
+        moved = solver.solve(LinearSystem(held, *_load(side_by_side(forces), side_by_side(imposed), energies)))
         displacements = moved.T[: len(times)].reshape(imposed.shape).copy()
         for displacement, given in zip(displacements, prescribed, strict=True):
             constraints.project(displacement)
@@ -149,14 +141,15 @@ class Elasticity:
         total, moved = np.zeros((6 * len(self.field_mesh.points), LANES)), side_by_side(displacements)
         blocks = list(zip(space.elements, self.field_mesh.cells, strict=True))
         for (part, target), own, pressure in zip(blocks, constants[0], pressures, strict=True):
-            _add_hooke(total, target.nodes, space, part, (own.first, own.shear, pressure), moved)
+            add_hooke(total, target.nodes, space, part, (own.first, own.shear, pressure), moved)
         stresses = total.T[: len(times)].reshape(len(times), -1, 6)
         for stress, own_constants, displacement in zip(stresses, constants, displacements, strict=True):
             for (part, target), own in zip(blocks, own_constants, strict=True):
-                _add_hoop_remainder(stress, target.nodes, space, part, own, displacement)
+                add_hoop_remainder(stress, target.nodes, space, part, own, displacement)
         return displacements, stresses / self._neighbours
 
     def rewind(self) -> None:
+        self._ready = None
         self.solver.rewind(self._affine_terms)
 
     @staticmethod
@@ -192,15 +185,18 @@ class Elasticity:
 
     def _stiffness(
         self, space: Space, problem: Problem, constants: list[Constants], constraints: Constraints
-    ) -> tuple[BlockMatrix, list[tuple[float, Term]]]:
-        """The held matrix, and the same as a sum of recurring terms where it is affine in the Lamé constants."""
+    ) -> list[tuple[float, Term]]:
+        """The held matrix, as a sum of recurring terms where it is affine in the Lamé constants."""
+        if ready := self._ready:
+            self._ready = None
+            return ready
         pattern = space.connectivity.pattern
         term_bytes = 2 * len(problem.materials) * len(pattern.columns) * 8 * space.mesh.dim**2
         recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
         if not recurs or self.varies_with_temperature(problem):
-            matrix = _free_stiffness(space, constants)
+            matrix = free_stiffness(space, constants)
             matrix.restrict(constraints.nodes, constraints.projectors)
-            return matrix, [(1.0, Term(matrix))]
+            return [(1.0, Term(matrix))]
         if not self._affine_terms:
             for index in range(len(problem.materials)):
                 inside = [(self.labels[part.cells.elements] == index)[:, None] * 1.0 for part in space.elements]
@@ -210,24 +206,22 @@ class Elasticity:
                     self._affine_terms.append(Term(matrix, recurs=True))
         plane_stress = problem.idealisation.analysis == "plane_stress"
         weights = [float(c) for material in problem.materials for c in lame(material, np.empty(0), plane_stress)]
-        terms = list(zip(weights, self._affine_terms, strict=True))
-        blocks = kernels.combined(weights, [term.matrix.blocks for term in self._affine_terms])
-        return BlockMatrix(pattern, blocks), terms
+        return list(zip(weights, self._affine_terms, strict=True))
 
     @staticmethod
     def imposed(space: Space, constants: list[Constants], prescribed: Array | None) -> tuple[Array, float]:
         """The forces of thermal strain and prescribed displacement, and twice their energy with all else held."""
         forces = np.zeros(space.mesh.points.shape)
         for part, each in zip(space.elements, constants, strict=True):
-            _add_thermal_load(forces.ravel(), space, part, each.pressure.ravel())
-        free = None if prescribed is None else _free_stiffness(space, constants)
-        return forces, _thermal_energy(space, constants) + _impose(forces, free, prescribed)
+            add_thermal_load(forces.ravel(), space, part, each.pressure.ravel())
+        free = None if prescribed is None else free_stiffness(space, constants)
+        return forces, thermal_energy(space, constants) + impose(forces, free, prescribed)
 
     def stress(self, space: Space, constants: list[Constants], displacement: Array) -> Array:
         """At the nodes of the field mesh."""
         total = np.zeros((len(self.field_mesh.points), 6))
         for part, each, target in zip(space.elements, constants, self.field_mesh.cells, strict=True):
-            _add_stress(total, target.nodes, space, part, each, displacement)
+            add_stress(total, target.nodes, space, part, each, displacement)
         return total / self._neighbours
 
     def total_force(self, space: Space, problem: Problem, load: Load, time: float) -> Array:
@@ -242,7 +236,7 @@ class Elasticity:
         if temperature is None:
             temperature = np.full(space.node_count, problem.reference_temperature)
         constants = self.constants(space, problem, temperature)
-        free = _free_stiffness(space, constants)
+        free = free_stiffness(space, constants)
         inner = (free @ displacement.ravel()).reshape(displacement.shape) - self.imposed(space, constants, None)[0]
         return inner - self.forces(space, problem, problem.loads, temperature, time)
 
@@ -255,71 +249,12 @@ class Elasticity:
             nodes, own = part.cells.nodes, np.zeros((part.cells.nodes.size, 6))
             constants = self._constants(problem, part.interpolate(temperature), part.cells.elements)
             apart = np.arange(nodes.size, dtype=nodes.dtype).reshape(nodes.shape)
-            _add_stress(own, apart, space, part, constants, displacement)
+            add_stress(own, apart, space, part, constants, displacement)
             stresses.append(own.reshape(*nodes.shape, 6))
         return jumps_of(stresses, self.field_mesh)
 
 
-def _free_stiffness(space: Space, constants: list[Constants]) -> BlockMatrix:
-    return stiffness(space, [each.first for each in constants], [each.shear for each in constants])
-
-
-def _add_thermal_load(load: Array, space: Space, part: Elements, pressure: Array) -> None:
-    kernels.add_thermal_load(load, part.cells.nodes, (part.gradients, part.hoop, part.weights), pressure, space.axes)
-
-
-def _thermal_energy(space: Space, constants: list[Constants]) -> float:
-    directions, pairs = (
-        2 if space.idealisation.analysis == "plane_stress" else 3,
-        zip(space.elements, constants, strict=True),
-    )
-    return directions * sum(float(np.vdot(each.pressure * part.weights, each.free_strain)) for part, each in pairs)
-
-
-def _impose(forces: Array, free: BlockMatrix | None, prescribed: Array | None) -> float:
-    """Adds the forces of a prescribed displacement to those of thermal strain, and gives the energy that it adds."""
-    if free is None or prescribed is None:
-        return 0.0
-    reaction = (free @ prescribed.ravel()).reshape(forces.shape)
-    energy = float(np.vdot(prescribed, reaction - 2 * forces))
-    forces -= reaction
-    return energy
-
-
-def _add_stress(
-    total: Array, rows: Array, space: Space, part: Elements, constants: Constants, displacement: Array
-) -> None:
-    """Adds each element's stress at its nodes to those `rows` of `total`."""
-    own = constants.first, constants.shear, constants.pressure.ravel()
-    _add_hooke(total.ravel(), rows, space, part, own, displacement.ravel())
-    _add_hoop_remainder(total, rows, space, part, constants, displacement)
-
-
-def _add_hooke(
-    total: Array, rows: Array, space: Space, part: Elements, constants: tuple[Array, Array, Array], displacement: Array
-) -> None:
-    shape, is_plate = (
-        (part.gradients, part.hoop, extrapolation(part.cells.kind)),
-        space.idealisation.analysis == "plane_stress",
-    )
-    kernels.add_nodal_stress(total, (part.cells.nodes, rows), shape, constants, displacement, is_plate, space.axes)
-
-
-def _add_hoop_remainder(
-    total: Array, rows: Array, space: Space, part: Elements, constants: Constants, displacement: Array
-) -> None:
-    """The hoop strain u / r is known at the nodes themselves. This adds the stress of what a linear fit misses."""
-    if not len(part.hoop):
-        return
-    radii, radial = space.mesh.points[part.cells.nodes, 0], displacement[part.cells.nodes, 0]
-    to_nodes, is_off_axis = extrapolation(part.cells.kind).T, radii > 1e-9 * space.mesh.size
-    fitted = (np.einsum("eqn,en->eq", part.hoop, radial) - constants.free_strain) @ to_nodes
-    own = radial / np.where(is_off_axis, radii, 1.0) - constants.free_strain @ np.linalg.pinv(part.values).T
-    remainder = 2 * (constants.shear @ to_nodes) * (own - fitted) * is_off_axis
-    total[:, 2] += np.bincount(rows.ravel(), remainder.ravel(), len(total))
-
-
-def _system(matrix: BlockMatrix, forces: Array, imposed: Array, imposed_energy: Number) -> LinearSystem:
-    """Errors are measured against the elastic energy: that of the displacement is mostly free expansion."""
+def _load(forces: Array, imposed: Array, imposed_energy: Number) -> tuple[Array, Energy]:
+    """With the elastic energy, which errors are measured against: that of the displacement is mostly free expansion."""
     net = forces - imposed
-    return LinearSystem(matrix, forces + imposed, lambda u, residual: dots(u, net) - dots(u, residual) + imposed_energy)
+    return forces + imposed, lambda solution, residual: dots(solution, net) - dots(solution, residual) + imposed_energy

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mechrel.arrays import Array, Number
 from mechrel.errors import InputError, SolveError, show_point
-from mechrel.linear.blocks import BlockMatrix
+from mechrel.linear.blocks import BlockMatrix, add_scaled
 from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem, Solver
@@ -48,7 +48,6 @@ class HeatEquation:
             if isinstance(condition, FixedTemperature)
         ]
         self.held = np.unique(np.concatenate([np.empty(0, dtype=int), *(nodes for nodes, _ in self.fixed)]))
-        self._unit_films: dict[int, tuple[Array, Array]] = {}
         self._linear: dict[str, Array] = {}
 
     @property
@@ -77,19 +76,34 @@ class HeatEquation:
     def conduction(self, temperature: Array) -> Array:
         if "conduction" in self._linear:
             return self._linear["conduction"]
+        if self._varies("conductivity"):
+            return self._assembled_conduction(temperature)
+        if len(self.materials) == 1 and not self.problem.contacts:
+            own = float(self._property(("conductivity",), np.zeros(1, dtype=int), np.zeros((1, 1)))[0, 0])
+            self._linear["conduction"] = own * self.space.kept("unit conduction", self._unit_conduction)
+        else:
+            self._linear["conduction"] = self._assembled_conduction(temperature)
+        return self._linear["conduction"]
+
+    def _unit_conduction(self) -> Array:
+        return self._conduction_of([np.ones(1)] * len(self.space.elements))
+
+    def _conduction_of(self, conductivities: list[Array]) -> Array:
         entries = np.zeros(len(self.space.connectivity.pattern.columns))
+        for part, conductivity in zip(self.space.elements, conductivities, strict=True):
+            slots = self.space.connectivity.slots(part.cells)
+            arguments = entries, part.cells.nodes, slots, part.gradients, conductivity * part.weights, self.space.axes
+            over_range(kernels.add_conduction, self.space.node_count, 3 * slots.size, *arguments)
+        return entries
+
+    def _assembled_conduction(self, temperature: Array) -> Array:
         elements = self.space.elements
         conductivities = [
             self._property(("conductivity",), e.cells.elements, e.interpolate(temperature)) for e in elements
         ]
-        for part, conductivity in zip(elements, conductivities, strict=True):
-            slots = self.space.connectivity.slots(part.cells)
-            arguments = entries, part.cells.nodes, slots, part.gradients, conductivity * part.weights, self.space.axes
-            over_range(kernels.add_conduction, self.space.node_count, 3 * slots.size, *arguments)
+        entries = self._conduction_of(conductivities)
         if self.problem.contacts:
             self._add_contacts(entries, conductivities)
-        if not self._varies("conductivity"):
-            self._linear["conduction"] = entries
         return entries
 
     @cached_property
@@ -156,7 +170,7 @@ class HeatEquation:
                 if (least := min(np.min(coefficient) for coefficient in coefficients)) < 0:
                     raise InputError(f"the film coefficient on '{condition.region}' is {least:.4g}, but must be >= 0.")
                 if _is_uniform(condition.coefficient):
-                    kernels.add_scaled(film, float(coefficients[0]), self.unit_film(index)[0])
+                    add_scaled(film, float(coefficients[0]), self.unit_film(index)[0])
                 else:
                     film += space.mass(patches, coefficients)
                 inflow += self.inflow_of(index, (condition.coefficient, condition.ambient), time)
@@ -164,11 +178,13 @@ class HeatEquation:
 
     def unit_film(self, index: int) -> tuple[Array, Array]:
         """The matrix of a film of 1 on one condition's region, and the inflow of a density of 1."""
-        if index not in self._unit_films:
-            patches = self.space.patches(self.conditions[index].region)
-            entries = self.space.mass(patches, [1.0] * len(patches))
-            self._unit_films[index] = entries, self.matrix(entries) @ np.ones(self.space.node_count)
-        return self._unit_films[index]
+        space, region = self.space, self.conditions[index].region
+
+        def assembled() -> tuple[Array, Array]:
+            entries = space.mass(patches := space.patches(region), [1.0] * len(patches))
+            return entries, self.matrix(entries) @ np.ones(space.node_count)
+
+        return space.kept(("unit film", space.connectivity.cells(region)), assembled)
 
     def inflow_of(self, index: int, factors: Sequence[Value], time: float) -> Array:
         """At the nodes, of the product of these factors on one condition's region."""
@@ -199,6 +215,9 @@ class HeatEquation:
 
     @cached_property
     def _pieces(self) -> Array:
+        return self._find_pieces() if self.problem.joints else self.space.kept("pieces", self._find_pieces)
+
+    def _find_pieces(self) -> Array:
         members = incidence(self.space.mesh.cells, self.space.node_count)
         if interfaces := self.space.connectivity.interfaces:
             members = sp.vstack([members, interfaces.links[self._conductances > 0]], format="csr")
@@ -226,7 +245,7 @@ class HeatEquation:
 
         def balanced(guess: Array) -> Array:
             system = self.correction_system(self.conduction(guess) + film, inflow, start)
-            change = solver.solve(system, [(1.0, Term(system.matrix))]).copy()
+            change = solver.solve([(1.0, Term(system.matrix))], system.load).copy()
             change[self.held] = 0.0
             return start + change
 

@@ -1,7 +1,5 @@
 """Element loops. Arrays run over (element, quadrature point); `space` is a tuple as long as the dimension."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mechrel.arrays import Array, compiled, inlined
@@ -214,17 +212,3 @@ def add_nodal_stress(
                 for q in range(count):
                     value += extrapolation[a, q] * row_of(stress, 6 * q + component)
                 set_row(total, 6 * target[e, a] + component, value)
-
-
-@compiled
-def add_scaled(total: Array, weight: float, entries: Array) -> None:
-    for index in range(len(total)):
-        total[index] += weight * entries[index]
-
-
-def combined(weights: Sequence[float], terms: Sequence[Array]) -> Array:
-    """The weighted sum, with no array in between."""
-    total = np.zeros(terms[0].shape)
-    for weight, term in zip(weights, terms, strict=True):
-        add_scaled(total.ravel(), float(weight), term.ravel())
-    return total

@@ -11,8 +11,8 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.lanes import LANES, side_by_side
+from mechrel.linear.blocks import combined
 from mechrel.linear.solver import LinearSystem, Solver
-from mechrel.thermoelastic.kernels import combined
 from mechrel.thermoelastic.problem import Transient
 from mechrel.thermoelastic.separated import Separated
 from mechrel.thermoelastic.time_steps import (

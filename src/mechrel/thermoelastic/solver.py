@@ -1,7 +1,9 @@
 """Solves one thermo-elastic problem after another on a mesh, so that each costs less than the one before."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from mechrel.thermoelastic.superposition import is_linear, load_histories, skele
 from mechrel.thermoelastic.supports import reactions
 from mechrel.thermoelastic.temperatures import Temperatures, TemperatureSolver
 from mechrel.thermoelastic.timeline import Timeline, subdivided, thinned, timeline
+from mechrel.threads import mapped, together
 
 _LOAD_TOLERANCE = 5e-3
 _ONE_INSTANT = Timeline(np.zeros(1), np.empty(0))
@@ -162,10 +165,12 @@ class ThermoelasticSolver:
         of_stress = of_gradient = None
         if self.elasticity and solution.displacement is not None and solution.stress is not None:
             moved = solution.displacement[instants][:, copy_of]
-            each = [self.elasticity.jumps(self.space, problem, *pair) for pair in zip(moved, heat, strict=True)]
+            each = together(
+                [partial(self.elasticity.jumps, self.space, problem, *pair) for pair in zip(moved, heat, strict=True)]
+            )
             of_stress = reduce(Jumps.or_larger, each)
         if solution.temperature is not None:
-            each = [gradient_jumps(self.space, self.field_mesh, at) for at in heat if at is not None]
+            each = mapped(partial(gradient_jumps, self.space, self.field_mesh), heat)
             of_gradient = reduce(Jumps.or_larger, each)
         return of_stress, of_gradient
 
@@ -183,7 +188,11 @@ class ThermoelasticSolver:
         return subdivided(line, signals, points) if problem.can_open and problem.duration else line
 
     def _each_solved(self, problem: Problem, line: Timeline) -> _Instants:
-        self._temperatures = solved = self.heat.solve(self.space, problem, self._solved_line(problem, line))
+        tasks: list[Callable[[], Any]] = [
+            partial(self.heat.solve, self.space, problem, self._solved_line(problem, line))
+        ]
+        tasks += [partial(self.elasticity.get_ready, self.space, problem)] if self.elasticity else []
+        self._temperatures = solved = together(tasks)[0]
         rows, readings = solved.line.instants()
         return _Instants(solved.line.times[rows], readings, solved.values)
 

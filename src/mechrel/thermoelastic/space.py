@@ -1,8 +1,8 @@
 """The finite-element space of a mesh: what depends on its connectivity, and what on its shape."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +14,8 @@ from mechrel.mesh.geometry import Idealisation, Patch, patch
 from mechrel.mesh.mesh import Cells, Mesh, RegionName
 from mechrel.thermoelastic.elements import Elements
 from mechrel.thermoelastic.interfaces import Interfaces
+
+_Kept = TypeVar("_Kept")
 
 
 class Connectivity:
@@ -69,11 +71,18 @@ class Space:
         self.node_count = len(mesh.points)
         self.axes = (0,) * mesh.dim
         self._patches: dict[Cells, Patch] = {}
+        self._kept: dict[Hashable, Any] = {}
         idealisation.check(mesh)
 
     @cached_property
     def elements(self) -> list[Elements]:
         return [Elements.of(self.mesh, cells, self.idealisation) for cells in self.mesh.cells]
+
+    def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """Something that depends on the shape alone, and so serves every problem on it. It must not be changed."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
 
     def patches(self, region: RegionName) -> list[Patch]:
         for cells in self.connectivity.cells(region):

@@ -11,12 +11,14 @@ from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, RegionName
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import in_plane_principal, principal
+from mechrel.threads import mapped
 from mechrel.weakest_link.defect_life import DefectLife
 from mechrel.weakest_link.histories import LawAt, equivalent_field
 from mechrel.weakest_link.laws import HazardLaw
 
 _COUNTS = (2, 3, 5, 8, 13, 21, 34)  # Gauss points a direction
-_BLOCK_POINTS = 65_536
+_BLOCK_POINTS = 16_384
+_NEGLIGIBLE = 0.1  # of an element's even share of the tolerance
 _LARGEST = 1e250
 
 
@@ -74,15 +76,16 @@ def integrate(field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Haza
     def sample(cells: Cells, count: int) -> Array:
         points = max(count**cells.kind.dim, cells.nodes.shape[1]) if cells.inside is None else cells.inside.shape[1]
         rows = max(_BLOCK_POINTS // points, 1)
-        blocks = (cells.take(slice(start, start + rows)) for start in range(0, len(cells), rows))
-        return np.hstack([_sample(field, flaws, idealisation, block, count) for block in blocks])
+        blocks = [cells.take(slice(start, start + rows)) for start in range(0, len(cells), rows)]
+        return np.hstack(mapped(lambda block: _sample(field, flaws, idealisation, block, count), blocks))
 
     # One row each: the integral, the largest density met, and the size. The one-point rule also looks at the nodes.
     first = [sample(cells, 1) for cells in region.cells]
     values, at_nodes, sizes = np.hstack(first)
     peak, errors = at_nodes.max(), at_nodes * sizes + values
     starts = np.cumsum([0, *map(len, region.cells)])
-    active = np.ones(len(values), dtype=bool)
+    # Most elements carry nothing, even if all of each were as bad as its worst node.
+    active = ~(errors < _NEGLIGIBLE * tolerance * values.sum() / len(values))
     for count in _COUNTS:
         for cells, start in zip(region.cells, starts, strict=False):
             rows = np.flatnonzero(active[start : start + len(cells)])
@@ -112,7 +115,7 @@ def _sample(field: StressField, flaws: Flaws, idealisation: Idealisation, cells:
             normals = np.concatenate([normals, normals[:, : cells.nodes.shape[1]]], axis=1)
 
     def at_points(nodal: Array, is_bounded: bool = False) -> Array:
-        own = nodal[cells.nodes]
+        own = np.take(nodal, cells.nodes, axis=0)
         if is_bounded:  # for what is rough where the stress is low, and would overshoot
             return (own @ values.T).clip(own.min(axis=1, keepdims=True), own.max(axis=1, keepdims=True))
         return own @ values.T if nodal.ndim == 1 else values @ own

@@ -63,9 +63,11 @@ def _quarter_turn(count: int) -> tuple[Array, Array]:
 def _sum_of_powers(principal: Array, modulus: Array, scale: Array, threshold: Array) -> Array:
     density = np.zeros(len(principal))
     for point in range(len(principal)):
-        for stress in principal[point]:
-            if not stress <= threshold[point]:
-                density[point] += ((stress - threshold[point]) / scale[point]) ** modulus[point]
+        whole = int(min(modulus[point], 100.0))  # a whole power is several times faster
+        for axis in range(principal.shape[1]):
+            if not principal[point, axis] <= threshold[point]:
+                ratio = (principal[point, axis] - threshold[point]) / scale[point]
+                density[point] += ratio**whole if whole == modulus[point] else ratio ** modulus[point]
     return density
 
 

@@ -63,6 +63,17 @@ class Designs:
                 lower * np.power(upper / lower, place) if self.is_logarithmic(name) else lower + (upper - lower) * place
             )
 
+    @property
+    def as_written(self) -> Array:
+        """The point of the cube that is nearest to the study's own design."""
+        places = []
+        for name, (lower, upper) in self.bounds.items():
+            scale = np.log if self.is_logarithmic(name) else np.asarray
+            places.append(
+                np.interp(scale(np.clip(self.given.fixed[name], lower, upper)), scale([lower, upper]), [0, 1])
+            )
+        return np.array(places)
+
     def choice_at(self, x: Array) -> DesignChoice:
         """The design at a point of the cube."""
         values = {name: self.value_at(name, place) for name, place in zip(self.bounds, x, strict=True)}

@@ -53,7 +53,11 @@ class SearchExperiment(StudyExperiment):
         self._samples: Sequence[Sample] = ()
 
     def first_rows(self) -> Sequence[Row]:
-        """A hypercube of designs, each with one point of a hypercube of its own variables."""
+        self.solves.train(rows := self.hypercube())
+        return rows
+
+    def hypercube(self) -> Sequence[Row]:
+        """Of designs, each with one point of a hypercube of its own variables."""
         context, designs, study = self.context, self.designs, self.context.study
         assert study.model is not None
         if not study.model.solves_anywhere:
@@ -65,9 +69,7 @@ class SearchExperiment(StudyExperiment):
             inputs = designs.joint_at(x).subset(names)
             points = latin_hypercube(inputs, size, study.seed, study.design.reach or _FIRST_REACH)
             rows.append(rows_of(points)[index] if inputs.dim else inputs.means)
-        rows = [row for index, row in enumerate(rows) if row not in rows[:index]]
-        self.solves.train(rows)
-        return rows
+        return [row for index, row in enumerate(rows) if row not in rows[:index]]
 
     def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
         if not self.budget:
@@ -85,7 +87,7 @@ class SearchExperiment(StudyExperiment):
                 if state.found and not state.wants_scan:
                     state.found = descend(problem, state.found.x, state.found.scale, reach=0.2)
                 else:
-                    state.found = best_design(problem, [state.found.x] if state.found else [])
+                    state.found = best_design(problem, [state.found.x if state.found else self.designs.as_written])
             state.surfaces, state.wants_scan = surfaces, False
             log.info(f"optimise: {described(self.designs.choice_at(state.found.x).values)}")
         return self.events_at(state.found.x)

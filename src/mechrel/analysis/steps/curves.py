@@ -1,6 +1,6 @@
 """Beta against a constant, and the values of it that meet a target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -19,6 +19,7 @@ from mechrel.trees import to_tree
 
 _MOST_STEPS, _MOST_STEPS_THAT_SOLVE = 24, 6
 _CLOSE_ENOUGH = 0.003  # in beta: about the sampling error
+_SCANNED = 60  # further values over the whole curve, at which FORM looks for a dip
 _CLIP = 12.0
 
 
@@ -101,7 +102,7 @@ def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[str]]:
         points = [each[event.key] for each in answers]
         crossings: list[Crossing] = []
         if target is not None:
-            crossings, said = _Meeting(what_if, constant, event.key, values, points, target).crossings()
+            crossings, said = _Meeting(what_if, constant, event.key, values, points, target).with_dips().crossings()
             warnings += [f"{event.name} against {constant}: {warning}" for warning in said]
         lines[event.key] = Line(points, crossings)
     return Curve(values, section.is_logarithmic, target, lines), warnings
@@ -118,13 +119,30 @@ class _Meeting:
     points: list[Answer]
     target: float
 
+    def with_dips(self) -> "_Meeting":
+        """With a further point wherever beta may dip between two that meet the target, as at a resonance."""
+        known = dict(zip(self.values, self.points, strict=True))
+        is_free = all(self.what_if.is_free({self.constant: self.values[end]}) for end in (0, -1))
+        for (low, first), (high, second) in pairwise(list(known.items()) if is_free else []):
+            if min(self._own_excess(first), self._own_excess(second)) > 0:
+                count = -(-_SCANNED // (len(self.values) - 1))
+                between = (np.geomspace if low > 0 else np.linspace)(low, high, count + 2)
+                betas = self.what_if.rough_betas(
+                    self.constant, self.key, low if first.pf > second.pf else high, between
+                )
+                if betas and min(betas) < min(betas[0] - 0.1, betas[-1] - 0.1, self.target + 1):
+                    # Far below the target, FORM's rays may have run through the dip and out of it.
+                    worst = float(between[np.argmin(np.abs(np.subtract(betas, self.target - 2)))])
+                    known[worst] = self._answer_at(worst, True)
+        return replace(self, values=sorted(known), points=[known[value] for value in sorted(known)])
+
     def crossings(self) -> tuple[list[Crossing], list[str]]:
         """Each one, and any warnings."""
         excesses = [self._own_excess(point) for point in self.points]
         starts = [index for index, (own, after) in enumerate(pairwise(excesses)) if (own > 0) != (after > 0)]
         if not starts and len(set(excesses)) > 1:  # with one, this event does not read the constant
             side = "above" if excesses[0] > 0 else "below"
-            return [], [f"Beta stays {side} the target over the whole curve. Widen its values."]
+            return [], [f"Beta stays {side} the target over the whole curve. Widen its values, or add more."]
         found = [self._crossing(index) for index in starts]
         return [crossing for crossing, _ in found], [warning for _, warning in found if warning]
 

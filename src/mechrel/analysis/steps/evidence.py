@@ -96,6 +96,8 @@ def _warnings(events: Events, observed: list[Observed], chances: dict[str, float
                 f"The evidence '{name}' is next to impossible: {judges} give it {odds}. "
                 "The model, a distribution or a unit is probably wrong, and then so is every answer."
             )
+        if chance > 1.01:
+            yield f"The likelihood of '{name}' is above 1, so it is no probability. If it is in %, divide by 100."
         if quantities and name not in used:
             yield f"The evidence '{name}' changes no answer, since no event shares a variable with it."
 

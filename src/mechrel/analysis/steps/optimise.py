@@ -21,7 +21,7 @@ from mechrel.analysis.steps.refine import refinement_warnings
 from mechrel.analysis.steps.reliability import answer_entries, answered
 from mechrel.analysis.steps.surfaces import learning_of
 from mechrel.arrays import Array, Tree
-from mechrel.errors import MechrelError, located
+from mechrel.errors import MechrelError
 from mechrel.optimisation.search import Found, polished
 from mechrel.optimisation.window import WindowEnd, profile, window
 from mechrel.reliability.answer import Answer
@@ -30,6 +30,7 @@ from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import Sample
 from mechrel.trees import to_tree
 
+_LAX = 0.5  # a target beta
 _BINDS = 0.03  # in beta
 
 
@@ -99,15 +100,18 @@ class OptimumResult(StepResult):
 
 def run(context: Context, task: Task, earlier: Results) -> OptimumResult:
     """Learn surfaces over the designs, and take the best design on them."""
-    with located("optimise"):
-        return _optimum(Designs(on_given_mesh(context)), learning_of(earlier), is_on_given_mesh=not context.refinement)
+    try:
+        return _optimum(Designs(on_given_mesh(context)), learning_of(earlier), not context.refinement)
+    except MechrelError as error:
+        mend = " The varied constants count as variables here, so narrowing their bounds may mend it too."
+        raise type(error)(f"optimise: {error}{mend if 'distribution' in str(error) else ''}") from None
 
 
 def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> OptimumResult:
     context, state = designs.varied, SearchState()
     learning, samples, warnings = Learning(), [], []
     if context.study.model:
-        check_model(context)
+        check_model(context, SearchExperiment(designs, state, context).hypercube())
         if is_on_given_mesh and context.folders.model == designs.given.folders.model:
             pinned = {name: float(designs.given.fixed[name]) for name in designs.bounds if name in context.inputs.names}
             state.known_rows = [sample.inputs | pinned for sample in own.samples]
@@ -220,6 +224,15 @@ def _warnings(result: OptimumResult, state: SearchState) -> Iterator[str]:
             f"No design within the bounds was found that meets the targets. The nearest is {described(result.values)}, "
             f"where {', and '.join(reached)}. Widen the bounds, vary another constant, or reduce the scatter."
         )
+    for key, answer in result.answers.items():
+        if answer.status == "not_random" and answer.pf == 1 and key not in result.constraints:
+            yield f"The optimum breaks the limit '{key.partition('.')[2]}'. To enforce that, list it under subject_to."
+    for key, constraint in result.constraints.items():
+        if constraint.target_beta < _LAX and result.answers[key].status != "not_random":
+            yield (
+                f"The target of {key.partition('.')[2]} lets {pf_of(constraint.target_beta):.0%} of the parts fail. "
+                "Check that `pf` is the probability of failure, and not that of survival or a beta."
+            )
     if not result.converged:
         yield (
             "The search for the optimum did not converge, so a better design may lie near the one that is given. "
