@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 from support import CASES, case_study, run_study
 
-from mechrel.report.words import headlines
+from mechrel.report.headlines import headlines
 
 SIZES = np.exp(np.random.default_rng(4).normal(0.0, 0.3, 8))
 TEN = {"bars": {"law": "weibull", "file": str(CASES / "ten_specimens.csv")}}

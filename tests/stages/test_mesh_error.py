@@ -6,7 +6,7 @@ from scipy import stats
 from support import CASES, case_study, run_study
 
 from mechrel.mesh.generate import gmsh_session
-from mechrel.report.words import headlines
+from mechrel.report.headlines import headlines
 from mechrel.study.sweep import merge
 
 HOLE_PF = 2.5105e-5

@@ -8,7 +8,7 @@ from scipy import stats
 from support import case_study, run_study
 
 from mechrel import distribution, failure_probability
-from mechrel.report.words import headlines
+from mechrel.report.headlines import headlines
 from mechrel.study.expressions import Expression
 from mechrel.surrogate.probes import probe_points
 

@@ -41,7 +41,7 @@ def _dip(low: Found, high: Found, axis: int) -> list[float]:
     between = np.linspace(low.x, high.x, _BETWEEN + 2)[1:-1]
     shortfalls = [_shortfall(replace(low if index < _BETWEEN / 2 else high, x=x)) for index, x in enumerate(between)]
     is_dip = max(shortfalls) > max(_shortfall(low) + _ON_TARGET, _shortfall(high) + _ON_TARGET, -1.0)
-    return [float(between[np.argmin(np.abs(np.subtract(shortfalls, 2))), axis])] if is_dip else []
+    return [float(between[most_telling(np.array(shortfalls)), axis])] if is_dip else []
 
 
 def window(found: Found, along: list[Found], axis: int, is_sampled: bool = True) -> tuple[WindowEnd, WindowEnd]:
@@ -88,3 +88,10 @@ def _limited(inside: Found, outside: Found, axis: int) -> WindowEnd:
     key = max(targets, key=lambda key: targets[key] - betas[key])
     low, high = ((inside.x + way * _NUDGE * np.eye(len(inside.x))[axis]).clip(0, 1) for way in (-1, 1))
     return WindowEnd(inside.x, key, (inside.model.beta(high, key) - inside.model.beta(low, key)) / (high - low).sum())
+
+
+def most_telling(shortfalls: Array) -> int:
+    """Which of FORM's shortfalls of beta to follow up. A large one may come of a ray that has run out of the dip."""
+    return int(
+        np.argmin(np.where(shortfalls > 0.5, shortfalls, np.inf)) if shortfalls.max() > 0.5 else shortfalls.argmax()
+    )

@@ -50,7 +50,7 @@ class _Stages:
 
 
 @dataclass(frozen=True)
-class _Path:
+class _CyclePath:
     """One cycle in the basis: its `start`, and the value and the slope at each stage, as (step, stage, vector)."""
 
     start: Array
@@ -114,7 +114,7 @@ class ReducedCycle:
                 return History(times, last, (UNRESOLVED,) if is_rough[1:].any() else ())
         return None
 
-    def _temperatures(self, path: _Path) -> Array:
+    def _temperatures(self, path: _CyclePath) -> Array:
         return path.ends @ self.basis + self.separated.lift
 
     def worth_keeping(self, earlier: Array | None) -> Array:
@@ -147,7 +147,7 @@ class ReducedCycle:
         by_step = [[inverses[label] for label in own] for own in labels.reshape(-1, 3)]
         return _Stages(steps, films.reshape(len(steps), 3, -1), inflows.reshape(len(steps), 3, -1), by_step)
 
-    def _paths(self, stages: _Stages) -> list[_Path]:
+    def _paths(self, stages: _Stages) -> list[_CyclePath]:
         """The stabilised cycle; or the first, the last, and a few between them."""
         size, cycles = len(self.basis), self.transient.cycles
         loads, start = stages.inflows @ (self.separated.inflows @ self.basis.T), self.basis @ self.start
@@ -169,11 +169,11 @@ class ReducedCycle:
             self._path(stages, loads, starts[n - 1]) for n in np.unique(np.geomspace(1, cycles, 4).round().astype(int))
         ]
 
-    def _path(self, stages: _Stages, loads: Array, start: Array) -> _Path:
+    def _path(self, stages: _Stages, loads: Array, start: Array) -> _CyclePath:
         values, slopes = np.empty(loads.shape), np.empty(loads.shape)
         for step in range(len(loads)):
             values[step], slopes[step] = self._step(stages, step, values[step - 1, -1] if step else start, loads[step])
-        return _Path(start, values, slopes)
+        return _CyclePath(start, values, slopes)
 
     def _step(self, stages: _Stages, step: int, start: Array, loads: Array) -> tuple[list[Array], list[Array]]:
         """The value and the slope at each stage, for one start or for each row of several."""
@@ -184,13 +184,13 @@ class ReducedCycle:
             slopes.append((values[-1] - known) / (GAMMA * length))
         return values, slopes
 
-    def _step_errors(self, stages: _Stages, path: _Path) -> Array:
+    def _step_errors(self, stages: _Stages, path: _CyclePath) -> Array:
         defects = ERROR_WEIGHTS @ path.slopes @ self.small[0] / GAMMA
         local = [defect @ inverses[-1] for defect, inverses in zip(defects, stages.inverses, strict=True)]
         bows = GAMMA * (stages.steps[:, None] * path.slopes[:, 0] - np.diff(path.ends, axis=0)) / BETWEEN_STEPS
         return np.maximum(*(np.abs(errors @ self.basis).max(axis=1) for errors in (np.array(local), bows)))
 
-    def _corrections(self, stages: _Stages, path: _Path, bound: float) -> Iterator[Array]:
+    def _corrections(self, stages: _Stages, path: _CyclePath, bound: float) -> Iterator[Array]:
         """Fields that the basis lacks, wherever a residual on the full mesh would move a temperature beyond `bound`."""
         film_terms = [stages.films[..., [term]] * path.values for term in range(stages.films.shape[-1])]
         weights = np.concatenate([stages.inflows, -path.slopes, -path.values, *(-each for each in film_terms)], axis=2)

@@ -12,6 +12,7 @@ from mechrel.analysis.steps.surfaces import learning_of
 from mechrel.analysis.what_if import WhatIf
 from mechrel.arrays import Tree
 from mechrel.errors import located
+from mechrel.optimisation.window import most_telling
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import beta_of
@@ -131,8 +132,7 @@ class _Meeting:
                     self.constant, self.key, low if first.pf > second.pf else high, between
                 )
                 if betas and min(betas) < min(betas[0] - 0.1, betas[-1] - 0.1, self.target + 1):
-                    # Far below the target, FORM's rays may have run through the dip and out of it.
-                    worst = float(between[np.argmin(np.abs(np.subtract(betas, self.target - 2)))])
+                    worst = float(between[most_telling(self.target - np.array(betas))])
                     known[worst] = self._answer_at(worst, True)
         return replace(self, values=sorted(known), points=[known[value] for value in sorted(known)])
 
