@@ -3,6 +3,9 @@
 title: A die on its backer, from a STEP file
 description: The die can slide on the backer and lift off it, and its opening wears. All inputs are assumed.
 seed: 1
+parts: dies
+units: mm-N-MPa-C
+unit_labels: {strength: MPa, friction: ""}
 
 variables:
   pressure: {distribution: lognormal, mean: 250, cov: 0.1}

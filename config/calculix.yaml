@@ -2,6 +2,9 @@
 # THIS STUDY RUNS THE PROGRAM THAT IT NAMES. It needs `ccx` (on Debian and Ubuntu, the package calculix-ccx).
 title: A liner under pressure, solved by CalculiX
 seed: 1
+parts: liners
+units: mm-N-MPa-C
+unit_labels: {pressure: MPa, strength: MPa, poisson: ""}
 
 variables:
   pressure: {distribution: lognormal, mean: 300, cov: 0.1}

@@ -3,6 +3,9 @@
 title: A cast bracket under a load history
 description: One pass is one lap of a track. The forces are simulated, and all other inputs are assumed.
 seed: 1
+parts: brackets
+units: mm-N-MPa-C
+unit_labels: {life: laps, laps: "", load_factor: "", fillet_radius: mm, fatigue_strength: MPa}
 
 constants:
   laps: 5000

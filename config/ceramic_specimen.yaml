@@ -3,6 +3,9 @@
 title: A hot ceramic ring, from bend-test strengths
 description: Fast fracture from volume and surface flaws, and slow crack growth. All inputs are assumed.
 seed: 1
+parts: rings
+units: mm-N-MPa-C
+unit_labels: {bend_strength: MPa, modulus: "", strength_factor: ""}
 
 constants:
   bend_strength: 700   # the characteristic strength of bars of 4 by 3 mm on spans of 40 and 20 mm

@@ -6,6 +6,11 @@ description: >-
   The billet's flow stress sets the pressure, and the stabilised thermal cycle the stresses and the
   steel's strength. The fillet or the bearing may crack, or the opening deflect too far. Most inputs are assumed.
 seed: 1
+parts: dies
+units: mm-N-MPa-C
+unit_labels: {billets: "", life: billets, crack_life: billets, deflection_life: billets, bearing_life: billets,
+              flow_stress: MPa, initial_crack: mm, toughness: MPa√m, paris_c: m/cycle, billet_temperature: °C,
+              flow_factor: "", critical_damage: "", ductility: "", creep_rate: 1/billet, fillet_radius: mm}
 
 constants:
   billets: 200            # the length of the campaign; assumed
@@ -51,6 +56,7 @@ derived:
 
 mesh:
   geometry: flat_die      # a quarter; the weakest link counts all four
+  max_refined_nodes: 50000   # to keep this example short; more nodes would narrow its intervals
   parameters:
     diameter: 220         # Hadji
     thickness: 60         # assumed

@@ -4,6 +4,7 @@
 title: Die life after Hadji, without a mesh
 description: The thesis' distributions, with the exponent of C, m, alpha and the strain rate assumed.
 seed: 1
+parts: dies
 
 constants:
   billets: 1157

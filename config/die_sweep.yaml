@@ -6,6 +6,8 @@ description: >-
   The billet's flow stress sets the pressure, the stabilised thermal cycle sets the stress range in
   the slot's fillet, and crack growth and damage give the life. Most inputs are assumed.
 seed: 1
+parts: dies
+units: mm-N-MPa-C
 
 constants:
   billets: 200            # the length of the campaign; assumed

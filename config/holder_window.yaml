@@ -4,6 +4,8 @@
 title: The window of holder force for a square box
 description: Too little force lets the flange wrinkle, and too much tears the wall. The scatter and the limits are assumed.
 seed: 1
+parts: boxes
+unit_labels: {set_force: N, friction: "", cushion: ""}
 
 constants:
   set_force: 20000

@@ -3,6 +3,7 @@
 title: A die after a clean inspection
 description: The crack's growth, the scatter and the chance of finding a crack are all assumed.
 seed: 1
+parts: dies
 
 constants:
   pressed: 600     # billets so far

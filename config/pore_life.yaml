@@ -3,6 +3,8 @@
 title: From pores to a life distribution
 description: The micrograph, the fatigue tests and the hysteresis loop are simulated.
 seed: 1
+parts: castings
+units: mm-N-MPa-C
 
 constants:
   alpha: 0.001   # the weight of the hydrostatic stress in phi; assumed

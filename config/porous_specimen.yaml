@@ -4,6 +4,7 @@
 title: Fatigue of porous specimens, thick and thin
 description: The pores are assumed and the fatigue tests are simulated.
 seed: 1
+units: mm-N-MPa-C
 
 specimens:
   thick: &bar

@@ -3,6 +3,9 @@
 title: A shrink-fitted carbide die
 description: The fit is random, and loosens as the die warms. All inputs are assumed.
 seed: 1
+parts: tools
+units: mm-N-MPa-C
+unit_labels: {ring_yield: MPa}
 
 constants:
   fit: 0.11   # the interference on the drawing

@@ -3,6 +3,7 @@
 title: Deep drawing of a square box
 description: Friction is assumed normal. The first three limit states are the paper's relative criteria.
 seed: 1
+parts: boxes
 
 variables:
   punch_friction: {distribution: normal, mean: 0.25, std: 0.05, lower: 0}

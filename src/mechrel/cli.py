@@ -70,6 +70,21 @@ def init(
 
 
 @app.command()
+def schema(
+    out: Annotated[Path | None, typer.Option(help="The file to write. [default: print it]")] = None,
+) -> None:
+    """Write the JSON Schema of a study, with which an editor completes and checks its keys."""
+    from mechrel.storage import replacing
+    from mechrel.study.json_schema import schema_text
+
+    if out is None:
+        typer.echo(schema_text(), nl=False)
+        return
+    with replacing(out) as partial:
+        partial.write_text(schema_text(), encoding="utf-8")
+
+
+@app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A mesh, a geometry or a result file.")],
     picture: Annotated[

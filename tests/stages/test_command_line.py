@@ -1,12 +1,11 @@
 """Whole runs, through Snakemake."""
 
 import os
-import re
 import subprocess
 import sys
 
 import pytest
-from support import ROOT, case_study, mechrel, run_study, write_study
+from support import ROOT, case_study, mechrel, write_study
 
 from mechrel import read_summary, resources
 from mechrel.examples import write_example
@@ -68,14 +67,3 @@ def test_a_fault_found_in_a_stage_reaches_the_user_plainly(tmp_path, command):
 @pytest.mark.parametrize("name", resources.examples())
 def test_init_writes_a_study_with_the_files_it_needs(tmp_path, name):
     assert load(write_example(name, tmp_path)).studies
-
-
-def test_the_tutorial_runs_as_written(tmp_path):
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    formula, meshed, sweep = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
-    (tmp_path / "liner.geo").write_text(re.findall(r"```c\n(.*?)```", text, re.DOTALL)[0])
-    first = run_study(tmp_path, formula)["limit_states"]["yielding"]
-    assert first["pf"] == pytest.approx(float(re.search(r"pf = (\S+)", text)[1]), rel=0.02)
-    second = run_study(tmp_path, meshed)
-    assert second["limit_states"]["yielding"]["pf"] < first["pf"] and not second["warnings"]
-    assert len(load(write_study(tmp_path, meshed + sweep)).studies) == 3

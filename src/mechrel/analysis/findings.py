@@ -18,6 +18,7 @@ from mechrel.study.fields import plain, walk
 from mechrel.study.files import DataFile, digest_of, files_read_by
 from mechrel.study.schema import Study
 from mechrel.study.sweep import merge
+from mechrel.study.unit_labels import units_entry
 from mechrel.surrogate.samples import Sample
 
 # Programs that read summary.json find these keys even where no step has filled them.
@@ -94,6 +95,7 @@ class Findings:
             "title": self.title,
             "solves": len(self.solve_names) + self.other_solves,
             "mesh": None,
+            "units": units_entry(self.context.study),
         }
         summary |= {key: {} for key in _ALWAYS_THERE} | {"warnings": self.warnings}
         for result in self.results.all:

@@ -10,6 +10,7 @@ from mechrel.analysis.hypercube import first_rows, hypercube_size
 from mechrel.analysis.mesh_facts import MeshFacts
 from mechrel.analysis.meshing import with_part
 from mechrel.analysis.preparation import with_fits
+from mechrel.analysis.targets import targets_of
 from mechrel.arrays import Row, Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
@@ -18,6 +19,7 @@ from mechrel.models.thermoelastic import ThermoelasticModel
 from mechrel.study.fields import Quantity, walk
 from mechrel.study.links import follows_temperature
 from mechrel.study.schema import Study
+from mechrel.study.unit_labels import units_entry
 
 
 def check_without_solving(study: Study, work: Path) -> Tree:
@@ -34,7 +36,7 @@ def check_without_solving(study: Study, work: Path) -> Tree:
     check_numbers(context)
     check_model(context := with_part(context))
     part, model = context.part, context.model if study.model else Model()
-    understood: Tree = {"fits": {name: fit.details for name, fit in context.fits.items()}}
+    understood: Tree = {"units": units_entry(study), "fits": {name: fit.details for name, fit in context.fits.items()}}
     if mesh := part.mesh if part else model.own_mesh:
         understood["mesh"] = MeshFacts.of(mesh, context, context.copies).summary()
     notes = list(model.reading_notes)
@@ -61,6 +63,7 @@ def check_numbers(context: Context) -> None:
     if study.optimise:
         study.optimise.bounds_at(context.fixed)
         study.optimise.targets_at(context.fixed)
+    targets_of(context)
     for name, link in study.weakest_link.items():
         with located(f"weakest_link.{name}"):
             law_at = link.law_at(values, context.marginal)

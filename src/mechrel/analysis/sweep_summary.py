@@ -6,7 +6,7 @@ from mechrel.results import FORMAT
 from mechrel.storage import strict
 from mechrel.study.sweep import SweepCase
 
-_KEPT = ("solves", "nominal", "limit_states", "weakest_link", "systems", "curves", "optimum")
+_KEPT = ("solves", "nominal", "limit_states", "weakest_link", "systems", "curves", "optimum", "units")
 
 
 class SweepSummary:

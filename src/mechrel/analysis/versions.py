@@ -16,7 +16,7 @@ _SHOWN = ("mechrel", "numpy", "scipy", "scikit-fem", "scikit-learn", "numba", "p
 @cache
 def source_digest() -> str:
     """Changes with any file of mechrel."""
-    return _digest(path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".html"))
+    return _digest(path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".html", ".js", ".css"))
 
 
 @cache

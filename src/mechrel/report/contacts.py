@@ -11,6 +11,8 @@ from mechrel.models.protocol import Picture
 from mechrel.report.part import coloured
 from mechrel.report.raster import Raster, view_toward
 from mechrel.report.style import BLUE, Image, canvas, embed
+from mechrel.report.units import Units
+from mechrel.study.unit_labels import dimension_of_field
 
 _CAPTIONS = {
     "contact_pressure": "Contact pressure",
@@ -19,7 +21,7 @@ _CAPTIONS = {
 }
 
 
-def contact_pictures(picture: Picture) -> list[Image]:
+def contact_pictures(picture: Picture, units: Units) -> list[Image]:
     """Over time, each shows the greatest value of each place. A field that is zero everywhere has none."""
     images, mesh = [], picture.mesh
     for name, caption in _CAPTIONS.items():
@@ -35,17 +37,21 @@ def contact_pictures(picture: Picture) -> list[Image]:
             continue
         surface, text = (
             Skin(mesh.points, faces),
-            f"{caption}, at the means of the inputs: up to {np.nanmax(values):.4g}.",
+            f"{caption}, at the means of the inputs: "
+            f"up to {units.amount(np.nanmax(values), dimension_of_field(name))}.",
         )
+        label = units.titled(caption.lower(), dimension_of_field(name))
         images.append(
-            _along_edges(surface, values, caption, text) if mesh.dim == 2 else _on_faces(mesh, surface, values, text)
+            _along_edges(surface, values, label, text, units)
+            if mesh.dim == 2
+            else _on_faces(mesh, surface, values, label, text, units)
         )
     return images
 
 
-def _along_edges(edges: Skin, values: Array, label: str, caption: str) -> Image:
+def _along_edges(edges: Skin, values: Array, label: str, caption: str, units: Units) -> Image:
     axis = int(np.ptp(edges.points[edges.nodes.ravel()], axis=0).argmax())
-    figure, axes = canvas("xy"[axis], label.lower(), 2.8)
+    figure, axes = canvas(units.titled("xy"[axis], "length"), label, 2.8)
     for cells in edges.blocks:
         nodes = cells.nodes[:, np.argsort(cells.kind.nodes[:, 0])]
         axes.plot(edges.points[nodes, axis].T, values[nodes].T, color=BLUE, linewidth=1.2)
@@ -53,10 +59,10 @@ def _along_edges(edges: Skin, values: Array, label: str, caption: str) -> Image:
     return embed(figure, caption + " Both sides are drawn.")
 
 
-def _on_faces(mesh: Mesh, faces: Skin, values: Array, caption: str) -> Image:
+def _on_faces(mesh: Mesh, faces: Skin, values: Array, label: str, caption: str, units: Units) -> Image:
     """Of two faces that touch, the one that looks toward the eye."""
     view = view_toward(mesh, None)
     seen = Mesh(mesh.points, chosen(faces.blocks, faces.face_normals @ view[2] > 0) or tuple(faces.blocks), {})
     raster = Raster.of(seen, view)
     scale = Normalize(min(np.nanmin(values), 0.0), np.nanmax(values))
-    return embed(coloured(raster, raster.nodal(values), scale, "viridis", mesh, view)[0], caption)
+    return embed(coloured(raster, raster.nodal(values), scale, "viridis", mesh, view, units, label)[0], caption)

@@ -12,9 +12,12 @@ from mechrel.mesh.mesh import Mesh, merged
 from mechrel.mesh.sides import keys_of
 from mechrel.report.part import framed, region_figure
 from mechrel.report.raster import Raster, view_toward
+from mechrel.report.units import Units
 
+FILES_UNIT = "in the file's unit"
 _MOST_LABELS = 14  # in one picture
 _LEAST_PIXELS = 150
+_FILES_UNITS = Units({"length": FILES_UNIT}, {})
 _PALETTE = colormaps["Set3"](np.arange(12))
 
 
@@ -22,7 +25,7 @@ def labelled_figures(mesh: Mesh) -> list[Figure]:
     """Faces that no view of the whole shows, such as those between two solids or very small ones, are drawn alone."""
     waiting = [name for name, region in mesh.regions.items() if region.dim == mesh.dim - 1]
     if not waiting:
-        return [region_figure(mesh)]
+        return [region_figure(mesh, _FILES_UNITS)]
     if mesh.dim == 2:
         return [_section(mesh, waiting)]
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
@@ -70,14 +73,14 @@ def _labelled(mesh: Mesh, raster: Raster, view: Array, pixels: dict[str, Array],
         places[name] = np.array(
             [left + (right - left) * column / mask.shape[1], bottom + (top - bottom) * row / mask.shape[0]]
         )
-    figure, axes = framed(raster, colours, mesh, view)
+    figure, axes = framed(raster, colours, mesh, view, _FILES_UNITS)
     axes.set_title(title, fontsize=9)
     _write(axes, places, max(right - left, top - bottom))
     return figure
 
 
 def _section(mesh: Mesh, names: list[str]) -> Figure:
-    figure, places = region_figure(mesh), {}
+    figure, places = region_figure(mesh, _FILES_UNITS), {}
     for name in names:
         points = mesh.points[mesh.regions[name].nodes]
         places[name] = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]

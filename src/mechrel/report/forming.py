@@ -38,7 +38,7 @@ def forming_charts(series: Mapping[str, Array]) -> list[Image]:
     axes.legend(loc="lower left", fontsize=8)
     images = [embed(figure, "Forming-limit diagram, at the means of the inputs.")]
     if "stroke" in series:
-        figure, axes = canvas("punch travel", "punch force")
+        figure, axes = canvas("punch travel, mm", "punch force, N")
         axes.plot(series["stroke"], series["punch_force"], color=BLUE)
         images.append(embed(figure, "Punch force on the whole blank."))
     return images

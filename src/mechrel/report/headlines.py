@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mechrel.reliability.estimate import pf_of
+from mechrel.report.units import Units
 from mechrel.report.words import answers, estimate, number, place
 
 _MORE_SOLVES = "more solves (design.tolerance and design.budget)"
@@ -32,51 +33,59 @@ _UNVERIFIED = (
 
 
 def headlines(summary: Mapping[str, Any]) -> list[str]:
-    """How long, where, and what to control."""
-    importance: Mapping[str, float] = {}
-    lines, subject = _optimum_lines(summary) + _evidence_lines(summary), None
+    """All of them, for the terminal."""
+    return [*conclusions(summary), *drivers(summary), *trust_lines(summary)]
+
+
+def conclusions(summary: Mapping[str, Any]) -> list[str]:
+    """The best design, the effect of the evidence, and the limits on constants and loads."""
+    lines, units = _optimum_lines(summary) + _evidence_lines(summary), Units.of(summary)
     for constant, curve in summary.get("curves", {}).items():
+        unit = "" if units.names.get(constant) == constant else units.after(constant)
         for key, line in curve["lines"].items():
-            if crossings := line.get("crossings"):
+            if crossings := _crossings(line):
                 start = f"For beta = {curve['target_beta']:g} in {key.partition('.')[2]}, {constant}"
-                lines.append(f"{start} {_safe_stretches(crossings)}.")
-                importance, subject = (importance, subject) if importance else (crossings[0]["importance"], key)
-        lines += _common_window(constant, curve)
-    ranked = sorted(answers(summary), key=lambda entry: -entry[2]["pf"])
-    if ranked and subject is None:
-        subject, importance = (
-            f"{ranked[0][0]}.{ranked[0][1]}",
-            ranked[0][2]["methods"].get("form", {}).get("importance", {}),
-        )
-    for key, point in summary.get("critical_places", {}).items():
-        if key == subject:
-            lines.append(
-                f"The critical place for {key.partition('.')[2]} is at "
-                f"{place(point['at'])}{point['region'] and ', on ' + point['region']}."
-            )
-    if inputs := {name: share for name, share in importance.items() if not name.startswith("flaws:")}:
-        top = max(inputs, key=lambda name: inputs[name])
-        if len(importance) > 1:
-            flaws = sum(importance.values()) - sum(inputs.values())
-            rest = f"; the scatter of the flaws has {flaws:.0%}" if len(inputs) < len(importance) else ""
-            event = str(subject).partition(".")[2]
-            lines.append(f"The input to control in {event} is {top}, with {inputs[top]:.0%} of the importance{rest}.")
+                lines.append(f"{start} {_safe_stretches(crossings, unit)}.")
+        lines += _common_window(constant, curve, unit)
     for name, link in summary.get("weakest_link", {}).items():
         lines += _allowed_load(name, link["load_curves"]) if "load_curves" in link else []
+    return lines
+
+
+def _crossings(line: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The first release gave only the first."""
+    return line.get("crossings", [line["target"]] if line.get("target", {}).get("value") is not None else [])
+
+
+def drivers(summary: Mapping[str, Any]) -> list[str]:
+    """The place and the input that matter, for the likeliest event and the likeliest that misses its target."""
+    lines, ranked = [], sorted(answers(summary), key=lambda entry: -entry[2]["pf"])
+    missed = [entry for entry in ranked if entry[2].get("target", {}).get("verdict") == "missed"]
+    for section, name, answer in (entry for entry in ranked if entry is ranked[0] or entry in missed[:1]):
+        if point := summary.get("critical_places", {}).get(f"{section}.{name}"):
+            at = Units.of(summary).amount(place(point["at"]), "length")
+            lines.append(f"The critical place for {name} is at {at}{point['region'] and ', on ' + point['region']}.")
+        importance = answer["methods"].get("form", {}).get("importance", {})
+        inputs = {each: share for each, share in importance.items() if not each.startswith("flaws:")}
+        if inputs and len(importance) > 1:
+            top, flaws = max(inputs, key=inputs.__getitem__), sum(importance.values()) - sum(inputs.values())
+            rest = f"; the scatter of the flaws has {flaws:.0%}" if len(inputs) < len(importance) else ""
+            lines.append(f"The input to control in {name} is {top}, with {inputs[top]:.0%} of the importance{rest}.")
+    joints = summary.get("joints", [])
     if glued := [
         " and ".join(each["between"])
-        for each in summary.get("joints", [])
+        for each in joints
         if each["kind"] == "glued" and each["between"][0].startswith("volume_")
     ]:
         lines.append(
             f"Bonded where they touch: {'; '.join(glued[:5])}. If they can slide or open, say so under model.contacts."
         )
-    return lines + trust_lines(summary)
+    return lines
 
 
-def _safe_stretches(crossings: Sequence[Mapping[str, Any]]) -> str:
+def _safe_stretches(crossings: Sequence[Mapping[str, Any]], unit: str) -> str:
     """Such as 'may be at most 600', or 'must be between 0.15 and 0.22, or at least 0.4'."""
-    ends = [estimate(each["value"], each["interval"]) for each in crossings]
+    ends = [estimate(each["value"], each["interval"], unit) for each in crossings]
     if len(crossings) == 1:
         return f"{'may be at most' if crossings[0]['safe_side'] == 'below' else 'must be at least'} {ends[0]}"
     stretches = [f"at most {ends.pop(0)}"] if crossings[0]["safe_side"] == "below" else []
@@ -84,7 +93,7 @@ def _safe_stretches(crossings: Sequence[Mapping[str, Any]]) -> str:
     return "must be " + ", or ".join(stretches + ([f"at least {ends[-1]}"] if len(ends) % 2 else []))
 
 
-def _common_window(constant: str, curve: Mapping[str, Any]) -> list[str]:
+def _common_window(constant: str, curve: Mapping[str, Any], unit: str) -> list[str]:
     """Where several events of one curve limit the constant from both sides."""
     lines = [line for line in curve["lines"].values() if line.get("crossings")]
     crossings = sorted((each for line in lines for each in line["crossings"]), key=lambda each: each["value"])
@@ -98,14 +107,17 @@ def _common_window(constant: str, curve: Mapping[str, Any]) -> list[str]:
     for each in crossings:
         was_safe, unsafe = not unsafe, unsafe + (1 if each["safe_side"] == "below" else -1)
         common += [each] if was_safe or not unsafe else []
-    verdict = f"{constant} {_safe_stretches(common)}" if common else f"no value of {constant} on the curve will do"
+    verdict = (
+        f"{constant} {_safe_stretches(common, unit)}" if common else f"no value of {constant} on the curve will do"
+    )
     return [f"To meet the target in all of them, {verdict}."]
 
 
 def _optimum_lines(summary: Mapping[str, Any]) -> list[str]:
     if (optimum := summary.get("optimum")) is None:
         return []
-    design = ", ".join(f"{name} = {number(value)}" for name, value in optimum["values"].items())
+    units = Units.of(summary)
+    design = ", ".join(f"{name} = {number(value)}{units.after(name)}" for name, value in optimum["values"].items())
     if not optimum["meets_targets"]:
         return [f"No design that meets the targets was found. The nearest has {design}."]
     binding = [name for name, constraint in optimum["constraints"].items() if constraint["binds"]]
@@ -116,7 +128,9 @@ def _optimum_lines(summary: Mapping[str, Any]) -> list[str]:
     others = ", with the others as they are," if len(optimum["values"]) > 1 else ""
     for name, window in optimum["windows"].items():
         lower, upper = (
-            estimate(end["value"], end["interval"]) if end["limited_by"] else f"its bound of {number(end['value'])}"
+            estimate(end["value"], end["interval"], units.after(name))
+            if end["limited_by"]
+            else f"its bound of {number(end['value'])}"
             for end in window.values()
         )
         lines.append(f"The targets are met for {name}{others} from {lower} to {upper}.")
@@ -143,15 +157,15 @@ def _allowed_load(link: str, curves: Mapping[str, Any]) -> list[str]:
     return lines + ([f"No factor on the loads alone meets that target in {link}."] if on_loads == 0 else [])
 
 
-def trust_lines(summary: Mapping[str, Any]) -> list[str]:
-    """What makes each interval as wide as it is, and what it does not hold. Events may share a line."""
+def trust_lines(summary: Mapping[str, Any], with_causes: bool = True) -> list[str]:
+    """What each interval does not hold; and `with_causes`, what makes it as wide as it is. Events may share a line."""
     events_by_sentence: dict[str, list[str]] = {}
     for case in summary.get("sweep", [summary]):
         for _, name, answer in answers(case):
             sentences = [_not_included(source) for source in answer.get("left_out", ())]
             if not answer.get("verified", True):
                 sentences.append(_UNVERIFIED)
-            if (source := answer.get("largest_error")) and "sweep" not in summary:
+            if (source := answer.get("largest_error")) and with_causes and "sweep" not in summary:
                 sentences.insert(0, _largest_error(source, answer, (case.get("mesh") or {}).get("error", {})))
             for sentence in sentences:
                 events_by_sentence.setdefault(sentence, []).append(name)

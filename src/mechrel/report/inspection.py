@@ -13,11 +13,13 @@ from mechrel.mesh.geometry import Idealisation, mesh_quality, region_size, unit_
 from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, bodies
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
 from mechrel.mesh.sides import keys_of
-from mechrel.report.face_labels import labelled_figures
+from mechrel.report.face_labels import FILES_UNIT, labelled_figures
+from mechrel.report.page import render_viewer
+from mechrel.report.scene import scene_of
 from mechrel.report.style import png
 from mechrel.report.terminal import print_table
 from mechrel.report.words import number
-from mechrel.storage import replacing
+from mechrel.storage import replacing, write_text
 
 _MARK = b"mechrel"
 
@@ -71,6 +73,10 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
     with replacing(target) as partial:
         partial.write_bytes(_all_sides(mesh))
     print(f"Picture: {target}")
+    if (page := target.with_suffix(".html")).exists() and _MARK not in page.read_bytes()[:600]:
+        raise InputError(f"{page} exists, and mechrel did not write it. Give another name with --picture.")
+    write_text(page, render_viewer(path.name, scene_of(mesh, [], [], None, FILES_UNIT)))
+    print(f"To turn it and pick faces, open {page}")
 
 
 def _region_row(mesh: Mesh, name: str, scale: float) -> list[str]:

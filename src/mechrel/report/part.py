@@ -16,8 +16,11 @@ from mechrel.mesh.mesh import Mesh, cell_keys
 from mechrel.models.protocol import Picture
 from mechrel.report.raster import Raster, view_toward
 from mechrel.report.style import Image, canvas, embed
+from mechrel.report.units import Units
+from mechrel.report.words import number
+from mechrel.study.unit_labels import dimension_of_field
 
-_FIELDS = {
+FIELDS = {
     "temperature": ("Temperature", "inferno"),
     "temperature_peak": ("Highest temperature over time", "inferno"),
     "von_mises": ("Von Mises stress", "viridis"),
@@ -30,10 +33,10 @@ _DECADES = 6
 _MOST_MAPS = 4
 
 
-def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Figure, Any]:
+def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array, units: Units) -> tuple[Figure, Any]:
     colours[..., :3] *= raster.shading[..., None]
     colours[raster.face < 0] = 0
-    figure, axes = canvas("x", "y", 3.9)
+    figure, axes = canvas(units.titled("x", "length"), units.titled("y", "length"), 3.9)
     axes.imshow(colours, origin="lower", extent=raster.extent, interpolation="antialiased")
     axes.grid(False)
     if mesh.dim == 3:
@@ -47,14 +50,16 @@ def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array) -> tuple[Fig
 
 
 def coloured(
-    raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array
+    raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array, units: Units, label: str
 ) -> tuple[Figure, Any]:
-    figure, axes = framed(raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view)
-    figure.colorbar(ScalarMappable(norm, colormap), ax=axes, shrink=0.8)
+    figure, axes = framed(
+        raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view, units
+    )
+    figure.colorbar(ScalarMappable(norm, colormap), ax=axes, shrink=0.8, label=label)
     return figure, axes
 
 
-def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) -> list[Image]:
+def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]], units: Units) -> list[Image]:
     mesh, images = picture.mesh, []
     if mesh is None:
         return []
@@ -62,7 +67,7 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
     hot_spot = None if tension is None else mesh.points[tension.argmax()]
     view = view_toward(mesh, hot_spot)
     raster = Raster.of(mesh, view)
-    for name, (caption, colormap) in _FIELDS.items():
+    for name, (caption, colormap) in FIELDS.items():
         values = picture.nodal.get(name, picture.by_element.get(name))
         if values is None:
             continue
@@ -73,9 +78,15 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
         own_view = view_toward(mesh, mesh.points[values.argmax()]) if name.startswith("temperature") else view
         own = raster if np.array_equal(own_view, view) else Raster.of(mesh, own_view)
         pixels = own.nodal(values) if name in picture.nodal else own.by_element(values)
-        figure, _ = coloured(own, pixels, Normalize(low - slack, high + slack), colormap, mesh, own_view)
+        scale, dimension = Normalize(low - slack, high + slack), dimension_of_field(name)
+        label = units.titled("thickness" if name == "thickness" else dimension, dimension)
+        figure, _ = coloured(own, pixels, scale, colormap, mesh, own_view, units, label)
         images.append(
-            embed(figure, f"{caption}, at the means of the inputs: {values.min():.4g} to {values.max():.4g}.")
+            embed(
+                figure,
+                f"{caption}, at the means of the inputs: "
+                f"{number(values.min())} to {units.amount(values.max(), dimension)}.",
+            )
         )
     sizes = (
         np.concatenate([patch(mesh.points, cells, Idealisation(), 2).weights.sum(axis=1) for cells in mesh.cells])
@@ -92,24 +103,38 @@ def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]]) ->
                 mesh, link_view, (centre, max(reach, 0.04 * mesh.size)) if reach < 0.25 * mesh.size else None
             )
             norm = LogNorm(risk.max() / 10**_DECADES, risk.max(), clip=True)
-            figure, _ = coloured(close, np.maximum(close.by_element(risk), 1e-300), norm, "YlOrRd", mesh, link_view)
+            figure, _ = coloured(
+                close,
+                np.maximum(close.by_element(risk), 1e-300),
+                norm,
+                "YlOrRd",
+                mesh,
+                link_view,
+                units,
+                "pf of an element",
+            )
             images.append(
                 embed(figure, f"Risk in {link}: each element's failure probability, averaged over the inputs.")
             )
     return images
 
 
-def cut_picture(mesh: Mesh, values: Array, caption: str) -> Image:
+def cut_picture(mesh: Mesh, values: Array, caption: str, units: Units) -> Image:
     """The elements below the level of the highest value, seen from above."""
     levels = centres(mesh)[:, 2]
     below = levels <= max(mesh.points[values.argmax(), 2], np.quantile(levels, 0.05))  # a sound bar peaks anywhere
     kept = Mesh(mesh.points, tuple(cells.take(below[cells.elements]) for cells in mesh.cells), {})
     view = view_toward(mesh, mesh.points[values.argmax()] * [1, 1, 0] + [0, 0, mesh.size])
     raster = Raster.of(kept, view)
-    return embed(coloured(raster, raster.nodal(values), Normalize(0, values.max()), "turbo", mesh, view)[0], caption)
+    return embed(
+        coloured(
+            raster, raster.nodal(values), Normalize(0, values.max()), "turbo", mesh, view, units, "stress concentration"
+        )[0],
+        caption,
+    )
 
 
-def region_figure(mesh: Mesh) -> Figure:
+def region_figure(mesh: Mesh, units: Units) -> Figure:
     """Named faces in colour, or named elements where no face has a name; curves and points on top."""
     view = view_toward(mesh, None)
     raster, palette = Raster.of(mesh, view), colormaps["tab20"](np.r_[0:20:2, 1:20:2])
@@ -127,7 +152,7 @@ def region_figure(mesh: Mesh) -> Figure:
             marks.append((region, palette[index]))
         legend.append(Patch(color=palette[index], label=f" {name}"))
     colours = np.vstack([palette, [0.88, 0.89, 0.91, 1.0]])[label[raster.face]]
-    figure, axes = framed(raster, colours, mesh, view)
+    figure, axes = framed(raster, colours, mesh, view, units)
     for region, colour in marks:
         for cells in region.cells:
             path = (mesh.points @ view[:2].T)[cells.nodes[:, np.argsort(cells.kind.nodes.sum(axis=1))]]

@@ -4,14 +4,15 @@ import numpy as np
 
 from mechrel.calibration.fitted import Plot
 from mechrel.report.style import COLOURS, Image, canvas, embed
+from mechrel.report.units import UNKNOWN, Units
 
 _WEIBULL_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.9, 0.999])
 _LINES = {"line": "-", "dashed": "--"}
 
 
-def draw(plot: Plot, name: str) -> Image:
+def draw(plot: Plot, name: str, units: Units) -> Image:
     """`name` goes before the plot's own caption."""
-    figure, axes = canvas(*plot.labels)
+    figure, axes = canvas(_with_unit(plot.labels[0], units), _with_unit(plot.labels[1], units))
     if plot.pixels is not None:
         axes.imshow(plot.pixels)
         axes.set_axis_off()
@@ -56,3 +57,9 @@ def draw(plot: Plot, name: str) -> Image:
     if any(series.label for series in plot.series):
         axes.legend()
     return embed(figure, f"{name}{': ' if name else ''}{plot.caption}.")
+
+
+def _with_unit(label: str, units: Units) -> str:
+    if label in ("stress", "strength", "stress amplitude"):
+        return units.titled(label, "stress")
+    return f"{label}, {UNKNOWN}" if label in ("stress rate", "fitted quantile", "measured") else label

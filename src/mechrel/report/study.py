@@ -1,7 +1,10 @@
 """The report of one study: a chapter for each step that has something to show."""
 
+from dataclasses import replace
+
 from mechrel.analysis.findings import Findings
 from mechrel.report.chapters import (
+    analysed,
     curves,
     distributions,
     evidence,
@@ -16,11 +19,13 @@ from mechrel.report.chapters import (
     weakest_link,
 )
 from mechrel.report.page import render
+from mechrel.report.part_scene import part_scene
 
 CHAPTERS = (
     optimum.chapter,
     evidence.chapter,
     nominal.part_chapter,
+    analysed.chapter,
     curves.chapter,
     fatigue.chapter,
     weakest_link.chapter,
@@ -35,7 +40,11 @@ CHAPTERS = (
 )
 
 
-def study_page(findings: Findings, heading: str) -> str:
+def study_page(findings: Findings, heading: str, study_text: str, has_viewer: bool) -> str:
     """The whole of report.html."""
     chapters = [chapter for write in CHAPTERS if (chapter := write(findings))]
-    return render(heading, findings.summary, chapters, findings.context.study.description)
+    if has_viewer:
+        chapters = [
+            replace(each, scene=part_scene(findings)) if each.title == nominal.PART else each for each in chapters
+        ]
+    return render(heading, findings.summary, chapters, study_text)

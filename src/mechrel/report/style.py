@@ -9,9 +9,10 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5f9e", "#d9730d", "#2f855a", "#c0392b", "#718096"
+_NARROWEST = 2e-4  # an axis that spanned a smaller share of its values would show rounding noise
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b4ea3", "#0e8f9b", "#8a6d3b", GREY)
 
 matplotlib.rcParams.update(
@@ -21,6 +22,7 @@ matplotlib.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
+        "axes.formatter.useoffset": False,
         "axes.axisbelow": True,
         "grid.color": "#e6e9ee",
         "axes.prop_cycle": cycler(color=COLOURS),
@@ -50,6 +52,11 @@ def _tick(value: float, _: object) -> str:
 def plain_logarithms(axis: Any) -> None:
     """The stock labels of a logarithmic axis are mathtext, which is switched off."""
     low, high = sorted(axis.get_view_interval())
+    if high < 2.5 * low:  # too narrow for round multiples, so the ticks are those of a linear axis
+        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.12g}".replace("e-0", "e-")))
+        axis.set_minor_formatter(NullFormatter())
+        return
     if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 6, 8)))
     axis.set_major_formatter(FuncFormatter(_tick))
@@ -58,7 +65,10 @@ def plain_logarithms(axis: Any) -> None:
 
 def png(figure: Figure) -> bytes:
     for axes in figure.axes:
-        for axis in (axes.xaxis, axes.yaxis):
+        for axis, set_limits in ((axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)):
+            low, high = axis.get_view_interval()
+            if abs(high - low) < _NARROWEST * abs(high) and axes.get_label() != "<colorbar>":
+                set_limits(*sorted([low * (1 - _NARROWEST), high * (1 + _NARROWEST)]))
             if axis.get_scale() == "log":
                 plain_logarithms(axis)
     buffer = io.BytesIO()

@@ -10,6 +10,7 @@ from mechrel.report import words
 from mechrel.report.page import Chapter, PageTable, render
 from mechrel.report.style import COLOURS, Image, canvas, embed
 from mechrel.report.tables import to_csv
+from mechrel.report.units import Units
 from mechrel.study.sweep import short_keys
 
 _MOST_EVENTS = 6
@@ -80,7 +81,7 @@ def sweep_csv(summary: Tree) -> str:
     return to_csv(header, rows)
 
 
-def sweep_page(summary: Tree) -> str:
+def sweep_page(summary: Tree, study_text: str) -> str:
     """The sweep's report.html, from its summary."""
     cases, events, nominal = summary["sweep"], _events(summary), _keys(summary, "nominal")
     rows = []
@@ -119,7 +120,9 @@ def sweep_page(summary: Tree) -> str:
         for section, name in events[:_MOST_EVENTS]
         for measure in ("beta", "pf")
     ]
-    return render(f"{summary['title']}: {len(cases)} cases", summary, [Chapter("The cases compared", images, tables)])
+    return render(
+        f"{summary['title']}: {len(cases)} cases", summary, [Chapter("The cases compared", images, tables)], study_text
+    )
 
 
 def _target_words(target: Tree | None) -> str:
@@ -145,6 +148,12 @@ def _event_chart(summary: Tree, section: str, name: str, measure: str) -> Image:
     return embed(figure, f"{name}: {measure} with its 95 % interval.")
 
 
+def _axis_title(summary: Tree, key: str, label: str) -> str:
+    """A constant, and the mean of a variable, have the unit of their name."""
+    name = key.removesuffix(".mean").partition(".")[2]
+    return label + Units.of(summary).named(name).removeprefix(name)
+
+
 def _chart(summary: Tree, measure: str, points: dict[str, Array]) -> tuple[Figure, Axes]:
     """Against the first key that is a number in every case, with a line for each value of the others; else by case.
 
@@ -162,7 +171,7 @@ def _chart(summary: Tree, measure: str, points: dict[str, Array]) -> tuple[Figur
             else ""
         )
         lines.setdefault(others, []).append(case)
-    figure, axes = canvas(labels[key] if key else "", measure)
+    figure, axes = canvas(_axis_title(summary, key, labels[key]) if key else "", measure)
     for index, (label, members) in enumerate(lines.items()):
         members = sorted(members, key=lambda case: case["settings"][key]) if key else members
         x = [case["settings"][key] for case in members] if key else list(range(len(members)))

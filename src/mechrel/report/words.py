@@ -24,16 +24,58 @@ def span(interval: Any, digits: int = 3) -> str:
     return " to ".join("no bound" if end is None else number(end, digits) for end in interval)
 
 
+def earned_digits(value: float, interval: Any) -> int:
+    """No more than its interval bears out."""
+    reach = max((abs(end - value) if end is not None else math.inf for end in interval), default=0.0)
+    if not (reach and value):
+        return 3
+    return int(min(max(math.log10(3 * abs(value) / reach + 1e-9) + 1, 1), 3))
+
+
 def interval(answer: Mapping[str, Any]) -> str:
     """The 95 % interval of a probability."""
-    return span(answer["interval"]) + ("" if answer.get("verified", True) else " (unverified)")
+    digits = max(earned_digits(answer["pf"], answer["interval"]), 2)
+    return span(answer["interval"], digits) + ("" if answer.get("verified", True) else " (unverified)")
+
+
+def _is_unbounded(answer: Mapping[str, Any]) -> bool:
+    return bool(answer["pf"] < 0.5 and answer["interval"][1] >= 1)
 
 
 def probability(answer: Mapping[str, Any]) -> str:
-    if answer["status"] != "no_failure_seen":
-        is_unbounded = answer["pf"] < 0.5 and answer["interval"][1] >= 1
-        return f"> {number(answer['interval'][0], 2)}" if is_unbounded else number(answer["pf"], 3)
-    return f"< {number(answer['interval'][1], 2)}" if answer["interval"][1] < 1 else "unknown"
+    """pf, or the one bound that is known of it."""
+    if answer["status"] == "no_failure_seen":
+        return f"< {number(answer['interval'][1], 2)}" if answer["interval"][1] < 1 else "unknown"
+    if _is_unbounded(answer):
+        return f"> {number(answer['interval'][0], 2)}"
+    return number(answer["pf"], 3 if answer["pf"] > 0.9 else earned_digits(answer["pf"], answer["interval"]))
+
+
+def one_in(pf: float, digits: int = 2) -> str:
+    """Such as '1 in 500', or for a large share '35 in 100'."""
+    if pf > 0.2:
+        return f"{round(100 * pf)} in 100"
+    count = float(f"{1 / max(pf, 1e-300):.{digits}g}")
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if size <= count < 1e12:
+            return f"1 in {count / size:g} {word}"
+    return f"1 in {count:,.0f}" if count < 1e6 else f"1 in {number(count, digits)}"
+
+
+def in_words(answer: Mapping[str, Any], parts: str) -> str:
+    """A probability for a reader who wants no exponents. `parts` is what they are called."""
+    pf, (lower, upper) = answer["pf"], answer["interval"]
+    if answer["status"] == "not_random" and lower == upper and pf in (0, 1):
+        return "Always fails" if pf else "Never fails"
+    if _is_unbounded(answer):
+        return f"At least {one_in(lower, 1)} {parts}, with no upper bound" if lower > 1e-12 else "Unknown"
+    if upper < 1e-12:
+        return f"Fewer than 1 in a trillion {parts}"
+    if not pf:
+        return f"Fewer than {one_in(upper, 1)} {parts}"
+    if pf > 0.995:
+        return f"Nearly all {parts}"
+    return f"About {one_in(pf, max(earned_digits(pf, answer['interval']) - 1, 1))} {parts}"
 
 
 def beta(value: float | None) -> str:
@@ -73,8 +115,8 @@ def answers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str,
             yield section, name, answer
 
 
-def estimate(value: float, interval: Any) -> str:
+def estimate(value: float, interval: Any, unit: str = "") -> str:
     """A value of a constant with its interval, in enough digits to tell them apart."""
     low, high = interval
     digits = 3 if low is None or high is None or high - low > 0.03 * abs(value) else 4
-    return number(value, digits) + ("" if low == high else f" (95 %: {span(interval, digits)})")
+    return number(value, digits) + unit + ("" if low == high else f" (95 %: {span(interval, digits)})")

@@ -48,6 +48,7 @@ class Plan:
     case_of_job: dict[str, int]
     stages: list[Stage]
     warnings: list[str]  # about the study's own file
+    text: str  # of that file
 
     @classmethod
     def read(cls, work: Path) -> "Plan":
@@ -82,7 +83,7 @@ def planned(loaded: LoadedStudy, out: Path, cores: int, is_local: bool = True) -
     with held(out) as lock:
         plan = _lay_out(loaded, out / WORK, cores, is_local)
         keep_versions(out, out / WORK)
-        publication = json.dumps([plan.name, plan.warnings, to_tree(plan.cases)], indent=1)
+        publication = json.dumps([plan.name, plan.warnings, plan.text, to_tree(plan.cases)], indent=1)
         is_another_study = not (path := out / WORK / "publication.json").exists() or path.read_text() != publication
         if is_another_study or not is_published(out):
             withdraw(out)
@@ -116,7 +117,7 @@ def _lay_out(loaded: LoadedStudy, work: Path, cores: int, is_local: bool) -> Pla
         )
         for step in STEPS.values()
     ]
-    return Plan(loaded.name, cases, jobs, case_of_job, stages, loaded.warnings)
+    return Plan(loaded.name, cases, jobs, case_of_job, stages, loaded.warnings, loaded.source.text)
 
 
 def _threads(step: Step, jobs: Iterable[Job], cores: int) -> int:

@@ -20,6 +20,8 @@ from mechrel.stages.logged import run_logged
 from mechrel.stages.plan import Plan
 from mechrel.storage import write_json, write_text
 
+_MOST_VIEWERS = 20  # cases of a sweep; each viewer adds 5 MB to its page
+
 
 def publish(plan: Plan, out: Path) -> None:
     """Write the results of a plan whose jobs are done."""
@@ -27,16 +29,17 @@ def publish(plan: Plan, out: Path) -> None:
     for planned in plan.cases:
         findings = plan.findings(planned, out / WORK)
         heading = f"{findings.title}: {planned.case.name}" if plan.is_sweep else findings.title
-        _publish_case(findings, heading, out, f"{planned.results_folder}/" if plan.is_sweep else "")
+        page = study_page(findings, heading, plan.text, has_viewer=len(plan.cases) <= _MOST_VIEWERS)
+        _publish_case(findings, page, out, f"{planned.results_folder}/" if plan.is_sweep else "")
         sweep.add(planned.case, planned.results_folder, findings)
     if plan.is_sweep:
         summary = sweep.content()
         write_text(own_file(out, "sweep.csv"), sweep_csv(summary))
-        write_text(own_file(out, "report.html"), sweep_page(summary))
+        write_text(own_file(out, "report.html"), sweep_page(summary, plan.text))
         write_json(own_file(out, "summary.json"), summary)
 
 
-def _publish_case(findings: Findings, heading: str, out: Path, prefix: str) -> None:
+def _publish_case(findings: Findings, page: str, out: Path, prefix: str) -> None:
     write_text(own_file(out, prefix + "samples.csv"), to_csv(*findings.sample_table()))
     if (picture := findings.nominal.picture) and picture.mesh:
         write_vtu(own_file(out, prefix + "nominal.vtu"), picture.mesh, picture.nodal, picture.by_element)
@@ -55,7 +58,7 @@ def _publish_case(findings: Findings, heading: str, out: Path, prefix: str) -> N
                 {name: own.by_node for name, own in lives.lives.items()},
                 {},
             )
-    write_text(own_file(out, prefix + "report.html"), study_page(findings, heading))
+    write_text(own_file(out, prefix + "report.html"), page)
     write_json(own_file(out, prefix + "summary.json"), findings.summary)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mechrel.errors import InputError, suggestion
+from mechrel.errors import InputError, located, suggestion
 from mechrel.probability.families import constant_of
 from mechrel.study.decision_checks import check_evidence, check_optimise
 from mechrel.study.expressions import is_name
@@ -15,6 +15,7 @@ from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_rea
 from mechrel.study.lives import with_lives
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
+from mechrel.study.unit_labels import with_unit_labels
 from mechrel.study.units import conversion, is_alike, is_per_second
 
 
@@ -28,7 +29,7 @@ def validate(content: Mapping[str, Any], folder: Path) -> Study:
     names = Names(study)
     names.check()
     _check_units_of_parameters(study, names)
-    study = _with_constant_variables(study, names)
+    study = _with_constant_variables(with_unit_labels(study), names)
     _check_picked_regions(study, Names(study))
     _check_events(study)
     check_evidence(study, names)
@@ -149,6 +150,9 @@ def _check_events(study: Study) -> None:
                 )
                 raise InputError(f"{event.key}: '{member}' {problem}. {suggestion(member, known)}")
         known.append(event.name)
+    with located("targets"):
+        for name in study.targets or ():
+            study.key_of(name)
     for name, curve in study.curves.items():
         if not known:
             raise InputError(f"curves.{name}: there is nothing to draw. Add a limit state or a weakest link.")

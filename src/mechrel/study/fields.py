@@ -1,7 +1,8 @@
 """The kinds of value that the sections of a study are made of."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -116,17 +117,29 @@ def listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-def chosen_by(key: str, plural: str, choices: Any, section_of: Callable[[str], type[Section]]) -> PlainValidator:
-    """For a mapping whose other keys depend on the value of `key`."""
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Reads a mapping whose other keys depend on the value of `key`."""
 
-    def validate(given: Any, info: ValidationInfo) -> Section:
-        if not isinstance(given, dict) or key not in given:
-            raise InputError(f"must be a mapping with a `{key}`, one of: {', '.join(choices)}.")
-        if (name := str(given[key])) not in choices:
-            raise UnknownKeyError(key, f"there is no {key} '{name}'. {suggestion(name, choices, plural)}")
-        return section_of(name).model_validate(given, context=info.context)
+    key: str
+    plural: str
+    names: Collection[str]
+    section_of: Callable[[str], type[Section]]
 
-    return PlainValidator(validate)
+    def __call__(self, given: Any, info: ValidationInfo) -> Section:
+        if not isinstance(given, dict) or self.key not in given:
+            raise InputError(f"must be a mapping with a `{self.key}`, one of: {', '.join(self.names)}.")
+        if (name := str(given[self.key])) not in self.names:
+            hint = suggestion(name, self.names, self.plural)
+            raise UnknownKeyError(self.key, f"there is no {self.key} '{name}'. {hint}")
+        return self.section_of(name).model_validate(given, context=info.context)
+
+
+def chosen_by(
+    key: str, plural: str, names: Collection[str], section_of: Callable[[str], type[Section]]
+) -> PlainValidator:
+    """For a field that is a `Choice`."""
+    return PlainValidator(Choice(key, plural, names, section_of))
 
 
 Fixed = Annotated[Quantity, quantity("fixed")]

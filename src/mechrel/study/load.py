@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from mechrel import limits
 from mechrel.errors import InputError, MechrelError, located
@@ -15,7 +16,7 @@ from mechrel.study.checks import doubts, validate
 from mechrel.study.schema import Study
 from mechrel.study.sweep import SweepCase, merge, sweep_cases
 from mechrel.study.yaml_reader import Lines, read_yaml
-from mechrel.text import code_page_doubt
+from mechrel.text import code_page_doubt, decode
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class Source:
     path: Path | None = None
     lines: Lines = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        """The file; or for a mapping, the YAML that stands for it."""
+        if self.path is None:
+            return yaml.safe_dump(self.content, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100)
+        return decode(self.path.read_bytes())
 
     def placed(self, message: str) -> str:
         """A message that begins with a key, behind the file and the line of that key."""

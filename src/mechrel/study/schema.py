@@ -19,10 +19,12 @@ from mechrel.study.fields import (
 from mechrel.study.fits import FitChoice
 from mechrel.study.models.base import ModelSetting
 from mechrel.study.models.choice import ModelChoice
-from mechrel.study.optimise import OptimiseSection
+from mechrel.study.optimise import OptimiseSection, TargetSection
 from mechrel.study.specimens import SnCurves, Specimen
 
 FORMAT = 1
+UnitSystem = Literal["mm-N-MPa-C", "mm-N-MPa-K", "m-N-Pa-C", "m-N-Pa-K", "in-lbf-psi-F"]
+CONVERTED_UNITS: UnitSystem = "mm-N-MPa-C"
 
 
 class EventName(NamedTuple):
@@ -60,6 +62,10 @@ class Study(ModelSetting):
     format: Annotated[int, Field(ge=1)] = FORMAT
     title: str | None = None
     description: str | None = None
+    author: str | None = None
+    parts: str | None = None  # what to call them in the report, such as "dies"
+    units: UnitSystem | None = None
+    unit_labels: dict[str, str] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     correlations: list[tuple[str, str, Fixed]] = []
     fits: dict[str, FitChoice] = {}
@@ -67,6 +73,7 @@ class Study(ModelSetting):
     model: ModelChoice | None = None
     limit_states: dict[str, Result] = {}
     systems: dict[str, SystemSection] = {}
+    targets: dict[str, TargetSection] | None = None
     evidence: dict[str, EvidenceSection] | None = None
     optimise: OptimiseSection | None = None
     surrogate: SurrogateSection = SurrogateSection()

@@ -28,6 +28,7 @@ def varied_study(study: Study, spans: Mapping[str, Distribution]) -> Study:
         "derived": following | study.derived,
         "weakest_link": links,
         "curves": {},
+        "targets": None,
         "distributions": [],
     }
     return study.model_copy(update=changes)

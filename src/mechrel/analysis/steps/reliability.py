@@ -1,7 +1,7 @@
 """Finds every probability, and checks each with a real solve at its design point."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mechrel.analysis.answers import answer_for, checked, with_prior
 from mechrel.analysis.context import Context
@@ -12,6 +12,7 @@ from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solves import SolveStore
 from mechrel.analysis.step import Results, Step, StepResult, Task
 from mechrel.analysis.steps.surfaces import events_of, learning_of
+from mechrel.analysis.targets import targets_of, verdict
 from mechrel.arrays import Tree
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
@@ -24,9 +25,14 @@ class ReliabilityResult(StepResult):
 
     answers: dict[str, Answer]
     check_rows: dict[str, dict[str, float]]
+    targets: dict[str, float] = field(default_factory=dict)  # the greatest pf of those that have one
 
     def summary(self) -> Tree:
-        return answer_entries(self.answers)
+        entries = answer_entries(self.answers)
+        for key, target in self.targets.items():
+            section, _, name = key.partition(".")
+            entries[section][name]["target"] = {"pf": target, "verdict": verdict(self.answers[key], target)}
+        return entries
 
 
 def answer_entries(answers: Mapping[str, Answer]) -> Tree:
@@ -53,7 +59,8 @@ def answer_entries(answers: Mapping[str, Answer]) -> Tree:
 def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
     """Answer every event by the study's methods."""
     check_numbers(context)
-    return answered(events_of(context, earlier), learning_of(earlier).is_verified)
+    result = answered(events_of(context, earlier), learning_of(earlier).is_verified)
+    return replace(result, targets=targets_of(context))
 
 
 def answered(events: Events, is_verified: bool, with_priors: bool = True) -> ReliabilityResult:

@@ -9,6 +9,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.curves import Curve, CurvesResult
 from mechrel.report.page import Chapter
 from mechrel.report.style import COLOURS, RED, Image, canvas, embed
+from mechrel.report.units import Units
 from mechrel.report.words import number
 
 
@@ -16,11 +17,13 @@ def chapter(findings: Findings) -> Chapter | None:
     """One chart for each curve."""
     if (result := findings.results.get(CurvesResult)) is None:
         return None
-    return Chapter("Curves", [_chart(constant, curve) for constant, curve in result.curves.items()])
+    return Chapter(
+        "Curves", [_chart(constant, curve, Units.of(findings.summary)) for constant, curve in result.curves.items()]
+    )
 
 
-def _chart(constant: str, curve: Curve) -> Image:
-    figure, axes = canvas(constant, "beta")
+def _chart(constant: str, curve: Curve, units: Units) -> Image:
+    figure, axes = canvas(units.named(constant), "beta")
     for (key, line), colour in zip(curve.lines.items(), cycle(COLOURS)):
         betas = np.array([answer.beta for answer in line.answers])
         high, low = -ndtri(np.array([answer.interval for answer in line.answers]).T)

@@ -7,6 +7,7 @@ from mechrel.analysis.steps.distributions import DistributionsResult, QuantityDi
 from mechrel.report import words
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.style import BLUE, GREY, ORANGE, RED, Image, canvas, embed
+from mechrel.report.units import Units
 from mechrel.report.words import number
 
 
@@ -14,21 +15,22 @@ def chapter(findings: Findings) -> Chapter | None:
     """A chart and the quantiles of each."""
     if (result := findings.results.get(DistributionsResult)) is None:
         return None
+    units = Units.of(findings.summary)
     tables = [
         PageTable(
-            f"Quantiles of {name}",
+            f"Quantiles of {units.named(name)}",
             [f"{100 * float(share):g} %" for share in entry.quantiles],
             [[number(value) for value in entry.quantiles.values()]],
         )
         for name, entry in result.quantities.items()
     ]
-    return Chapter("Distributions", [_chart(name, entry) for name, entry in result.quantities.items()], tables)
+    return Chapter("Distributions", [_chart(name, entry, units) for name, entry in result.quantities.items()], tables)
 
 
-def _chart(name: str, entry: QuantityDistribution) -> Image:
+def _chart(name: str, entry: QuantityDistribution, units: Units) -> Image:
     values, density = entry.values, entry.density
     is_wide = bool(len(values)) and values.min() > 0 and values.max() > 100 * values.min()
-    figure, axes = canvas(name, "density")
+    figure, axes = canvas(units.named(name), "density")
     axes.fill_between(values, density, step=None if entry.is_exact else "mid", color=BLUE, alpha=0.35, linewidth=0)
     marks = {"median": entry.median, "mode": entry.mode}
     if len(statistics := entry.statistics) == 2:

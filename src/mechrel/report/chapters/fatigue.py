@@ -11,6 +11,7 @@ from mechrel.report.page import Chapter, PageTable
 from mechrel.report.part import coloured
 from mechrel.report.raster import Raster, view_toward
 from mechrel.report.style import BLUE, Image, canvas, embed, plain_logarithms
+from mechrel.report.units import Units
 from mechrel.report.words import number
 
 _DECADES = 4
@@ -22,6 +23,7 @@ def chapter(findings: Findings) -> Chapter | None:
     if (result := findings.results.get(FatigueResult)) is None:
         return None
     mesh = findings.nominal.picture.mesh if findings.nominal.picture else None
+    units = Units.of(findings.summary)
     rows = [
         [name, number(own.life, 3), words.place(own.place.at) if own.place else "", number(own.cycles_a_pass, 6)]
         for name, own in result.lives.items()
@@ -30,13 +32,15 @@ def chapter(findings: Findings) -> Chapter | None:
         [],
         [
             PageTable(
-                "At the means of the inputs", ["entry", "life, in passes", "worst place", "cycles in a pass"], rows
+                "At the means of the inputs",
+                ["entry", "life, in passes", units.titled("worst place", "length"), "cycles in a pass"],
+                rows,
             )
         ],
     )
     for name, own in result.lives.items():
-        images += [_life_map(name, own, mesh)] if mesh and own.life < ENDLESS else []
-        images += [_cycle_chart(name, own)] if len(own.classes) > 2 else []
+        images += [_life_map(name, own, mesh, units)] if mesh and own.life < ENDLESS else []
+        images += [_cycle_chart(name, own, units)] if len(own.classes) > 2 else []
         rows = [
             [number(c.amplitude), number(c.mean), number(c.count), f"{c.share_of_damage:.1%}"]
             for c in own.classes[:_MOST_ROWS]
@@ -44,26 +48,33 @@ def chapter(findings: Findings) -> Chapter | None:
         tables.append(
             PageTable(
                 f"The cycles that do the most damage in '{name}'",
-                ["stress amplitude", "mean stress", "in a pass", "share of the damage"],
+                [
+                    units.titled("stress amplitude", "stress"),
+                    units.titled("mean stress", "stress"),
+                    "in a pass",
+                    "share of the damage",
+                ],
                 rows,
             )
         )
     return Chapter("Fatigue", images, tables)
 
 
-def _life_map(name: str, own: LifeDescription, mesh: Mesh) -> Image:
+def _life_map(name: str, own: LifeDescription, mesh: Mesh, units: Units) -> Image:
     view = view_toward(mesh, mesh.points[np.nanargmin(own.by_node)])
     raster, longest = Raster.of(mesh, view), own.life * 10**_DECADES
     logs = raster.nodal(np.log(np.nan_to_num(own.by_node, nan=longest).clip(None, 10 * longest)))
-    figure, _ = coloured(raster, np.exp(logs), LogNorm(own.life, longest, clip=True), "YlOrRd_r", mesh, view)
+    figure, _ = coloured(
+        raster, np.exp(logs), LogNorm(own.life, longest, clip=True), "YlOrRd_r", mesh, view, units, "life, in passes"
+    )
     plain_logarithms(figure.axes[-1].yaxis)
     return embed(
         figure, f"A map of '{name}', in passes. The palest places last longer than the scale, or are not counted."
     )
 
 
-def _cycle_chart(name: str, own: LifeDescription) -> Image:
-    figure, axes = canvas("mean stress", "stress amplitude")
+def _cycle_chart(name: str, own: LifeDescription, units: Units) -> Image:
+    figure, axes = canvas(units.titled("mean stress", "stress"), units.titled("stress amplitude", "stress"))
     means, amplitudes, shares = np.array([[each.mean, each.amplitude, each.share_of_damage] for each in own.classes]).T
     axes.scatter(means, amplitudes, s=3 + 500 * shares, color=BLUE, alpha=0.6, linewidths=0)
     axes.set_ylim(0, 1.12 * amplitudes.max())

@@ -6,6 +6,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.fits import FitResult
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.plots import draw
+from mechrel.report.units import Units
 from mechrel.report.words import number
 
 _MOST_PLOTS = 8
@@ -16,7 +17,7 @@ def chapter(findings: Findings) -> Chapter:
     images, rows, data = [], [], []
     for result in findings.results.every(FitResult):
         fit = result.fit
-        images += [draw(plot, result.name) for plot in fit.plots[:_MOST_PLOTS]]
+        images += [draw(plot, result.name, Units.of(findings.summary)) for plot in fit.plots[:_MOST_PLOTS]]
         if "rows" in fit.details:
             counts = [number(fit.details.get(key)) for key in ("rows", "tests", "runouts")]
             data.append([result.name, *counts, ", ".join(fit.details["unused_columns"]) or "none"])

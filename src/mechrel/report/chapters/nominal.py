@@ -1,69 +1,83 @@
-"""The part with its fields, and the inputs and values at the means."""
+"""The part with its fields, and the values at the means."""
 
 from collections.abc import Mapping
+
+import numpy as np
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.arrays import Array
+from mechrel.models.protocol import Picture
 from mechrel.report import words
 from mechrel.report.contacts import contact_pictures
 from mechrel.report.forming import forming_charts
+from mechrel.report.hot_spot import hot_spot_pictures
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.part import field_pictures, region_figure
+from mechrel.report.part import FIELDS, field_pictures, region_figure
 from mechrel.report.style import BLUE, Image, canvas, embed
-from mechrel.report.understood import understood_tables
+from mechrel.report.units import Units
 from mechrel.report.words import number
 
 _MOST_HISTORIES = 4
+PART = "The part"
 
 
 def part_chapter(findings: Findings) -> Chapter:
     """The fields of the nominal solve, the risk maps, and the mesh."""
-    picture, part, images = findings.nominal.picture, findings.context.part, []
+    picture, part, units, images = findings.nominal.picture, findings.context.part, Units.of(findings.summary), []
     if picture:
         links = findings.results.get(LinksResult)
         maps = {name: link.maps for name, link in links.links.items() if link.maps} if links else {}
-        images = [*field_pictures(picture, maps), *contact_pictures(picture), *_history_charts(picture.series)]
+        images = [*field_pictures(picture, maps, units), *_hot_spot(findings, picture, units)]
+        images += [*contact_pictures(picture, units), *_history_charts(picture.series, units)]
         images += forming_charts(picture.series) if "strains" in picture.series else []
     if part:
-        images.append(embed(region_figure(part.mesh), "The mesh and its regions."))
-    return Chapter("The part", images, [PageTable(*table) for table in understood_tables(findings.summary)])
+        images.append(embed(region_figure(part.mesh, units), "The mesh and its regions."))
+    notes = ["The pictures show the mesh of the samples, without the correction for its error."]
+    return Chapter(PART, images, notes=notes if "meshes" in (findings.summary["mesh"] or {}).get("error", {}) else [])
 
 
-def _history_charts(series: Mapping[str, Array]) -> list[Image]:
-    images = []
+def _hot_spot(findings: Findings, picture: Picture, units: Units) -> list[Image]:
+    """At the critical place of the likeliest event that has one; or else where the stress is highest."""
+    fields = [response.field for response in findings.context.study.responses.values()]
+    is_ductile = (
+        any(field.endswith(("von_mises", "tresca")) for field in fields) and not findings.context.study.weakest_link
+    )
+    wanted = ("von_mises", "von_mises_range") if is_ductile else ("max_principal", "max_principal_peak")
+    if picture.mesh is None or not (name := next((each for each in wanted if each in picture.nodal), None)):
+        return []
+    points, stresses = picture.mesh.points, picture.nodal[name]
+    # Of the critical places, the most stressed: that of a deflection may carry little stress.
+    places = [each["at"] for each in findings.summary["critical_places"].values()]
+    nearest = np.array([np.linalg.norm(points - place, axis=1).argmin() for place in places], dtype=int)
+    at = points[nearest[stresses[nearest].argmax()] if places else stresses.argmax()]
+    return hot_spot_pictures(picture.mesh, stresses, at, FIELDS[name][0], units)
+
+
+def _history_charts(series: Mapping[str, Array], units: Units) -> list[Image]:
+    images, drawn = [], set()
     for key, values in series.items():
-        if key.startswith("history:"):
-            figure, axes = canvas("time", height=2.8)
+        if key.startswith("history:") and values.tobytes() not in drawn:
+            name = key.partition(":")[2]
+            figure, axes = canvas(units.titled("time", "time"), units.named(name), 2.8)
             axes.plot(*values, color=BLUE, linewidth=1.5 if values.shape[1] < 500 else 0.4)
-            images.append(embed(figure, f"The field of {key.partition(':')[2]} over time, at that response's place."))
+            images.append(embed(figure, f"The field of {name} over time, at that response's place."))
+            drawn.add(values.tobytes())
     return images[:_MOST_HISTORIES]
 
 
 def values_chapter(findings: Findings) -> Chapter:
-    """What went in, and what came out at the means."""
-    context, nominal, provenance = findings.context, findings.nominal, findings.summary["provenance"]
+    """The responses and the derived quantities."""
+    nominal, units = findings.nominal, Units.of(findings.summary)
     places = nominal.picture.places if nominal.picture else {}
     values = [
-        [name, number(value, 5), words.place(places[name]) if name in places else ""]
+        [
+            name,
+            number(value, 5) + units.after(name),
+            units.amount(words.place(places[name]), "length") if name in places else "",
+        ]
         for name, value in nominal.values.items()
     ]
-    variables = [
-        [name, section.distribution or f"fit {section.fit}", number(float(marginal.mean)), number(float(marginal.std))]
-        for (name, section), marginal in zip(
-            context.study.variables.items(), context.joint.marginals.values(), strict=True
-        )
-    ]
-    constants = [[name, number(float(context.fixed[name]), 6)] for name in context.study.constants]
-    facts = [
-        ["seed", str(provenance["seed"])],
-        ["versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())],
-        *([file["name"], f"sha256 {file['sha256'][:16]}"] for file in provenance["inputs"].values()),
-    ]
-    tables = [
-        PageTable("At the means of the inputs", ["quantity", "value", "where"], values),
-        PageTable("Variables", ["name", "distribution", "mean", "std"], variables),
-        PageTable("Constants", ["name", "value"], constants),
-        PageTable("Provenance", ["what", "value"], facts),
-    ]
-    return Chapter("Inputs and nominal values", [], tables)
+    return Chapter(
+        "Nominal values", [], [PageTable("At the means of the inputs", ["quantity", "value", "where"], values)]
+    )

@@ -8,6 +8,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.optimise import Constraint, OptimumResult, Profile, SafeEnd
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.style import BLUE, COLOURS, GREEN, RED, Image, canvas, embed
+from mechrel.report.units import Units
 from mechrel.report.words import beta, estimate, number, span
 
 _SHOWN_BETAS = (-1.0, 9.0)
@@ -17,9 +18,10 @@ def chapter(findings: Findings) -> Chapter | None:
     """The design, its events, and a chart along each constant."""
     if (result := findings.results.get(OptimumResult)) is None:
         return None
+    units = Units.of(findings.summary)
     constants = [
         [
-            name,
+            units.named(name),
             number(float(findings.context.fixed[name])),
             number(value),
             *map(_end_words, result.profiles[name].window or ()),
@@ -43,13 +45,13 @@ def chapter(findings: Findings) -> Chapter | None:
         PageTable(
             "The responses there, at the means",
             ["response", "value"],
-            [[k, number(v)] for k, v in result.nominal.items()],
+            [[k, number(v) + units.after(k)] for k, v in result.nominal.items()],
         ),
     ]
     images = []
     for name, profile in result.profiles.items():
-        images += [_beta_chart(result, name, profile)] if profile.betas else []
-        images += [_objective_chart(result, name, profile)] if _is_worth_a_chart(findings, profile) else []
+        images += [_beta_chart(result, name, profile, units)] if profile.betas else []
+        images += [_objective_chart(result, name, profile, units)] if _is_worth_a_chart(findings, profile) else []
     return Chapter("The best design" if result.meets_targets else "The nearest design", images, tables)
 
 
@@ -69,8 +71,8 @@ def _is_worth_a_chart(findings: Findings, profile: Profile) -> bool:
     return bool(section and section.weighed and len(set(profile.objectives)) > 1)
 
 
-def _beta_chart(result: OptimumResult, name: str, profile: Profile) -> Image:
-    figure, axes = canvas(name, "beta")
+def _beta_chart(result: OptimumResult, name: str, profile: Profile, units: Units) -> Image:
+    figure, axes = canvas(units.named(name), "beta")
     for (key, betas), colour in zip(profile.betas.items(), cycle(COLOURS)):
         axes.plot(profile.values, betas, "o-", color=colour, markersize=3, label=f" {key.partition('.')[2]}")
         if key in result.constraints:
@@ -87,8 +89,8 @@ def _beta_chart(result: OptimumResult, name: str, profile: Profile) -> Image:
     return embed(figure, f"Beta against {name}{others}." + (" Dashed lines are targets." if result.constraints else ""))
 
 
-def _objective_chart(result: OptimumResult, name: str, profile: Profile) -> Image:
-    figure, axes = canvas(name, "objective")
+def _objective_chart(result: OptimumResult, name: str, profile: Profile, units: Units) -> Image:
+    figure, axes = canvas(units.named(name), "objective")
     objectives = np.array(profile.objectives)
     axes.plot(profile.values, objectives, "o-", color=BLUE, markersize=3)
     axes.plot(result.values[name], result.objective, "D", color=RED)

@@ -9,6 +9,7 @@ from mechrel.analysis.hazards import HAZARD_PREFIX
 from mechrel.analysis.steps.surfaces import SurfacesResult
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.style import BLUE, COLOURS, GREY, ORANGE, Image, canvas, embed
+from mechrel.report.units import Units
 from mechrel.report.words import number
 from mechrel.surrogate.hazard import encode
 from mechrel.surrogate.learning import Learning
@@ -22,11 +23,12 @@ def chapter(findings: Findings) -> Chapter | None:
     if (result := findings.results.get(SurfacesResult)) is None:
         return None
     history = _enrichment_chart(result.learning) if result.learning.rounds else None
+    units = Units.of(findings.summary)
     rows = [
         [
             name,
             quality.type.replace("_", " "),
-            number(quality.leave_one_out_error, 2),
+            number(quality.leave_one_out_error, 2) + units.after(name),
             f"{quality.q2:.5f}",
             str(quality.hot_spots),
         ]
@@ -35,10 +37,10 @@ def chapter(findings: Findings) -> Chapter | None:
     table = PageTable(
         "Each surface against the solves", ["output", "type", "leave-one-out error", "Q2", "hot spots"], rows
     )
-    return Chapter("Response surfaces", [*filter(None, [history]), *_surface_charts(result.learning)], [table])
+    return Chapter("Response surfaces", [*filter(None, [history]), *_surface_charts(result.learning, units)], [table])
 
 
-def _surface_charts(learning: Learning) -> list[Image]:
+def _surface_charts(learning: Learning, units: Units) -> list[Image]:
     columns, images = columns_of(learning.samples), []
     added = np.array([sample.origin in ("enrichment", "probe") for sample in learning.samples if not sample.failure])
     for name, surface in list(learning.surfaces.items())[:_MOST_CHARTS]:
@@ -49,8 +51,8 @@ def _surface_charts(learning: Learning) -> list[Image]:
             if is_hazard
             else name
         )
-        predicted = surface.left_out
-        figure, axes = canvas("solved", "predicted without that solve")
+        predicted, unit = surface.left_out, "" if is_hazard else units.named(name).removeprefix(name)
+        figure, axes = canvas(f"solved{unit}", f"predicted without that solve{unit}")
         axes.axline((solved[0], solved[0]), slope=1, color=GREY, linewidth=1)
         for chosen, colour, origin in ((~added, BLUE, "hypercube"), (added, ORANGE, "enrichment")):
             if chosen.any():

@@ -1,0 +1,103 @@
+"""The units in which a study's numbers are shown. One that does not follow from the study is left unknown."""
+
+from mechrel.arrays import Tree
+from mechrel.errors import InputError, suggestion
+from mechrel.study.distributions import Distribution
+from mechrel.study.fields import Quantity, Section, children, walk
+from mechrel.study.names import Names
+from mechrel.study.schema import CONVERTED_UNITS, Study
+from mechrel.study.units import is_alike
+
+# Each dimension goes by the unit that its keys ask for. Its labels follow in mm and N, in m and N, and in inches.
+_DIMENSIONS = {
+    "mm": ("length", "mm", "m", "in"),
+    "mm^2": ("area", "mm²", "m²", "in²"),
+    "mm^3": ("volume", "mm³", "m³", "in³"),
+    "N": ("force", "N", "N", "lbf"),
+    "MPa": ("stress", "MPa", "Pa", "psi"),
+    "s": ("time", "s", "s", "s"),
+    "W": ("power", "mW", "W", "in·lbf/s"),
+    "1/K": ("expansion", "1/K", "1/K", "1/°F"),
+    "W/m/K": ("conductivity", "W/m/K", "W/m/K", "lbf/s/°F"),
+    "W/m^2/K": ("film", "kW/m²/K", "W/m²/K", "lbf/s/in/°F"),
+    "W/m^2": ("flux", "kW/m²", "W/m²", "lbf/s/in"),
+    "W/m^3": ("source", "MW/m³", "W/m³", "psi/s"),
+    "kg/m^3": ("density", "t/mm³", "kg/m³", "lbf·s²/in⁴"),
+    "J/kg/K": ("specific heat", "mJ/t/K", "J/kg/K", "in²/s²/°F"),
+    "m/s^2": ("acceleration", "mm/s²", "m/s²", "in/s²"),
+    "rad/s": ("spin", "rad/s", "rad/s", "rad/s"),
+}
+_TEMPERATURES = {"C": "°C", "K": "K", "F": "°F"}
+_FORMING_LENGTHS = ("draw_in", "draw_in_side", "draw_in_diagonal", "draw_in_across", "wrinkle_height", "springback")
+
+
+def dimension_labels(system: str | None) -> dict[str, str]:
+    """Such as 'MPa' for 'stress'; none for a study that has no known system."""
+    if system is None:
+        return {}
+    length, *_, temperature = system.split("-")
+    column = ("mm", "m", "in").index(length) + 1
+    return {row[0]: row[column] for row in _DIMENSIONS.values()} | {"temperature": _TEMPERATURES[temperature]}
+
+
+def units_entry(study: Study) -> Tree:
+    """For summary.json."""
+    return {"system": study.units, "dimensions": dimension_labels(study.units), "names": study.unit_labels or {}}
+
+
+def dimension_like(unit: str | None) -> str | None:
+    """That of a key which asks for a unit like this."""
+    return "temperature" if unit == "K" else _DIMENSIONS[unit][0] if unit in _DIMENSIONS else None
+
+
+def dimension_of_field(field: str) -> str:
+    """That of a response's `field`, or of one in a picture."""
+    if field.startswith("temperature"):
+        return "temperature"
+    return "length" if field.startswith(("displacement", "contact_gap", "contact_slip", "thickness")) else "stress"
+
+
+def with_unit_labels(study: Study) -> Study:
+    """With its system of units, if its conversions imply one, and a label for each name whose unit follows."""
+    names, converted = Names(study), _first_conversion(study)
+    for name in (name for name in study.unit_labels or {} if name not in names.kinds):
+        raise InputError(f"unit_labels.{name}: '{name}' is not defined. {suggestion(name, names.kinds)}")
+    if converted and study.units not in (None, CONVERTED_UNITS):
+        raise InputError(
+            f"{converted}: a unit converts a number into {CONVERTED_UNITS}, but the study's `units` are {study.units}. "
+            "Give it as a bare number in those."
+        )
+    system = CONVERTED_UNITS if converted or (study.model and study.model.type == "forming") else study.units
+    by_dimension = dimension_labels(system)
+    labels = {name: by_dimension[each] for name, each in _dimensions(study, names).items() if each in by_dimension}
+    labels |= dict.fromkeys(study.fatigue, "passes") | (study.unit_labels or {})
+    return study.model_copy(update={"units": system, "unit_labels": labels or None})
+
+
+def _first_conversion(node: object, path: str = "") -> str | None:
+    """The key of a number that is converted from a unit with a dimension."""
+    keys = ("unit", "length_unit", "stress_unit") if isinstance(node, Section | Quantity) else ()
+    if any((unit := getattr(node, key, None)) and is_alike(unit, unit) and not is_alike(unit, "s") for key in keys):
+        return path.lstrip(".")
+    return next(filter(None, (_first_conversion(child, path + step) for step, child in children(node))), None)
+
+
+def _dimensions(study: Study, names: Names) -> dict[str, str | None]:
+    """A name has that of its own unit, of its field, or of a key that it stands for alone."""
+    found: dict[str, str | None] = {}
+    for _, formula in walk(study, Quantity):
+        if (name := str(formula.source).strip(" +-")) in names.kinds and dimension_like(formula.like):
+            found.setdefault(name, dimension_like(formula.like))
+    definitions: dict[str, Quantity | Distribution] = {**names.formulas, **study.variables}
+    for name, definition in definitions.items():
+        if definition.unit and is_alike(definition.unit, definition.unit):
+            found[name] = dimension_like(
+                next((like for like in ("K", *_DIMENSIONS) if is_alike(definition.unit, like)), None)
+            )
+    found |= {name: dimension_of_field(response.field) for name, response in study.responses.items()}
+    if study.model and study.model.type == "forming":
+        found |= dict.fromkeys(_FORMING_LENGTHS, "length") | {"punch_force": "force"}
+    for name, variable in study.variables.items():
+        if (centre := variable.mean or variable.median) and not variable.unit and centre.source in study.constants:
+            found.setdefault(str(centre.source), found.get(name))
+    return found
