@@ -5,6 +5,7 @@ title: Die life after Hadji, without a mesh
 description: The thesis' distributions, with the exponent of C, m, alpha and the strain rate assumed.
 seed: 1
 parts: dies
+unit_labels: {stress: MPa, initial_crack: m, toughness: MPa√m, temperature: °C, mean_temperature: °C, life: billets, billets: ""}
 
 constants:
   billets: 1157

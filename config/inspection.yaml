@@ -4,6 +4,8 @@ title: A die after a clean inspection
 description: The crack's growth, the scatter and the chance of finding a crack are all assumed.
 seed: 1
 parts: dies
+unit_labels: {stress: MPa, initial_crack: mm, crack: mm, paris_c: m/cycle, toughness: MPa√m, life: billets,
+              remaining: billets, pressed: billets, further: billets}
 
 constants:
   pressed: 600     # billets so far

@@ -8,11 +8,9 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-DRAWN_IN = ("test_examples.py", "test_manual.py", "test_first_release.py", "report", "stages")
-
 
 @pytest.fixture(autouse=True)
-def _pictures_only_where_they_are_tested(request, monkeypatch):
-    """Drawing takes a third of a small study's time. Elsewhere each figure is built, but not turned into pixels."""
-    if not any(name in request.path.parts[-2:] for name in DRAWN_IN):
+def _pixels_only_where_they_are_tested(request, monkeypatch):
+    """Drawing takes a third of a small study's time. Without the mark `drawn`, figures are built but not rendered."""
+    if not request.node.get_closest_marker("drawn"):
         monkeypatch.setattr("mechrel.report.style.png", lambda figure: b"")

@@ -14,6 +14,7 @@ from mechrel.examples import write_example
 from mechrel.study.sweep import merge
 from mechrel.study.yaml_reader import read_yaml
 
+pytestmark = pytest.mark.drawn
 COARSE_DIE = {
     "mesh": {"parameters": {"size": 40, "fillet_size": 4}, "estimate_error": False},
     "model": {"heat": {"transient": {"tolerance": 0.02}}},
@@ -217,7 +218,7 @@ def test_inspection(tmp_path):
 
 
 def test_cad(tmp_path):
-    constants = {"pressure": 250, "friction": 0.3, "wear": 0}
+    constants = {"pressure": 250, "friction": 0.3, "wear": 0, "strength": 1500}
     nominal = run_example(tmp_path, "cad", {"variables": None, "limit_states": None, "constants": constants})["nominal"]
     # CalculiX finds 939 MPa in benchmarks/contact.py, on six times the nodes and with less area under the billet.
     assert 0.9 * 939 < nominal["fillet_stress"] < 1.1 * 939 and nominal["lift"] > 0.01

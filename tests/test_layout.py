@@ -22,6 +22,7 @@ LAYERS = {
     "__main__": 8,
     "cli": 7,
     "api": 6,
+    "examples": 6,
     "stages": 5,
     "report": 4,
     "analysis": 3,

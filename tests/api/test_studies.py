@@ -16,15 +16,18 @@ NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 PLANE = {"variables": {"a": NORMAL}, "limit_states": {"f": "3 - a"}}
 
 
+@pytest.mark.drawn
 def test_it_gives_the_numbers_and_the_files_of_the_command(tmp_path):
     link = {"flaws": {"law": "weibull", "modulus": 10, "scale": 3000}}
     content = case_study("liner", design={"samples": 12, "budget": 20}, methods=["auto"], weakest_link=link)
     path = write_study(tmp_path, content)
-    assert mechrel("run", path, "--out", tmp_path / "command", "--cores", 2).returncode == 0
+    command = tmp_path / "un cœur {1}"
+    done = mechrel("run", path, "--out", command, "--cores", 2)
+    assert done.returncode == 0 and "burst" in done.stdout and "report.html" in done.stdout, done.stderr
     result = run_study(load_study(path), tmp_path / "python")
-    assert result.summary == read_summary(tmp_path / "command") == read_summary(result.folder)
+    assert result.summary == read_summary(command) == read_summary(result.folder)
     for name in ("samples.csv", "report.html", "nominal.vtu", "risk.vtu"):
-        assert (tmp_path / "command" / name).read_bytes() == (tmp_path / "python" / name).read_bytes()
+        assert (command / name).read_bytes() == (tmp_path / "python" / name).read_bytes()
 
     burst = result.limit_states["burst"]
     assert isinstance(burst, Answer) and list(burst.interval) == result.summary["limit_states"]["burst"]["interval"]
@@ -35,11 +38,8 @@ def test_it_gives_the_numbers_and_the_files_of_the_command(tmp_path):
     assert list(result.samples) == list(rows[0]) and list(result.samples["hoop"]) == [float(r["hoop"]) for r in rows]
 
     # Either way of running goes on from the other's folder.
-    before = stored_solves(tmp_path / "command")
-    assert (
-        run_study(path, tmp_path / "command").summary == result.summary
-        and stored_solves(tmp_path / "command") == before
-    )
+    before = stored_solves(command)
+    assert run_study(path, command).summary == result.summary and stored_solves(command) == before
     assert "Nothing has changed" in mechrel("run", path, "--out", tmp_path / "python").stderr
 
 

@@ -10,7 +10,7 @@ from support import run_study
 from mechrel.report.inspection import inspect_mesh
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium (Debian's chromium)")
+pytestmark = [pytest.mark.drawn, pytest.mark.skipif(not BROWSER, reason="needs Chromium (Debian's chromium)")]
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>bold</b> & {{ 7 * 7 }}"
 BAR = """

@@ -133,6 +133,7 @@ def test_a_sweep_shares_its_solves(tmp_path):
     assert not (tmp_path / "out" / "sweep.csv").exists() and not list((tmp_path / "out").glob("cases/*"))
 
 
+@pytest.mark.drawn
 def test_names_stay_text_in_every_output(tmp_path, capsys):
     evil = '=<script>alert("$x^")</script>[/bold]'
     study = liner(

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, case_study, mechrel, write_study
+from support import ROOT, case_study, mechrel, run_study, write_study
 
 from mechrel import read_summary, resources
 from mechrel.examples import write_example
@@ -15,8 +15,7 @@ from mechrel.study.load import load
 def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
     no_gmsh, study = os.environ | {"PYTHONPATH": str(tmp_path)}, ROOT / "config" / "ci.yaml"
-    first = mechrel("run", study, "--out", tmp_path / "un cœur {1}", "--cores", 1, env=no_gmsh)
-    assert first.returncode == 0 and "overload" in first.stdout and "report.html" in first.stdout, first.stderr
+    on_one_core = run_study(tmp_path, study)
     plain = [
         sys.executable,
         "-m",
@@ -28,8 +27,8 @@ def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
         "--config",
         f"out={tmp_path / 'two'}",
     ]
-    subprocess.run(plain, cwd=ROOT, check=True, capture_output=True)
-    assert read_summary(tmp_path / "two") == read_summary(tmp_path / "un cœur {1}")
+    subprocess.run(plain, cwd=ROOT, check=True, capture_output=True, env=no_gmsh)
+    assert read_summary(tmp_path / "two") == on_one_core
     assert {path.name for path in (tmp_path / "two" / "logs").iterdir()} >= {
         "mesh",
         "check",
@@ -46,12 +45,11 @@ def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
 
 
 def test_enrichment_as_jobs_equals_enrichment_in_place(tmp_path):
-    answers = []
-    for parallel in (1, 2):
-        study = write_study(tmp_path, case_study("four_branch", design={"budget": 19, "parallel": parallel}))
-        assert mechrel("run", study, "--out", tmp_path / str(parallel), "--cores", 2).returncode == 0
-        answers.append(read_summary(tmp_path / str(parallel))["limit_states"])
-    assert answers[0] == answers[1] and len(list((tmp_path / "2" / "logs" / "enrich").iterdir())) == 3 * 2
+    in_place = run_study(tmp_path, case_study("four_branch", design={"budget": 19, "parallel": 1}))
+    study = write_study(tmp_path, case_study("four_branch", design={"budget": 19, "parallel": 2}))
+    assert mechrel("run", study, "--out", tmp_path / "jobs", "--cores", 2).returncode == 0
+    assert read_summary(tmp_path / "jobs")["limit_states"] == in_place["limit_states"]
+    assert len(list((tmp_path / "jobs" / "logs" / "enrich").iterdir())) == 3 * 2
 
 
 @pytest.mark.parametrize("command", ["run", "check"])

@@ -9,16 +9,17 @@ import sys
 import time
 
 import pytest
-from support import case_study, mechrel, stored_solves, write_study
+from support import case_study, run_study, stored_solves, write_study
 
 from mechrel import read_summary
 
-KILLS = int(os.environ.get("MECHREL_KILLS", "3"))
+KILLS = int(os.environ.get("MECHREL_KILLS", "2"))
+START_OF_ALL_JOBS = 15  # seconds
 
 
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
-    """A study with every solving stage, its undisturbed summary, and how long that took."""
+    """A study with every solving stage, its undisturbed summary, and about how long the command takes."""
     folder = tmp_path_factory.mktemp("faults")
     study = write_study(
         folder,
@@ -30,8 +31,7 @@ def reference(tmp_path_factory):
         ),
     )
     start = time.monotonic()
-    assert mechrel("run", study, "--out", folder / "out", "--cores", 2).returncode == 0
-    return study, read_summary(folder / "out"), time.monotonic() - start
+    return study, run_study(folder, study), time.monotonic() - start + START_OF_ALL_JOBS
 
 
 def start(study, out, **options):

@@ -68,14 +68,14 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
     warning = (
         f"{len(failed)} of {len(events.samples)} samples failed (the first: "
         f"{failed[0].failure}) Inputs nearer to one of "
-        "them than to a solved sample count as failures, which is only as fine as the samples lie."
+        "them than to a solved sample count as failures. The samples mark out that region only roughly."
     )
     if events.context.study.design.on_failure != "bound":
         return answer.warned(warning)
     hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
     lowest = samplers_for(events, hopeful).auto[1].interval[0]
     return answer.reaching("failed_solves", lowest).warned(
-        f"{warning} The interval's lower end trusts the surface there."
+        f"{warning} The interval reaches down to the pf that would hold if only the solver had failed there."
     )
 
 

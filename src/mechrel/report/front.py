@@ -1,6 +1,6 @@
 """The first screen of a report: each answer in words with its verdict, what drives it, and what is not included."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ _VERDICTS = {
 
 
 @dataclass(frozen=True)
-class Card:
+class AnswerCard:
     """One event. `verdict` is a key of `_VERDICTS`, or empty where the event has no target."""
 
     name: str
@@ -31,13 +31,13 @@ class Card:
 class Front:
     """Each box is a heading with its sentences."""
 
-    cards: list[Card]
+    cards: list[AnswerCard]
     boxes: dict[str, list[str]]
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "Front":
         """From the summary of a study or of a sweep."""
-        parts = summary.get("provenance", {}).get("study", {}).get("parts", "parts")
+        parts = _parts(summary)
         optimum, cards = summary.get("optimum", {}), []
         for section, name, answer in _likeliest_first(optimum):
             target = None
@@ -51,6 +51,7 @@ class Front:
             cards.append(
                 _card(name, words.KINDS[section] + ", as given" * bool(optimum), answer, answer.get("target"), parts)
             )
+        cards += _riskiest_cases(summary.get("sweep", ()))
         boxes = {
             "What follows": conclusions(summary),
             "What drives it": drivers(summary),
@@ -59,11 +60,25 @@ class Front:
         return cls(cards, {heading: lines for heading, lines in boxes.items() if lines})
 
 
+def _parts(summary: Mapping[str, Any]) -> str:
+    return str(summary.get("provenance", {}).get("study", {}).get("parts", "parts"))
+
+
+def _riskiest_cases(cases: Sequence[Mapping[str, Any]]) -> list[AnswerCard]:
+    """One for each event of a sweep."""
+    cards = {}
+    entries = [(case, *entry) for case in cases for entry in words.answers(case)]
+    for case, section, name, answer in sorted(entries, key=lambda entry: entry[3]["pf"]):
+        kind = f"in its riskiest case, {case['name']}"
+        cards[section, name] = _card(name, kind, answer, answer.get("target"), _parts(case))
+    return list(cards.values())
+
+
 def _likeliest_first(summary: Mapping[str, Any]) -> list[tuple[str, str, Mapping[str, Any]]]:
     return sorted(words.answers(summary), key=lambda entry: -entry[2]["pf"])
 
 
-def _card(name: str, kind: str, answer: Mapping[str, Any], target: Mapping[str, Any] | None, parts: str) -> Card:
+def _card(name: str, kind: str, answer: Mapping[str, Any], target: Mapping[str, Any] | None, parts: str) -> AnswerCard:
     pf = words.probability(answer)
     spread = (
         "no random input"
@@ -72,9 +87,11 @@ def _card(name: str, kind: str, answer: Mapping[str, Any], target: Mapping[str, 
     )
     figures = f"pf {'= ' * pf[0].isdigit()}{pf} · {spread} · beta {words.beta(answer['beta'])}"
     if target is None:
-        return Card(name, kind, words.in_words(answer, parts), figures, "", "No target is set.")
+        return AnswerCard(name, kind, words.in_words(answer, parts), figures, "", "No target is set.")
     sentence = _VERDICTS[target["verdict"]].format(words.one_in(target["pf"]))
-    return Card(name, kind, words.in_words(answer, parts), figures, target["verdict"], sentence)
+    if target["verdict"] == "met" and (answer["left_out"] or not answer["verified"]):
+        sentence += " But see what is not included."
+    return AnswerCard(name, kind, words.in_words(answer, parts), figures, target["verdict"], sentence)
 
 
 def _not_included(summary: Mapping[str, Any]) -> list[str]:

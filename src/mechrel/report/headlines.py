@@ -150,7 +150,10 @@ def _evidence_lines(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _allowed_load(link: str, curves: Mapping[str, Any]) -> list[str]:
-    start, on_stress = f"For a nominal pf of {curves['target_pf']:g} in {link},", curves["allowed_load_factor"]
+    start, on_stress = (
+        f"With every input at its mean, and for a pf of {curves['target_pf']:g} in {link},",
+        curves["allowed_load_factor"],
+    )
     if on_loads := curves.get("allowed_factor_on_loads"):
         return [f"{start} the loads may be {number(on_loads, 3)} times the study's."]
     lines = [f"{start} every stress may be {number(on_stress, 3)} times as high."] if on_stress else []

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from mechrel.arrays import Array, Tree
 from mechrel.report import words
@@ -84,7 +83,7 @@ def sweep_csv(summary: Tree) -> str:
 def sweep_page(summary: Tree, study_text: str) -> str:
     """The sweep's report.html, from its summary."""
     cases, events, nominal = summary["sweep"], _events(summary), _keys(summary, "nominal")
-    rows = []
+    rows, units = [], Units.of(summary)
     for case in cases:
         row = [case["name"]]
         for answer in (case[section].get(name) for section, name in events):
@@ -97,12 +96,12 @@ def sweep_page(summary: Tree, study_text: str) -> str:
         PageTable(
             "Probabilities",
             ["case", *(title for _, name in events for title in (f"{name}: pf", "95 %", "beta"))],
-            rows,
+            rows if events else [],
             links,
         ),
         PageTable(
             "At the means of the inputs",
-            ["case", *nominal],
+            ["case", *(units.named(name) if name in units.names else name for name in nominal)],
             [[c["name"], *(words.number(c["nominal"].get(k), 5) for k in nominal)] for c in cases if nominal],
             links,
         ),
@@ -115,11 +114,7 @@ def sweep_page(summary: Tree, study_text: str) -> str:
         rows = [[case["name"], *(words.number(_optimum(case).get(title)) for title in optimum)] for case in cases]
         tables.insert(0, PageTable("The best design of each case", ["case", *optimum], rows, links))
     images = [_target_chart(summary, title) for title in titles[:_MOST_EVENTS]]
-    images += [
-        _event_chart(summary, section, name, measure)
-        for section, name in events[:_MOST_EVENTS]
-        for measure in ("beta", "pf")
-    ]
+    images += [_event_chart(summary, section, name) for section, name in events[:_MOST_EVENTS]]
     return render(
         f"{summary['title']}: {len(cases)} cases", summary, [Chapter("The cases compared", images, tables)], study_text
     )
@@ -138,14 +133,13 @@ def _target_chart(summary: Tree, title: str) -> Image:
     return embed(_chart(summary, title, points)[0], f"The {title} that meets the target, with its 95 % interval.")
 
 
-def _event_chart(summary: Tree, section: str, name: str, measure: str) -> Image:
+def _event_chart(summary: Tree, section: str, name: str) -> Image:
     found = [(case["name"], case[section][name]) for case in summary["sweep"] if name in case[section]]
     points = {case: np.array([answer["pf"], *answer["interval"]]) for case, answer in found}
-    points = {case: -ndtri(pf) if measure == "beta" else np.where(pf > 0, pf, np.nan) for case, pf in points.items()}
-    figure, axes = _chart(summary, measure, points)
-    if measure == "pf" and any(answer["pf"] for _, answer in found):
+    figure, axes = _chart(summary, "pf", {case: np.where(pf > 0, pf, np.nan) for case, pf in points.items()})
+    if any(answer["pf"] for _, answer in found):
         axes.set_yscale("log")
-    return embed(figure, f"{name}: {measure} with its 95 % interval.")
+    return embed(figure, f"{name}: pf with its 95 % interval.")
 
 
 def _axis_title(summary: Tree, key: str, label: str) -> str:

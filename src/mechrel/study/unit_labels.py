@@ -70,6 +70,8 @@ def with_unit_labels(study: Study) -> Study:
     system = CONVERTED_UNITS if converted or (study.model and study.model.type == "forming") else study.units
     by_dimension = dimension_labels(system)
     labels = {name: by_dimension[each] for name, each in _dimensions(study, names).items() if each in by_dimension}
+    if study.model and study.model.type in ("forming", "strains"):  # their other outputs are strains and ratios
+        labels = dict.fromkeys(study.model.output_names(), "") | labels
     labels |= dict.fromkeys(study.fatigue, "passes") | (study.unit_labels or {})
     return study.model_copy(update={"units": system, "unit_labels": labels or None})
 

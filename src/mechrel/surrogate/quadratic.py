@@ -49,7 +49,8 @@ class Quadratic:
         padded = np.insert(x, 0, 1.0, axis=1)
         form = np.zeros((padded.shape[1],) * 2)
         form[np.triu_indices(len(form))] = self.coefficients
-        return np.einsum("ij,ij->i", padded @ form, padded)
+        with np.errstate(invalid="ignore"):  # an infinite input gives NaN, which the samplers count and report
+            return np.einsum("ij,ij->i", padded @ form, padded)
 
     def mean_and_spread(self, x: Array) -> tuple[Array, Array]:
         blocks = (_terms(x[start : start + _BLOCK]) @ self.root_covariance for start in range(0, len(x), _BLOCK))

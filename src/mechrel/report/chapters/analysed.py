@@ -63,12 +63,15 @@ class _Wording:
         given = {
             key: value for key, value in dict(section).items() if value not in (None, [], {}) and key not in without
         }
+        given = {key: value for key, value in given.items() if (key, value) != ("skip", 0)}
         return "; ".join(f"{key.replace('_', ' ')}: {self.of(value, key)}" for key, value in given.items())
 
     def _quantity(self, formula: Quantity) -> str:
         dimension = dimension_like(formula.like)
         if not formula.names:
             return self.units.amount(float(formula({})), dimension)
+        if formula.reach == "result":
+            return str(formula.source)
         if formula.names <= self.nominal.keys() and np.ndim(value := formula(self.nominal)) == 0:
             unit = "" if dimension else self.units.after(str(formula.source))
             return f"{formula.source} = {self.units.amount(float(value), dimension)}{unit}"

@@ -62,7 +62,7 @@
   function draw() {
     const isShown = { place: element("places").checked, region: !chosenField() };
     const visible = scene.marks.filter((mark) => isShown[mark.kind] ?? element("loads").checked);
-    const axis = (name) => ({ title: { text: plain(`${name}, ${scene.unit}`) }, showspikes: false, showbackground: false, nticks: 5 });
+    const axis = (name) => ({ title: { text: plain(`${name}, ${scene.unit}`) }, showspikes: false, showbackground: false, nticks: 5, tickangle: 0 });
     const layout = {
       margin: { l: 0, r: 0, t: 0, b: 0 },
       uirevision: "kept",
