@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import block, run_study
+from support import ROOT, block, run_study
 
 from mechrel import MechrelError
 from mechrel.mesh.cells import KINDS
@@ -78,3 +78,13 @@ def test_the_view_of_a_million_nodes_is_small_and_keeps_the_peak():
     scene = scene_of(mesh, [SceneField("stress", values)] * 10, [], points, "mm")
     assert scene["fields"][0]["high"] == values.max() and "simplified" in scene["remark"]
     assert len(render_viewer("a plate", scene)) < 12e6  # which leaves 3 MB for the pictures
+
+
+def test_a_study_in_inches_may_have_a_small_part_but_no_step_file(tmp_path):
+    (tmp_path / "pin.geo").write_text('SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};')
+    study = {"mesh": {"file": "pin.geo"}}
+    assert "mm across" in run_study(tmp_path, study)["warnings"][0]
+    assert run_study(tmp_path, study | {"units": "in-lbf-psi-F"})["warnings"] == []
+    cad = {"units": "in-lbf-psi-F", "mesh": {"file": str(ROOT / "config" / "data" / "die_on_backer.step")}}
+    with pytest.raises(MechrelError, match="a STEP file is always read in mm"):
+        run_study(tmp_path, cad)

@@ -48,6 +48,7 @@ class Folders:
         model = self.study.model
         mesh = self.study.mesh and self.study.mesh.as_given
         settings = [model.mesh_order, model.part_analysis == "axisymmetric"] if model else [2, False]
+        settings.append(self.study.is_in_millimetres)
         dimensions = self.distributions(self.names.variables_read(mesh))
         return "mesh-" + self.names.fingerprint(
             mesh, dimensions, self.refinement, settings, code_digest("analysis.meshing")

@@ -102,6 +102,11 @@ class _Mesher:
     @cached_property
     def scale(self) -> float:
         """From the lengths that gmsh or the file gives to mm."""
+        if not self.context.study.is_in_millimetres and step_unit(self.path):
+            raise InputError(
+                f"units: a STEP file is always read in mm, but the study is in {self.context.study.units}. "
+                "Write it in mm-N-MPa-C. Any value may be given as {value: ..., unit: ...}."
+            )
         with located("mesh.unit"):
             unit = conversion(self.section.unit, "mm")[0] if self.section.unit else 1.0
         if unit != 1 and (own := step_unit(self.path)):  # gmsh has converted the file's own unit
@@ -182,7 +187,8 @@ class _Mesher:
         if len(mesh.points) > section.max_nodes:
             raise InputError(f"mesh: {too_large(len(mesh.points), section.max_nodes)}")
         mesh, offsets = self.with_offsets(mesh, self.dimensions)
-        notes = self.notes + ([] if section.unit else unit_warning(mesh, "mesh.unit"))
+        is_unit_stated = section.unit or not self.context.study.is_in_millimetres
+        notes = self.notes + ([] if is_unit_stated else unit_warning(mesh, "mesh.unit"))
         morph = morph and replace(
             morph, modes=morph.modes * self.scale, quality=mesh_quality(mesh) if offsets else morph.quality
         )

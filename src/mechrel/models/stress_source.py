@@ -111,7 +111,7 @@ def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> Fo
         found.times,
         None if found.stress is None else stress * found.stress,
         found.temperature,
-        (*found.notes, *([] if keys.length_unit else unit_warning(mesh, "length_unit"))),
+        (*found.notes, *([] if keys.length_unit or not study.is_in_millimetres else unit_warning(mesh, "length_unit"))),
         None if found.displacement is None else length * found.displacement,
         mesh,
         body,

@@ -115,6 +115,11 @@ class Study(ModelSetting):
         return keys[0]
 
     @property
+    def is_in_millimetres(self) -> bool:
+        """It is, unless its `units` say otherwise."""
+        return self.units is None or self.units.startswith("mm")
+
+    @property
     def has_evidence(self) -> bool:
         """A proof test is evidence too."""
         return bool(self.evidence) or any(link.proof_factor for link in self.weakest_link.values())

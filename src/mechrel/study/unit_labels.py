@@ -67,7 +67,10 @@ def with_unit_labels(study: Study) -> Study:
             f"{converted}: a unit converts a number into {CONVERTED_UNITS}, but the study's `units` are {study.units}. "
             "Give it as a bare number in those."
         )
-    system = CONVERTED_UNITS if converted or (study.model and study.model.type == "forming") else study.units
+    is_forming = study.model and study.model.type == "forming"
+    if is_forming and not study.is_in_millimetres:
+        raise InputError(f"units: the defaults of a forming model are in {CONVERTED_UNITS}. Write the study in those.")
+    system = CONVERTED_UNITS if converted or is_forming else study.units
     by_dimension = dimension_labels(system)
     labels = {name: by_dimension[each] for name, each in _dimensions(study, names).items() if each in by_dimension}
     if study.model and study.model.type in ("forming", "strains"):  # their other outputs are strains and ratios
