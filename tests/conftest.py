@@ -1,4 +1,5 @@
 import os
+from itertools import count
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -13,4 +14,5 @@ settings.load_profile("seeded")
 def _pixels_only_where_they_are_tested(request, monkeypatch):
     """Drawing takes a third of a small study's time. Without the mark `drawn`, figures are built but not rendered."""
     if not request.node.get_closest_marker("drawn"):
-        monkeypatch.setattr("mechrel.report.style.png", lambda figure: b"")
+        numbers = count()  # a page drops a picture that repeats another
+        monkeypatch.setattr("mechrel.report.style.png", lambda figure: b"%d" % next(numbers))

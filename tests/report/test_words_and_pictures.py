@@ -81,7 +81,7 @@ def test_the_view_of_a_million_nodes_is_small_and_keeps_the_peak():
 
 
 def test_a_study_in_inches_may_have_a_small_part_but_no_step_file(tmp_path):
-    (tmp_path / "pin.geo").write_text('SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};')
+    (tmp_path / "pin.geo").write_text('SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};\n')
     study = {"mesh": {"file": "pin.geo"}}
     assert "mm across" in run_study(tmp_path, study)["warnings"][0]
     assert run_study(tmp_path, study | {"units": "in-lbf-psi-F"})["warnings"] == []

@@ -1,5 +1,6 @@
 """Kills, interruptions, a full disk and a second run. MECHREL_KILLS sets the number of kills."""
 
+import base64
 import os
 import random
 import resource
@@ -9,7 +10,7 @@ import sys
 import time
 
 import pytest
-from support import case_study, run_study, stored_solves, write_study
+from support import ROOT, case_study, run_study, stored_solves, write_study
 
 from mechrel import read_summary
 
@@ -59,6 +60,19 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(reference, tm
             if kills >= KILLS:
                 break
             out = tmp_path / str(kills + 1)
+
+
+def test_a_kill_between_a_job_s_last_write_and_its_end_does_not_cut_the_next_run_short(tmp_path):
+    run_study(tmp_path, case_study("four_branch", design={"samples": 8}))
+    out = tmp_path / "out"
+    for path in (out / "summary.json", out / "report.html"):
+        path.unlink()
+    (markers := out / ".snakemake" / "incomplete").mkdir(parents=True)
+    solved = next(out.glob("work/design-*/solve.*.npz")).relative_to(out)
+    (markers / base64.urlsafe_b64encode(bytes(solved)).decode()).write_text('{"external_jobid": null}')
+    dry_run = [sys.executable, "-m", "snakemake", "-n", "-c1", "-s", ROOT / "Snakefile", "--config", "planned=1"]
+    dry_run += ["--workflow-profile", ROOT / "profiles" / "default"]
+    assert "Write the summary" in subprocess.run(dry_run, cwd=out, check=True, capture_output=True, text=True).stdout
 
 
 def test_ctrl_c_a_full_disk_and_two_runs_at_once(reference, tmp_path):
