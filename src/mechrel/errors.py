@@ -43,4 +43,5 @@ def suggestion(word: str, known: Iterable[str], plural: str = "names") -> str:
 
 
 def show_point(point: Iterable[float]) -> str:
+    """A point, as a message writes it."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

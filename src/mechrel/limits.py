@@ -21,6 +21,7 @@ IMAGE_PIXELS = 100_000_000
 
 
 def refuse_large(path: Path, limit: int) -> None:
+    """Refuses a file of more than `limit` bytes."""
     if (size := path.stat().st_size) > limit:
         raise InputError(
             f"the file has {size / 1e6:,.1f} MB, above the limit of {limit / 1e6:,.0f} MB. Is it the right file?"

@@ -7,9 +7,11 @@ ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped" / "Snakefile").exists() els
 
 
 def geometries() -> dict[str, Path]:
+    """The built-in .geo files, by name."""
     return {path.stem: path for path in sorted((ROOT / "meshes").glob("*.geo"))}
 
 
 def examples() -> dict[str, Path]:
+    """The example studies, by the name that `mechrel init` takes."""
     studies = sorted((ROOT / "config").glob("*.yaml"))
     return {"die" if path.stem == "config" else path.stem: path for path in studies}

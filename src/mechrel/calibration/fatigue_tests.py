@@ -41,6 +41,7 @@ class Tests:
 
 
 def sn_series(quantile: LifeQuantile, loads: Array, colour: int = 0, label: str = "") -> list[Series]:
+    """The median life and the lives of 10 and 90 %, as lines over these loads."""
     return [
         Series(quantile(loads, share), loads, style, name, colour)
         for share, style, name in (

@@ -10,6 +10,7 @@ _LARGEST_STRAIN = 0.1
 
 
 def measure_loop(stress: Array, strain: Array) -> Fitted:
+    """The area of one closed loop and its peak hydrostatic stress, from a uniaxial test."""
     if len(strain) < 8 or not np.ptp(strain) > 0:
         raise InputError("a loop needs eight or more points, with a strain that varies.")
     if np.ptp(strain) > _LARGEST_STRAIN:

@@ -34,6 +34,7 @@ class Parameter:
 
 
 def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter], with_intervals: bool = True) -> Fitted:
+    """The parameters of greatest likelihood, and if asked their intervals and plausible draws."""
     specs = list(parameters.values())
     origin, reach = np.array([spec.free(spec.start) for spec in specs]), np.array([spec.reach for spec in specs])
 

@@ -51,6 +51,7 @@ def read_image(path: Path) -> Array:
 
 
 def find_pores(image: Array, settings: Segmentation) -> Pores:
+    """The dark shapes of a micrograph that count as pores, with those that were dropped."""
     from scipy import ndimage
     from skimage import filters, measure, segmentation
 

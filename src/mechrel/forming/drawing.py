@@ -51,6 +51,7 @@ class Drawn:
 
 
 def check_process(blank: Array, triangles: Array, process: Process) -> None:
+    """Refuses tools, speeds and blanks with which no draw can be solved."""
     tools = process.tools
     if not min(process.thickness, process.depth, process.punch_speed) > 0 or process.holder_force < 0:
         raise InputError("thickness, depth and punch_speed must be positive, and holder_force must not be negative.")

@@ -172,6 +172,7 @@ class Sheet:
 
 @compiled
 def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> None:
+    """Updates the sheet's stresses for the positions `x`, and gathers their forces at the nodes."""
     (
         (triangles, neighbours, twins),
         (frames, increments, resultants, angles, moments),
@@ -198,6 +199,7 @@ def internal_forces(x: Array, forces: Array, layers: Array, arrays: tuple) -> No
 
 @compiled
 def move(x: Array, v: Array, forces: Array, mass: Array, mobility: Array, step: float, damping: float) -> None:
+    """One explicit step of the velocities `v` and the positions `x`, in place."""
     for node in range(len(x)):
         push = step / mass[node]
         for axis in range(3):

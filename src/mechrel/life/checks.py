@@ -7,11 +7,13 @@ from mechrel.errors import InputError
 
 
 def require(holds: Number | np.bool_, message: str) -> None:
+    """Refuses a fixed argument that breaks a condition. An array may stray, and takes the limiting value."""
     if np.ndim(holds) == 0 and not holds:
         raise InputError(message)
 
 
 def require_positive(owner: str, **arguments: Number) -> None:
+    """Refuses any fixed argument that is not above zero."""
     for name, value in arguments.items():
         if np.ndim(value) == 0:
             require(value > 0, f"{owner}: {name} is {value:g}, but must be positive.")

@@ -191,6 +191,7 @@ def _invert(blocks: Array) -> None:
 
 @compiled
 def add_scaled(total: Array, weight: float, entries: Array) -> None:
+    """Adds `weight` times the entries to `total`, without a temporary array."""
     for index in range(len(total)):
         total[index] += weight * entries[index]
 

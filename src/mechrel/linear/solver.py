@@ -28,10 +28,12 @@ State = tuple[Preconditioner | None, float, int]
 
 
 def state_to_tree(state: State) -> list[Any]:
+    """A solver's state, in the form that is stored."""
     return [state[0] and state[0].to_tree(), *state[1:]]
 
 
 def state_from_tree(tree: list[Any]) -> State:
+    """The inverse of `state_to_tree`."""
     return tree[0] and Preconditioner.from_tree(tree[0]), tree[1], tree[2]
 
 

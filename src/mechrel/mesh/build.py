@@ -57,6 +57,7 @@ def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Seque
 
 
 def refuse_inverted(mesh: Mesh) -> None:
+    """Refuses a mesh with an element that is flat or inside out, and says where."""
     bad = np.flatnonzero(~(mesh_quality(mesh) > 1e-12))
     if len(bad):
         raise InputError(

@@ -39,6 +39,7 @@ class Geometry:
 
 @contextmanager
 def gmsh_session() -> Iterator[Any]:
+    """Starts gmsh and ends it again. Its errors become messages for the user."""
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -88,6 +89,7 @@ def declared_numbers(path: Path) -> dict[str, float]:
 
 
 def check_parameters(geometry: Geometry) -> None:
+    """Refuses a parameter that the geometry does not declare."""
     declared = declared_numbers(geometry.path) if geometry.parameters else {}
     for name in geometry.parameters:
         if name not in declared:
@@ -95,6 +97,7 @@ def check_parameters(geometry: Geometry) -> None:
 
 
 def generate(geometry: Geometry) -> Mesh:
+    """The mesh of a geometry, made in a gmsh session of its own."""
     check_parameters(geometry)
     with gmsh_session() as gmsh:
         return mesh_geometry(gmsh, geometry)[0]
@@ -162,6 +165,7 @@ def _impose_sizes(gmsh: Any, wanted: SizeField) -> None:
 
 
 def mesh_model(gmsh: Any, order: int, splits: int = 0, needs_shapes: bool = False) -> tuple[Mesh, Array]:
+    """Meshes the model that gmsh holds, and splits every element `splits` times."""
     mesher = gmsh.model.mesh
     mesher.generate(gmsh.model.getDimension())
     for _ in range(splits):
@@ -199,6 +203,7 @@ def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge
 
 
 def too_large(nodes: int, limit: int, qualifier: str = "") -> InputError:
+    """The error for a mesh above its limit of nodes."""
     return InputError(
         f"the mesh has {qualifier}{nodes:,} nodes, above the limit of {limit:,}. Coarsen it, or raise mesh.max_nodes "
         "(a solid needs about 12 kB of memory a node)."

@@ -69,12 +69,14 @@ def tangents(points: Array, cells: Cells, gradients: Array) -> Array:
 
 
 def area_vectors(tangent: Array) -> Array:
+    """The normals of faces or edges, scaled by their size, from their tangents."""
     if tangent.shape[-1] == 2:
         return np.stack([tangent[..., 0, 1], -tangent[..., 0, 0]], axis=-1)
     return np.cross(tangent[..., 0, :], tangent[..., 1, :])
 
 
 def determinants(tangent: Array) -> Array:
+    """Those of the Jacobians of elements, from their tangents."""
     if tangent.shape[-1] == 2:
         return tangent[..., 0, 0] * tangent[..., 1, 1] - tangent[..., 0, 1] * tangent[..., 1, 0]
     return np.einsum("...i,...i", area_vectors(tangent), tangent[..., 2, :])
@@ -131,6 +133,7 @@ def region_size(mesh: Mesh, region: Region, idealisation: Idealisation) -> float
 
 
 def volume(mesh: Mesh, idealisation: Idealisation) -> float:
+    """That of the body which the whole mesh stands for."""
     return region_size(mesh, mesh.region(None), idealisation)
 
 
@@ -146,6 +149,7 @@ def unit_warning(mesh: Mesh, key: str) -> list[str]:
 
 
 def centres(mesh: Mesh) -> Array:
+    """The mean of each element's corners."""
     return np.vstack([mesh.points[cells.nodes[:, : cells.kind.corner_count]].mean(axis=1) for cells in mesh.cells])
 
 
@@ -164,6 +168,7 @@ def quality(points: Array, cells: Cells) -> Array:
 
 
 def mesh_quality(mesh: Mesh) -> Array:
+    """One number for each element: near 1 is ideal, and 0 is flat."""
     return np.concatenate([quality(mesh.points, cells) for cells in mesh.cells])
 
 

@@ -150,6 +150,7 @@ class Mesh:
 
 
 def unnamed_region(dim: int, tag: int) -> str:
+    """The name, such as `surface_3`, of an entity that its file leaves without one."""
     return f"{DIMENSION_NAMES[dim]}_{tag}"
 
 
@@ -186,6 +187,7 @@ def merged(blocks: Sequence[Cells]) -> tuple[Cells, ...]:
 
 
 def faces_of(blocks: Sequence[Cells]) -> Iterator[Cells]:
+    """Every face of these cells, the inner ones too, each with the element that it belongs to."""
     for cells in blocks:
         for kind, local in cells.kind.faces.items():
             yield Cells(kind, cells.nodes[:, local].reshape(-1, local.shape[1]), np.repeat(cells.elements, len(local)))

@@ -88,6 +88,7 @@ def _cut_by(holds: Callable[[Array], Array], chosen: Array, mesh: Mesh, cells: C
 
 
 def check_region(mesh: Mesh, name: RegionName, codimension: int, purpose: str, has_outside: bool = False) -> None:
+    """Refuses a region of the wrong dimension for its `purpose`, or an inner face where an outer one is needed."""
     region, wanted = mesh.region(name), mesh.dim - codimension
     if region.dim != wanted:
         fitting = [key for key, other in mesh.regions.items() if other.dim == wanted]

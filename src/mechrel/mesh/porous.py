@@ -46,6 +46,7 @@ class Pore:
 
 
 def read_pore(path: Path, scale: float) -> Pore:
+    """A pore from a closed STL surface, whose lengths are multiplied by `scale`."""
     import meshio
 
     try:

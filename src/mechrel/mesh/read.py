@@ -37,6 +37,7 @@ READERS = {
 
 
 def read_raw(path: Path) -> RawMesh:
+    """What a file holds, by the reader that its suffix calls for."""
     if (suffix := path.suffix.lower()) not in READERS:
         raise InputError(
             f"'{suffix}' is not a known kind of mesh. Give one of {', '.join([*READERS, *GEOMETRY_SUFFIXES])}."
@@ -73,4 +74,5 @@ def from_raw(raw: RawMesh) -> tuple[Mesh, Array]:
 
 
 def read_mesh(path: Path) -> Mesh:
+    """The checked mesh of a file, without its fields."""
     return from_raw(read_raw(path))[0]

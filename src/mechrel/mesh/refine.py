@@ -26,6 +26,7 @@ def halved(mesh: Mesh) -> Mesh:
 
 
 def quadratic(mesh: Mesh) -> Mesh:
+    """The same mesh in quadratic elements."""
     return _resampled(mesh, lambda kind: (kind.quadratic, kind.quadratic.nodes[None]))
 
 

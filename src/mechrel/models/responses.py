@@ -28,6 +28,7 @@ def _displacement_names(idealisation: Idealisation, dim: int) -> list[str]:
 def field_names(
     idealisation: Idealisation, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool
 ) -> list[str]:
+    """The fields that a response may read from such a solution."""
     return [
         *(stress_quantities(idealisation.analysis) if has_stress else ()),
         *(["temperature"] if has_temperature else ()),
@@ -42,6 +43,7 @@ def _canonical(field: str) -> str:
 def check_responses(
     responses: Mapping[str, Response], mesh: Mesh, fields: list[str], duration: float | None, values: Values
 ) -> None:
+    """Refuses a response whose field, place or time the model does not have."""
     for name, response in responses.items():
         with located(f"responses.{name}"):
             if _canonical(response.field) not in fields:
@@ -62,6 +64,7 @@ def _check_contact_response(response: Response, mesh: Mesh) -> None:
 
 
 def check_times(responses: Mapping[str, Response], duration: float | None, values: Values) -> None:
+    """Refuses a `time` or a `cycle` that does not fit the model's duration."""
     for name, response in responses.items():
         with located(f"responses.{name}"):
             if duration is None and (response.time or response.cycle):
@@ -213,6 +216,7 @@ def _series(response: Response, solution: Solution, nodes: Array, weights: Array
 
 
 def picture(solution: Solution, responses: Mapping[str, Response], values: Values) -> Picture:
+    """The fields, places and histories that the report draws of one solve."""
     everywhere, always = np.arange(len(solution.mesh.points)), slice(None)
     nodal, places = {}, {}
     series: dict[str, Array] = {}

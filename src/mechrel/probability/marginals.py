@@ -29,17 +29,20 @@ class Marginal(Protocol):
 
 
 def support(marginal: Marginal) -> tuple[float, float]:
+    """The least and the greatest value, which may be infinite."""
     with np.errstate(all="ignore"):
         lower, upper = marginal.to_physical(np.array([-np.inf, np.inf]))
     return float(lower), float(upper)
 
 
 def survival(marginal: Marginal, x: Number) -> Array:
+    """The probability of a value above x."""
     with np.errstate(all="ignore"):
         return special.ndtr(-marginal.to_standard(np.asarray(x, dtype=float)))
 
 
 def density(marginal: Marginal, x: Number) -> Array:
+    """The probability density at x, from the slope of the map to a normal variable."""
     with np.errstate(all="ignore"):
         u = marginal.to_standard(np.asarray(x, dtype=float))
         slope = (marginal.to_physical(u + 1e-5) - marginal.to_physical(u - 1e-5)) / 2e-5

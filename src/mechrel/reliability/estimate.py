@@ -15,14 +15,17 @@ Z95 = 1.959964
 
 
 def fails(margins: Array) -> Array:
+    """Where a margin is zero, less or NaN."""
     return ~(margins > 0)
 
 
 def beta_of(pf: float) -> float:
+    """The reliability index that stands for this probability."""
     return float(-special.ndtri(pf))
 
 
 def pf_of(beta: float) -> float:
+    """The probability that this reliability index stands for."""
     return float(special.ndtr(-beta))
 
 

@@ -42,6 +42,7 @@ class DesignPoint:
 
 
 def gradient(limit_state: LimitState, u: Array, step: float = _STEPS[0]) -> Array:
+    """That of the limit state at `u`, by central differences. A slope that is not finite counts as zero."""
     shifts = step * np.eye(len(u))
     ahead, behind = np.split(limit_state(np.vstack([u + shifts, u - shifts])), 2)
     with np.errstate(all="ignore"):

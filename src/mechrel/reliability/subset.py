@@ -26,6 +26,7 @@ class SubsetResult:
 def subset_simulation(
     limit_state: LimitState, dim: int, random: np.random.Generator, samples: int, cov: float, least_repeats: int = 20
 ) -> SubsetResult:
+    """The mean of independent runs, which are added until it reaches `cov` or `samples` are spent."""
     runs: list[_Run] = []
     drawn, reached = 0, np.inf
     while len(runs) < least_repeats or (drawn < samples and reached > cov):

@@ -11,6 +11,7 @@ from mechrel.report.style import BLUE, GREEN, GREY, ORANGE, RED, Image, canvas, 
 
 
 def forming_charts(series: Mapping[str, Array]) -> list[Image]:
+    """The forming-limit diagram, and the punch's force against its travel."""
     domain = Domain(series["limit_curve"], *series["strain_limits"])
     major, minor = series["strains"].max(axis=1), series["strains"].min(axis=1)
     across = np.linspace(min(minor.min(), -0.1) - 0.05, max(minor.max(), domain.rupture / 2) + 0.05, 200)

@@ -25,6 +25,7 @@ _MARK = b"mechrel"
 
 
 def inspect_mesh(path: Path, picture: Path | None) -> None:
+    """Prints what the file holds, and writes a picture and a page that show its regions."""
     fields, scale = {}, 1.0
     with located(str(path)):
         if not path.is_file():

@@ -34,6 +34,7 @@ _MOST_MAPS = 4
 
 
 def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array, units: Units) -> tuple[Figure, Any]:
+    """A figure of the raster in these colours, shaded, and with its axes."""
     colours[..., :3] *= raster.shading[..., None]
     colours[raster.face < 0] = 0
     figure, axes = canvas(units.titled("x", "length"), units.titled("y", "length"), 3.9)
@@ -52,6 +53,7 @@ def framed(raster: Raster, colours: Array, mesh: Mesh, view: Array, units: Units
 def coloured(
     raster: Raster, values: Array, norm: Normalize, colormap: str, mesh: Mesh, view: Array, units: Units, label: str
 ) -> tuple[Figure, Any]:
+    """A figure of values on the raster, with their colour bar."""
     figure, axes = framed(
         raster, colormaps[colormap](norm(np.nan_to_num(values, nan=norm.vmax or 1.0))), mesh, view, units
     )
@@ -60,6 +62,7 @@ def coloured(
 
 
 def field_pictures(picture: Picture, maps: Mapping[str, Mapping[str, Array]], units: Units) -> list[Image]:
+    """One of each nominal field, and of each weakest link's risk."""
     mesh, images = picture.mesh, []
     if mesh is None:
         return []

@@ -39,6 +39,7 @@ class Image:
 
 
 def canvas(x_label: str = "", y_label: str = "", height: float = 3.5) -> tuple[Figure, Any]:
+    """An empty figure of the page's width, and its axes."""
     figure = Figure(figsize=(5.2, height), layout="constrained")
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     return figure, axes
@@ -64,6 +65,7 @@ def plain_logarithms(axis: Any) -> None:
 
 
 def png(figure: Figure) -> bytes:
+    """The figure's pixels. An axis that is too narrow for its ticks to differ is first widened."""
     for axes in figure.axes:
         for axis, set_limits in ((axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)):
             low, high = axis.get_view_interval()
@@ -79,4 +81,5 @@ def png(figure: Figure) -> bytes:
 
 
 def embed(figure: Figure, caption: str) -> Image:
+    """The figure as an image that lies within the page."""
     return Image(caption, "data:image/png;base64," + base64.b64encode(png(figure)).decode())

@@ -11,6 +11,7 @@ def _cell(value: Any) -> Any:
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """The text of a table for a spreadsheet."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (header, *rows))
     return text.getvalue()

@@ -20,6 +20,7 @@ def _plain(text: str) -> Text:
 
 
 def print_table(console: Console, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Prints nothing for a table without rows."""
     table = Table(box=None, pad_edge=False, header_style="bold")
     for title in header:
         table.add_column(_plain(title), overflow="fold")

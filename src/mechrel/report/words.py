@@ -8,6 +8,7 @@ KINDS = {"limit_states": "limit state", "weakest_link": "weakest link", "systems
 
 
 def number(value: Any, digits: int = 4) -> str:
+    """A number in at most these significant digits. Anything else is passed on as text."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "n/a"
     if not isinstance(value, int | float) or isinstance(value, bool):
@@ -79,14 +80,17 @@ def in_words(answer: Mapping[str, Any], parts: str) -> str:
 
 
 def beta(value: float | None) -> str:
+    """A reliability index, in two decimals."""
     return "n/a" if value is None or not math.isfinite(value) else f"{value:.2f}"
 
 
 def variable(name: str) -> str:
+    """A variable's name for a reader. That of a link's flaws is spelt out."""
     return f"flaws of {name.partition(':')[2]}" if name.startswith("flaws:") else name
 
 
 def place(point: Any) -> str:
+    """A point in three digits, with round-off shown as zero."""
     size = max(map(abs, point))
     return "(" + ", ".join(number(c if abs(c) > 1e-6 * size else 0, 3) for c in point) + ")"
 

@@ -38,6 +38,7 @@ def _polar(quarter_turns: int) -> Quantity:
 
 
 def stress_quantities(analysis: Analysis) -> dict[str, Quantity]:
+    """The components and invariants that this kind of analysis offers, by name."""
     if analysis == "axisymmetric":
         return {f"stress_{name}": _component(i) for i, name in enumerate(("rr", "zz", "hoop", "rz"))} | INVARIANTS
     names = ("xx", "yy", "zz", "xy", "yz", "xz")[: 6 if analysis == "solid" else 4]

@@ -15,14 +15,17 @@ _TWO_THIRDS_OF_ANGLE = cheb2poly(chebfit(_NODES, np.cos(2 / 3 * np.arccos((_NODE
 
 
 def as_matrices(tensors: Array) -> Array:
+    """Each row of six components as a symmetric matrix."""
     return tensors[..., _MATRIX]
 
 
 def hydrostatic(tensors: Array) -> Array:
+    """The mean of the three normal stresses."""
     return tensors[..., :3].mean(axis=-1)
 
 
 def von_mises(tensors: Array) -> Array:
+    """The equivalent stress of each row of six components."""
     deviator = tensors[..., :3] - hydrostatic(tensors)[..., None]
     return np.sqrt(1.5 * (deviator**2).sum(axis=-1) + 3 * (tensors[..., 3:] ** 2).sum(axis=-1))
 
@@ -47,6 +50,7 @@ def in_plane_principal(tensors: Array, normals: Array) -> Array:
 
 
 def normal_stress(tensors: Array, directions: Array) -> Array:
+    """The stress across the plane of each unit direction."""
     return np.einsum("...i,...ij,...j", directions, as_matrices(tensors), directions)
 
 

@@ -55,6 +55,7 @@ _ALLOWED = "Use numbers, names, + - * / **, comparisons and the listed functions
 
 
 def is_name(text: str) -> bool:
+    """Whether an expression could read a quantity of this name."""
     return text.isidentifier() and not text.startswith("_") and text not in ("and", "or", "not")
 
 

@@ -30,6 +30,7 @@ class Quantity(Expression):
 
 
 def positive_value(key: str, formula: Quantity | None, values: Values) -> float | None:
+    """The value of an optional key, which is refused unless it is positive and finite."""
     value = None if formula is None else float(formula(values))
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"{key}: it is {value:g}, but must be positive.")
@@ -69,6 +70,7 @@ class UnknownKeyError(InputError):
 
 
 def to_quantity(reach: Reach, like: str | None, given: Any) -> Quantity:
+    """What a study gives for a key, as a quantity. `like` is a unit of the dimension that it needs."""
     if isinstance(given, Quantity):
         return given
     if isinstance(given, dict) and set(given) == {"value", "unit"}:
@@ -83,6 +85,7 @@ def to_quantity(reach: Reach, like: str | None, given: Any) -> Quantity:
 
 
 def converted(bare: Quantity, unit: str, like: str | None) -> Quantity:
+    """A quantity that was given in `unit`, in mechrel's own units."""
     factor, offset = conversion(unit, like)
     is_text = isinstance(bare.source, str)
     result = Quantity(
@@ -114,6 +117,7 @@ def _to_region(given: Any) -> str | tuple[str, ...]:
 
 
 def listed(given: Any) -> Any:
+    """A single entry stands for a list of one."""
     return given if isinstance(given, list | tuple) else [given]
 
 
@@ -162,6 +166,7 @@ def children(node: Any) -> Iterator[tuple[str, Any]]:
 
 
 def walk(node: Any, kind: type, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Everything of this kind in or below a section, each with the path of its key."""
     if isinstance(node, kind):
         yield path.lstrip("."), node
     for step, child in children(node):
@@ -169,6 +174,7 @@ def walk(node: Any, kind: type, path: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def names_read(node: Any) -> set[str]:
+    """Those that any expression in or below a section reads."""
     return {name for _, each in walk(node, Quantity) for name in each.names}
 
 

@@ -21,6 +21,8 @@ Property = Quantity | PropertyTable
 
 
 def property_of_temperature(like: str | None = None) -> PlainValidator:
+    """For a key that takes a value, an expression of T or a table. `like` is a unit of its dimension."""
+
     def validate(given: Any) -> Property:
         if not (isinstance(given, dict) and "table" in given):
             return to_quantity("property", like, given)
@@ -36,6 +38,7 @@ def property_of_temperature(like: str | None = None) -> PlainValidator:
 
 
 def bind_property(given: Property, values: Values, key: str) -> float | Callable[[Array], Number]:
+    """A number for these values of the inputs, or a function where it depends on temperature."""
     if isinstance(given, PropertyTable):
         rows = np.array([[float(cell(values)) for cell in row] for row in given.table])
         return TabulatedProperty(key, rows[:, 0], rows[:, 1] * float(given.factor(values)))

@@ -41,11 +41,13 @@ Lines = dict[str, int]
 
 
 def read_yaml(path: Path) -> tuple[Any, Lines]:
+    """The content of a study's file, and the line of each key."""
     limits.refuse_large(path, limits.STUDY_BYTES)
     return parse_yaml(decode(path.read_bytes()))
 
 
 def parse_yaml(text: str) -> tuple[Any, Lines]:
+    """The content of a study's text, and the line of each key."""
     lines: Lines = {}
     try:
         loader = _Loader(text.replace("\u00a0", " "))

@@ -21,6 +21,7 @@ def encode(hazard: Array, root: float | None) -> Array:
 
 
 def decode(level: Array, root: float | None) -> Array:
+    """The hazard that a level of its surface stands for."""
     return np.exp(np.minimum(level, 700.0)) if root is None else np.maximum(level, 0.0) ** root
 
 

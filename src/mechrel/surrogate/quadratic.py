@@ -13,6 +13,7 @@ _MISFIT_LENGTH = 2.0
 
 
 def term_count(dim: int) -> int:
+    """That of a full quadratic in this many variables."""
     return (dim + 1) * (dim + 2) // 2
 
 

@@ -18,6 +18,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def parse(cell: str, decimal: str) -> float | None:
+    """The finite number in a cell with this decimal mark, or None."""
     text = cell.translate(_TIDY).strip()
     if not _PATTERNS[decimal].fullmatch(text):
         return None
@@ -26,6 +27,7 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell reads as one with either decimal mark."""
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 

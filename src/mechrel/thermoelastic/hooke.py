@@ -38,14 +38,17 @@ def stiffness(space: Space, first: Sequence[Number], shear: Sequence[Number]) ->
 
 
 def free_stiffness(space: Space, constants: list[Constants]) -> BlockMatrix:
+    """The stiffness matrix before any support is applied."""
     return stiffness(space, [each.first for each in constants], [each.shear for each in constants])
 
 
 def add_thermal_load(load: Array, space: Space, part: Elements, pressure: Array) -> None:
+    """Adds to `load` the forces with which one block of elements tries to expand."""
     kernels.add_thermal_load(load, part.cells.nodes, (part.gradients, part.hoop, part.weights), pressure, space.axes)
 
 
 def thermal_energy(space: Space, constants: list[Constants]) -> float:
+    """The scale of the elastic energy that the part would hold if its expansion were fully blocked."""
     directions, pairs = (
         2 if space.idealisation.analysis == "plane_stress" else 3,
         zip(space.elements, constants, strict=True),
@@ -75,6 +78,7 @@ def add_stress(
 def add_hooke(
     total: Array, rows: Array, space: Space, part: Elements, constants: tuple[Array, Array, Array], displacement: Array
 ) -> None:
+    """Adds to `total` the stresses of one block of elements, extrapolated to their nodes."""
     shape, is_plate = (
         (part.gradients, part.hoop, extrapolation(part.cells.kind)),
         space.idealisation.analysis == "plane_stress",

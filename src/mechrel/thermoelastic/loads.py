@@ -11,6 +11,7 @@ from mechrel.thermoelastic.space import Space
 
 
 def external_forces(space: Space, loads: Sequence[Load], density: Callable[[Patch], Array], time: float) -> Array:
+    """The force of all loads on each node at this time."""
     forces = np.zeros(space.mesh.points.shape)
     for load in loads:
         patches = space.patches(load.region)

@@ -60,6 +60,7 @@ def material_labels(mesh: Mesh, materials: Sequence[Material]) -> Array:
 
 
 def evaluate(material: Material, name: str, temperature: Array) -> Number:
+    """A property at these temperatures. One that is missing or impossible is refused by name."""
     given: Property | None = getattr(material, name)
     if given is None:
         raise InputError(f"the material needs a value for {name}.")
@@ -87,6 +88,7 @@ def thermal_strain(material: Material, temperature: Array, reference: float) -> 
 
 
 def lame(material: Material, temperature: Array, plane_stress: bool) -> tuple[Number, Number]:
+    """Lamé's first constant and the shear modulus."""
     young, poisson = evaluate(material, "young", temperature), evaluate(material, "poisson", temperature)
     first = young * poisson / ((1 + poisson) * (1 - poisson if plane_stress else 1 - 2 * poisson))
     return first, young / (2 * (1 + poisson))

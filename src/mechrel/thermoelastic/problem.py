@@ -34,6 +34,7 @@ Property = float | Callable[[Array], Number]
 
 
 def value_at(value: Value, positions: Array, time: float) -> Number:
+    """A load or a condition at these positions and this time. It is refused unless it is finite."""
     result = value.function(positions, time) if isinstance(value, Varying) else value
     if not np.isfinite(result).all():
         raise InputError(f"a load or a condition is not a finite number at t = {time:g}. Check its expression.")

@@ -39,6 +39,7 @@ class Hazard:
 
 
 def probability(hazard: Array | float) -> Array:
+    """1 - exp(-hazard), with full precision for a small hazard."""
     return -np.expm1(-np.asarray(hazard))
 
 

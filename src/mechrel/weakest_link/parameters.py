@@ -6,6 +6,7 @@ from mechrel.errors import InputError
 
 
 def check_positive(law: object, *names: str, or_zero: bool = False) -> None:
+    """Refuses a law whose named parameters are not above zero, or with `or_zero` are below it."""
     for name in names:
         least = np.min(getattr(law, name))
         if not (least >= 0 if or_zero else least > 0):

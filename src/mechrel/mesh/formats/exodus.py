@@ -49,6 +49,7 @@ _SIDES = {
 
 
 def read_exodus(path: Path) -> RawMesh:
+    """The nodes, blocks, side sets and node sets of an Exodus II file."""
     import netCDF4
 
     with netCDF4.Dataset(path) as file:

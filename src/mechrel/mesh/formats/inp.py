@@ -70,6 +70,7 @@ class _Scope:
 
 
 def read_inp(path: Path) -> RawMesh:
+    """The mesh of a deck and of all that it includes."""
     reader = _DeckReader()
     for card in read_cards(path):
         with located(card.place):

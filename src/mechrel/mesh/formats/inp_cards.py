@@ -41,11 +41,13 @@ class Card:
 
 
 def split(line: str) -> list[str]:
+    """The entries of a line. A comma between quotes does not part them."""
     parts = re.findall(r'(?:"[^"]*"|[^,])+', line) if '"' in line else line.split(",")
     return [part.strip().replace('"', "") for part in parts]
 
 
 def read_cards(path: Path) -> list[Card]:
+    """Each keyword of a deck with its lines of data, and with includes followed."""
     cards: list[Card] = []
     continued = False
     for place, line in _lines(path, [], [0, 0]):

@@ -40,6 +40,7 @@ _MIDPOINTS: dict[str, Groups] = {
 
 
 def read_med(path: Path) -> RawMesh:
+    """The mesh, the groups and the nodal fields of a MED file."""
     import h5py
 
     with h5py.File(path, "r") as file:

@@ -51,6 +51,7 @@ def cut_short() -> InputError:
 
 
 def cell_kind(name: str, spelt: str | None = None) -> CellKind:
+    """The kind of cell with this name. An error quotes it as the file has `spelt` it."""
     if name not in KINDS:
         raise InputError(
             f"elements of type '{spelt or name}'{f' ({name})' if spelt and name else ''} are not supported, "
@@ -61,6 +62,7 @@ def cell_kind(name: str, spelt: str | None = None) -> CellKind:
 
 
 def refuse_many(count: int) -> None:
+    """Refuses a declared count that is too large, before any memory is taken for it."""
     if count > limits.MESH_ELEMENTS:
         raise InputError(f"it declares {count:,} nodes or elements, above the limit of {limits.MESH_ELEMENTS:,}.")
 
