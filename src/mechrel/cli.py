@@ -74,14 +74,13 @@ def schema(
     out: Annotated[Path | None, typer.Option(help="The file to write. [default: print it]")] = None,
 ) -> None:
     """Write the JSON Schema of a study, with which an editor completes and checks its keys."""
-    from mechrel.storage import replacing
+    from mechrel.storage import write_text
     from mechrel.study.json_schema import schema_text
 
     if out is None:
         typer.echo(schema_text(), nl=False)
-        return
-    with replacing(out) as partial:
-        partial.write_text(schema_text(), encoding="utf-8")
+    else:
+        write_text(out, schema_text())
 
 
 @app.command()

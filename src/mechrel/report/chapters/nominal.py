@@ -38,7 +38,7 @@ def part_chapter(findings: Findings) -> Chapter:
 
 
 def _hot_spot(findings: Findings, picture: Picture, units: Units) -> list[Image]:
-    """At the critical place of the likeliest event that has one; or else where the stress is highest."""
+    """At the most stressed of the critical places; or without any, where the stress is highest."""
     fields = [response.field for response in findings.context.study.responses.values()]
     is_ductile = (
         any(field.endswith(("von_mises", "tresca")) for field in fields) and not findings.context.study.weakest_link
@@ -47,7 +47,7 @@ def _hot_spot(findings: Findings, picture: Picture, units: Units) -> list[Image]
     if picture.mesh is None or not (name := next((each for each in wanted if each in picture.nodal), None)):
         return []
     points, stresses = picture.mesh.points, picture.nodal[name]
-    # Of the critical places, the most stressed: that of a deflection may carry little stress.
+    # The likeliest event will not do: the critical place of a deflection may carry little stress.
     places = [each["at"] for each in findings.summary["critical_places"].values()]
     nearest = np.array([np.linalg.norm(points - place, axis=1).argmin() for place in places], dtype=int)
     at = points[nearest[stresses[nearest].argmax()] if places else stresses.argmax()]
