@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mechrel.compute.threads import using_threads
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.storage import read_tree
 from mechrel.thermoelastic.problem import Conduction, Film, Material, Pressure, Problem, Support
 from mechrel.thermoelastic.solver import ThermoelasticSolver
-from mechrel.threads import using_threads
 
 NOMINAL = {
     "pressure": 250.0,

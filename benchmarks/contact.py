@@ -69,7 +69,7 @@ def calculix_deck(mesh):
 
 
 def meshed(folder, size_factor):
-    from mechrel.mesh.generate import Geometry, generate
+    from mechrel.mesh.cad.generate import Geometry, generate
 
     (folder / "die.geo").write_text(GEOMETRY.format(step=resources.ROOT / "config" / "data" / "die_on_backer.step"))
     mesh = generate(Geometry(folder / "die.geo", size_factor=size_factor))

@@ -16,8 +16,8 @@ import numpy as np
 import yaml
 from calculix import measured
 
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "3d66604"
 COARSE = {"mesh": {"parameters": {"size": 40, "fillet_size": 4}, "estimate_error": False}, "curves": None}

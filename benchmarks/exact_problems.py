@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import dblquad, quad
 from scipy.special import ndtr, roots_hermitenorm
 
-from mechrel.mesh.generate import gmsh_session
+from mechrel.mesh.cad.generate import gmsh_session
 
 LOAD, LOAD_SCATTER, STRENGTH_SCATTER, BETA = 100.0, 0.08, 0.06, 4.0
 YOUNG, POISSON, EXPANSION = 210e3, 0.3, 1.2e-5

@@ -15,7 +15,7 @@ from mechrel import resources
 from mechrel.forming.drawing import Process, draw
 from mechrel.forming.material import SheetMaterial
 from mechrel.forming.tools import Tools
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.cad.generate import Geometry, generate
 
 STEEL = SheetMaterial(211e3, 0.3, 513, 0.223, 91.3)
 THICKNESS, BLANK, DEPTH, HOLDER_FORCE, FRICTION = 0.82, 85, 30, 22870, (0.25, 0.125, 0.0)

@@ -18,9 +18,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 import mechrel
-from mechrel.analysis.context import Context
+from mechrel.analysis.engine.context import Context
 from mechrel.study.checks import validate
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 
 
 def variable(family, mean, std):

@@ -12,8 +12,8 @@ import yaml
 from calculix import measured
 
 from mechrel import resources
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 IMPORTS = "import mechrel.cli, mechrel.stages.launch, mechrel.stages.publish"
 

@@ -22,7 +22,7 @@ import numpy as np
 
 from mechrel import distribution, failure_probability
 from mechrel.probability.joint import Joint
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 
 DOUBTS = ("budget", "response surface", "did not converge: its")
 

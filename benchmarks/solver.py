@@ -17,7 +17,7 @@ from calculix import faces, measured, mesh_deck, printed
 from cold_solve import NOMINAL, problem
 
 from mechrel import resources
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.storage import write_tree
 from mechrel.stress.tensors import von_mises
 from mechrel.thermoelastic.solver import ThermoelasticSolver

@@ -21,15 +21,15 @@ from scipy.optimize import brentq
 from mechrel import resources
 from mechrel.calibration.two_scale import Specimens, compress
 from mechrel.life.plasticity import Chaboche
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.adapt.refine import halved
+from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.read import read_mesh
-from mechrel.mesh.refine import halved
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
 from mechrel.reliability.monte_carlo import monte_carlo
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import as_matrices
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 from mechrel.surrogate.gaussian_process import GaussianProcess
 from mechrel.tables.read import read_table
 from mechrel.weakest_link.integration import Flaws, integrate
@@ -177,7 +177,7 @@ def written_files(folder, factor):
     import meshio
     from calculix import mesh_deck
 
-    from mechrel.mesh.generate import gmsh_session, mesh_geometry
+    from mechrel.mesh.cad.generate import gmsh_session, mesh_geometry
     from mechrel.mesh.vtu import write_vtu
 
     with gmsh_session() as gmsh:

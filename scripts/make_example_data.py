@@ -12,13 +12,13 @@ from scipy.signal import lfilter
 from skimage import draw
 
 from mechrel import distribution, resources
-from mechrel.analysis.context import Context
-from mechrel.analysis.pools import specimens_of
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.fits.pools import specimens_of
 from mechrel.calibration.pore_life import PoreLife
 from mechrel.life.plasticity import Chaboche
-from mechrel.mesh.generate import Geometry, gmsh_session, mesh_geometry
+from mechrel.mesh.cad.generate import Geometry, gmsh_session, mesh_geometry
 from mechrel.study.checks import validate
-from mechrel.study.yaml_reader import read_yaml
+from mechrel.study.language.yaml_reader import read_yaml
 
 DATA = resources.ROOT / "config" / "data"
 PORE_SIZE = distribution("exponential", rate=23.134)

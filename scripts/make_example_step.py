@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mechrel.mesh.generate import gmsh_session
+from mechrel.mesh.cad.generate import gmsh_session
 
 TARGET = Path(__file__).resolve().parents[1] / "config" / "data" / "die_on_backer.step"
 RADIUS, DIE, BACKER, OPENING = 110.0, 40.0, 40.0, 50.0

@@ -15,4 +15,4 @@ def _pixels_only_where_they_are_tested(request, monkeypatch):
     """Drawing takes a third of a small study's time. Without the mark `drawn`, figures are built but not rendered."""
     if not request.node.get_closest_marker("drawn"):
         numbers = count()  # a page drops a picture that repeats another
-        monkeypatch.setattr("mechrel.report.style.png", lambda figure: b"%d" % next(numbers))
+        monkeypatch.setattr("mechrel.report.drawing.style.png", lambda figure: b"%d" % next(numbers))

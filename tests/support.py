@@ -13,14 +13,14 @@ import yaml
 
 from mechrel import read_summary
 from mechrel import run_study as run_in_process
+from mechrel.mesh.adapt.refine import _resampled
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cells import KINDS
 from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Cells
 from mechrel.mesh.pick import pick
-from mechrel.mesh.refine import _resampled
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"

@@ -11,8 +11,8 @@ from support import needs_calculix, run_study
 from mechrel import chaboche_damage, distribution, hansel_spittel, paris_life, resources
 from mechrel.calibration.pore_life import PoreLife
 from mechrel.examples import write_example
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 pytestmark = pytest.mark.drawn
 COARSE_DIE = {

@@ -12,7 +12,6 @@ from support import ROOT
 
 import mechrel
 from mechrel.analysis.pipeline import STEPS
-from mechrel.analysis.versions import files_behind
 
 SOURCE = ROOT / "src"
 FILES = {".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in (SOURCE / "mechrel").rglob("*.py")}
@@ -102,14 +101,7 @@ def test_a_late_import_is_for_a_slow_library_alone():
     assert late == []
 
 
-def test_the_digest_of_a_solve_follows_every_import():
-    graph, reached, pending = graph_of(TREES), set(), ["mechrel.analysis.solves"]
-    while pending:
-        reached.add(module := pending.pop())
-        pending += graph[module] - reached
-    assert files_behind("analysis.solves") == {FILES[module] for module in reached}
-    assert {"mechrel.weakest_link.specimens", "mechrel.linear.blocks", "mechrel.study.units"} <= reached
-    # An import by a computed name, or a relative one, would escape the digest.
+def test_no_import_could_escape_the_digest_of_the_code():
     for module in FILES.keys() - ENTRANCES:
         text = FILES[module].read_text(encoding="utf-8")
         assert not re.search(r"^\s*(import mechrel|from \.)|import_module\(|__import__\(", text, re.MULTILINE), module

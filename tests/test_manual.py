@@ -8,9 +8,9 @@ from scipy import stats
 from support import ROOT, run_study, write_study
 
 from mechrel.examples import write_example
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.load import load
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

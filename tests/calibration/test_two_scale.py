@@ -5,12 +5,12 @@ from scipy.spatial import ConvexHull
 from support import run_study
 
 from mechrel import MechrelError
-from mechrel.analysis.pools import unit_tension
+from mechrel.analysis.fits.pools import unit_tension
 from mechrel.calibration.fatigue_tests import Tests
 from mechrel.calibration.two_scale import Specimens, compress, fit_micro_inclusion
 from mechrel.life.plasticity import Chaboche
+from mechrel.mesh.cad.porous import Pore, mesh_porous_slice, read_pore, scatter_pores
 from mechrel.mesh.geometry import Idealisation, volume
-from mechrel.mesh.porous import Pore, mesh_porous_slice, read_pore, scatter_pores
 
 LAW = {"modulus": 3.9, "intensity_scale": 8.95e8, "life_scale": 2.92e9}
 ALLOY = Chaboche(75500, 170, 127499, 1334, 20, 0.3)

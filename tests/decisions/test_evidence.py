@@ -9,7 +9,7 @@ from scipy.stats import norm
 from support import CASES, run_study
 
 from mechrel import MechrelError
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 

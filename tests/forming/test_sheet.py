@@ -12,7 +12,7 @@ from mechrel.forming.drawing import Process, draw, press
 from mechrel.forming.material import SheetMaterial
 from mechrel.forming.sheet import Sheet
 from mechrel.forming.tools import Tools
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.cad.generate import Geometry, generate
 
 STEEL = SheetMaterial(211e3, 0.3, 513, 0.223, 91.3)
 BOX = Process(Tools(100, 102.5, 10, 10, 10, (0.25, 0.125, 0.0)), 0.82, 36, 22870, 6000, springback=False)

@@ -11,7 +11,7 @@ from mechrel import MechrelError, read_summary
 from mechrel.calibration.strain_life import log_reversals
 from mechrel.mesh.vtu import write_vtu
 from mechrel.study.sweep import merge
-from mechrel.thermoelastic.elasticity import Elasticity
+from mechrel.thermoelastic.elastic.elasticity import Elasticity
 
 CURVE = {"strength": 900, "exponent": -0.1}
 LIFE = {"life": {"stress_life": CURVE, "mean_stress": {"rule": "none"}}}

@@ -5,11 +5,11 @@ import pytest
 from support import ROOT, block, run_study, size_of
 
 from mechrel import MechrelError
-from mechrel.mesh.generate import Geometry, generate, gmsh_session
-from mechrel.mesh.offsets import offset_of
+from mechrel.mesh.cad.generate import Geometry, generate, gmsh_session
+from mechrel.mesh.cad.offsets import offset_of
 from mechrel.mesh.read import read_mesh
 from mechrel.mesh.vtu import write_vtu
-from mechrel.report.face_labels import labelled_figures
+from mechrel.report.drawing.face_labels import labelled_figures
 
 DIE = ROOT / "config" / "data" / "die_on_backer.step"
 

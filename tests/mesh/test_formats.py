@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import PUBLIC_DATA, block, needs_public_data, run_study, size_of
 
 from mechrel import MechrelError
-from mechrel.mesh.generate import Geometry, generate, gmsh_session
+from mechrel.mesh.cad.generate import Geometry, generate, gmsh_session
 from mechrel.mesh.geometry import Idealisation, volume
 from mechrel.mesh.read import read_mesh
 from mechrel.report.inspection import inspect_mesh

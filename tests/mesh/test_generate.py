@@ -3,13 +3,13 @@ import pytest
 from support import block, run_study
 
 from mechrel import MechrelError, resources
+from mechrel.mesh.adapt.refine import halved
 from mechrel.mesh.build import build_mesh
+from mechrel.mesh.cad.generate import Geometry, generate
+from mechrel.mesh.cad.morph import generate_morphable
 from mechrel.mesh.cells import KINDS, gauss_rule
-from mechrel.mesh.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation, patch, volume
 from mechrel.mesh.mesh import Cells
-from mechrel.mesh.morph import generate_morphable
-from mechrel.mesh.refine import halved
 
 CORNER = 1 - np.pi / 4
 GEOMETRIES = resources.geometries()

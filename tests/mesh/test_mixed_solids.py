@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import block, run_study, size_of
 
-from mechrel.mesh.generate import gmsh_session
+from mechrel.mesh.cad.generate import gmsh_session
 from mechrel.mesh.read import read_mesh
 from mechrel.mesh.vtu import write_vtu
 

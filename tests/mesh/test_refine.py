@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import block
 
-from mechrel.mesh.bisect import bisected
-from mechrel.mesh.convergence import limit_of
+from mechrel.mesh.adapt.bisect import bisected
+from mechrel.mesh.adapt.convergence import limit_of
 from mechrel.mesh.geometry import Idealisation, patch, volume
-from mechrel.mesh.kinks import kink_near
 from mechrel.mesh.mesh import boundary
 from mechrel.mesh.pick import pick
+from mechrel.mesh.surfaces.kinks import kink_near
 
 KINDS = ["triangle", "triangle6", "quad", "quad8", "quad9", "tetra", "tetra10", "hexahedron", "hexahedron20"]
 

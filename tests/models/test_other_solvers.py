@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from support import CASES, PUBLIC_DATA, ROOT, block, needs_calculix, needs_public_data, run_study
 
 from mechrel import MechrelError
-from mechrel.study.yaml_reader import read_yaml
+from mechrel.study.language.yaml_reader import read_yaml
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 PLANE = {"variables": {"a": NORMAL, "b": NORMAL}, "limit_states": {"f": "g"}}

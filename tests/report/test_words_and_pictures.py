@@ -8,10 +8,10 @@ from mechrel import MechrelError
 from mechrel.mesh.cells import KINDS
 from mechrel.mesh.mesh import Cells, Mesh
 from mechrel.report import words
-from mechrel.report.hot_spot import cut_triangles
+from mechrel.report.drawing.hot_spot import cut_triangles
+from mechrel.report.drawing.scene import SceneField, scene_of
+from mechrel.report.drawing.style import canvas, png
 from mechrel.report.page import render_viewer
-from mechrel.report.scene import SceneField, scene_of
-from mechrel.report.style import canvas, png
 
 LOAD = {"distribution": "normal", "mean": 100, "std": 10}
 

@@ -8,7 +8,7 @@ from scipy import stats
 from support import CASES, case_study, run_study, stored_solves
 
 from mechrel import MechrelError, read_summary
-from mechrel.analysis import folders
+from mechrel.analysis.engine import folders
 from mechrel.report.terminal import print_summary
 from mechrel.study.sweep import merge
 

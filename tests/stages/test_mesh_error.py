@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support import CASES, case_study, run_study
 
-from mechrel.mesh.generate import gmsh_session
+from mechrel.mesh.cad.generate import gmsh_session
 from mechrel.report.headlines import headlines
 from mechrel.study.sweep import merge
 

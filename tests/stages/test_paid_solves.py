@@ -12,8 +12,9 @@ from scipy import stats
 from support import ROOT, run_study
 
 from mechrel import MechrelError
-from mechrel.analysis import folders, paid
-from mechrel.study import functions
+from mechrel.analysis.engine import folders
+from mechrel.analysis.solving import paid
+from mechrel.study.language import functions
 from mechrel.study.sweep import merge
 from mechrel.surrogate import learning
 
@@ -166,7 +167,7 @@ def test_the_built_in_key_changes_with_the_code_that_a_solve_can_run(tmp_path):
     def digest_after_editing(name):
         with (tmp_path / "mechrel" / name).open("a") as file:
             file.write("\n")
-        code = "from mechrel.analysis.versions import code_digest; print(code_digest('analysis.solves'))"
+        code = "from mechrel.analysis.engine.versions import code_digest; print(code_digest('analysis.solving.solves'))"
         return subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(tmp_path)})
 
     digests = [digest_after_editing(name) for name in ("cli.py", "report/page.py", "weakest_link/specimens.py")]

@@ -7,11 +7,11 @@ from support import CASES, ROOT, case_study, run_study, stored_solves, write_stu
 
 from mechrel import MechrelError, resources
 from mechrel.study.checks import validate
-from mechrel.study.expressions import Expression
-from mechrel.study.fields import plain
+from mechrel.study.language.expressions import Expression
+from mechrel.study.language.fields import plain
+from mechrel.study.language.units import conversion
+from mechrel.study.language.yaml_reader import parse_yaml
 from mechrel.study.load import load
-from mechrel.study.units import conversion
-from mechrel.study.yaml_reader import parse_yaml
 
 LINER = (CASES / "liner.yaml").read_text(encoding="utf-8").replace("liner.geo", str(CASES / "liner.geo"))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mechrel import MechrelError
-from mechrel.study.units import conversion
+from mechrel.study.language.units import conversion
 
 INCH, POUND_FORCE = 25.4, 4.4482216
 KSI = 1000 * POUND_FORCE / INCH**2

@@ -9,7 +9,7 @@ from support import case_study, run_study
 
 from mechrel import distribution, failure_probability
 from mechrel.report.headlines import headlines
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 from mechrel.surrogate.probes import probe_points
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}

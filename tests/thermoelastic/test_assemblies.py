@@ -7,9 +7,9 @@ from scipy import optimize, stats
 from support import CASES, run_study
 
 from mechrel import MechrelError
-from mechrel.mesh.generate import gmsh_session
+from mechrel.mesh.cad.generate import gmsh_session
+from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
-from mechrel.study.yaml_reader import read_yaml
 
 STEEL = {"young": 200e3, "poisson": 0.3}
 PLANES = {f"{axis}0": {"where": f"{axis} < 1e-4"} for axis in "xyz"}

@@ -6,7 +6,7 @@ from support import block
 
 from mechrel import MechrelError
 from mechrel.mesh.build import build_mesh
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Cells
 from mechrel.thermoelastic.problem import (

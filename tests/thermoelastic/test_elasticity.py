@@ -16,9 +16,10 @@ from mechrel.mesh.pick import pick
 from mechrel.mesh.read import read_mesh
 from mechrel.stress.quantities import INVARIANTS, stress_over_cycle
 from mechrel.stress.tensors import von_mises
-from mechrel.thermoelastic.elasticity import stiffness
-from mechrel.thermoelastic.heat import HeatEquation
-from mechrel.thermoelastic.materials import TabulatedProperty
+from mechrel.thermoelastic.elastic.elasticity import stiffness
+from mechrel.thermoelastic.fem.materials import TabulatedProperty
+from mechrel.thermoelastic.fem.space import Connectivity, Space
+from mechrel.thermoelastic.heat.conduction import HeatEquation
 from mechrel.thermoelastic.problem import (
     Conduction,
     Film,
@@ -32,7 +33,6 @@ from mechrel.thermoelastic.problem import (
     Varying,
 )
 from mechrel.thermoelastic.solver import ThermoelasticSolver
-from mechrel.thermoelastic.space import Connectivity, Space
 
 PLANE, SOLID = (
     ["triangle", "triangle6", "quad", "quad8", "quad9"],

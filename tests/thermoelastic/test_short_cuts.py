@@ -8,13 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CASES
 
-from mechrel import resources, threads
-from mechrel.lanes import side_by_side
+from mechrel import resources
+from mechrel.compute import threads
+from mechrel.compute.lanes import side_by_side
+from mechrel.compute.threads import together, using_threads
 from mechrel.linear import gauss_seidel
-from mechrel.mesh.generate import Geometry, generate
+from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
 from mechrel.stress.tensors import WIDEST, as_matrices, principal, von_mises, widest_pair
-from mechrel.thermoelastic import elasticity, hooke, transient
+from mechrel.thermoelastic.elastic import elasticity, hooke
+from mechrel.thermoelastic.heat import transient
 from mechrel.thermoelastic.problem import (
     Conduction,
     Film,
@@ -28,7 +31,6 @@ from mechrel.thermoelastic.problem import (
     Varying,
 )
 from mechrel.thermoelastic.solver import ThermoelasticSolver
-from mechrel.threads import together, using_threads
 
 STEEL = Material(None, 180e3, 0.3, 12e-6, conductivity=28.0, density=7.75e-9, specific_heat=5.5e8)
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from mechrel.analysis.context import Context
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results
+from mechrel.analysis.engine.versions import versions
+from mechrel.analysis.fits.preparation import whole_context
 from mechrel.analysis.pipeline import read_results
-from mechrel.analysis.preparation import whole_context
-from mechrel.analysis.step import Results
 from mechrel.analysis.steps.nominal import NominalResult
-from mechrel.analysis.versions import versions
 from mechrel.arrays import Tree
 from mechrel.results import FORMAT
 from mechrel.storage import strict
-from mechrel.study.fields import plain, walk
-from mechrel.study.files import DataFile, digest_of, files_read_by
+from mechrel.study.language.fields import plain, walk
+from mechrel.study.language.files import DataFile, digest_of, files_read_by
 from mechrel.study.schema import Study
 from mechrel.study.sweep import merge
 from mechrel.study.unit_labels import units_entry

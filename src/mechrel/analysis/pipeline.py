@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.meshing import with_part
-from mechrel.analysis.preparation import with_fits
-from mechrel.analysis.step import Results, Step, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, Task
+from mechrel.analysis.fits.preparation import with_fits
+from mechrel.analysis.parts.meshing import with_part
 from mechrel.analysis.steps import (
     check,
     curves,

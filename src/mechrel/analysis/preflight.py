@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.hypercube import first_rows, hypercube_size
-from mechrel.analysis.mesh_facts import MeshFacts
-from mechrel.analysis.meshing import with_part
-from mechrel.analysis.preparation import with_fits
-from mechrel.analysis.targets import targets_of
+from mechrel.analysis.answers.targets import targets_of
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.fits.preparation import with_fits
+from mechrel.analysis.parts.mesh_facts import MeshFacts
+from mechrel.analysis.parts.meshing import with_part
+from mechrel.analysis.solving.hypercube import first_rows, hypercube_size
 from mechrel.arrays import Row, Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
 from mechrel.models.protocol import Model
 from mechrel.models.thermoelastic import ThermoelasticModel
-from mechrel.study.fields import Quantity, walk
-from mechrel.study.links import follows_temperature
+from mechrel.study.language.fields import Quantity, walk
+from mechrel.study.outputs.links import follows_temperature
 from mechrel.study.schema import Study
 from mechrel.study.unit_labels import units_entry
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from mechrel.analysis.answers import answer_for
-from mechrel.analysis.context import Context
-from mechrel.analysis.design_points import DesignPoints
-from mechrel.analysis.events import Events
-from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
-from mechrel.analysis.learning import StudyExperiment
-from mechrel.analysis.mesh_error import with_mesh_error
-from mechrel.analysis.preparation import with_constants
+from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
+from mechrel.analysis.answers.learning import StudyExperiment
+from mechrel.analysis.answers.mesh_error import with_mesh_error
+from mechrel.analysis.answers.probabilities import answer_for
+from mechrel.analysis.answers.surface_fits import refitted
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.fits.preparation import with_constants
 from mechrel.analysis.refinement.corrected import corrected
-from mechrel.analysis.surface_fits import refitted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
 

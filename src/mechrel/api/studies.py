@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from mechrel.api.result import StudyResult, read_result
+from mechrel.compute.threads import using_threads
 from mechrel.errors import InputError
 from mechrel.progress import shown
 from mechrel.stages.folder import WORK, is_published
@@ -15,7 +16,6 @@ from mechrel.stages.in_process import run_plan
 from mechrel.stages.plan import planned
 from mechrel.stages.publish import publish
 from mechrel.study.load import LoadedStudy, checked, load, load_mapping
-from mechrel.threads import using_threads
 
 
 def load_study(path_or_dict: str | PathLike[str] | Mapping[str, Any]) -> LoadedStudy:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 from mechrel.errors import InputError, PartFailedError, SolveError, show_point
 from mechrel.forming.material import SheetMaterial
 from mechrel.forming.sheet import Sheet, internal_forces, move

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 from mechrel.errors import InputError
 
 

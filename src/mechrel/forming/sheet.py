@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 from mechrel.errors import SolveError
 from mechrel.forming import shell
 from mechrel.forming.material import SheetMaterial, from_modes, to_modes, update_layer

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 
 FREE, MIRROR_X, MIRROR_Y = -1, -2, -3
 """In place of a neighbour, on an edge that has none."""

@@ -7,7 +7,8 @@ is one whose corner radius is half its width.
 import math
 from dataclasses import dataclass
 
-from mechrel.arrays import Array, compiled, inlined
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled, inlined
 from mechrel.errors import InputError
 
 PUNCH, DIE, HOLDER = 0, 1, 2

@@ -10,7 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 from mechrel.life.fatigue_curves import EXPONENT, KNEE, YOUNG, FatigueTable
 from mechrel.life.miner import DAMAGE, Table, miner, new_record
 from mechrel.life.rainflow import new_tally

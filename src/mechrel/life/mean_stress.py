@@ -5,7 +5,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from mechrel.arrays import Array, Number, compiled
+from mechrel.arrays import Array, Number
+from mechrel.compute.compiling import compiled
 from mechrel.errors import InputError
 
 RuleName = Literal["none", "goodman", "gerber", "morrow", "walker", "smith_watson_topper"]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled, inlined
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled, inlined
 from mechrel.life import fatigue_curves as column
 from mechrel.life.mean_stress import MORROW, SMITH_WATSON_TOPPER, reversed_amplitude
 from mechrel.life.rainflow import CLOSING, FIRST, INSTANT, PARENT, SECOND, count, mean_of

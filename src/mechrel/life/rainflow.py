@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 
 INSTANT, PARENT, FIRST, SECOND, CLOSING, _STACK = range(6)
 """The rows of a tally.

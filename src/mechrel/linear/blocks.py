@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from mechrel.arrays import Array, compiled
-from mechrel.lanes import LANES, blank, row_of, set_row, side_by_side, zero_for
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
+from mechrel.compute.lanes import LANES, blank, row_of, set_row, side_by_side, zero_for
+from mechrel.compute.threads import over_range
 from mechrel.linear.gauss_seidel import GaussSeidel, SweepOrder
-from mechrel.threads import over_range
 
 # The kernels take the block size as the length of a tuple: numba then compiles it in and unrolls the loops.
 BlockSize = tuple[int, ...]

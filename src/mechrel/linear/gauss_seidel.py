@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from mechrel.arrays import Array, compiled
-from mechrel.lanes import blank, row_of, set_row, zero_for
-from mechrel.threads import over_range, together
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
+from mechrel.compute.lanes import blank, row_of, set_row, zero_for
+from mechrel.compute.threads import over_range, together
 
 _WORTH_A_SEAM = 300_000  # blocks
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mechrel.arrays import Array
-from mechrel.lanes import LANES
+from mechrel.compute.lanes import LANES
 from mechrel.linear.solver import LinearSystem, Solver
 
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread any number of loads evenly

@@ -11,11 +11,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from mechrel.arrays import Array, Tree, compiled
+from mechrel.arrays import Array, Tree
+from mechrel.compute.compiling import compiled
+from mechrel.compute.lanes import blank, row_of, set_row
+from mechrel.compute.threads import over_range
 from mechrel.errors import SolveError
-from mechrel.lanes import blank, row_of, set_row
 from mechrel.linear.blocks import BlockMatrix, Pattern
-from mechrel.threads import over_range
 
 _COARSEST = 1500
 

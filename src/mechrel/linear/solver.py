@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from mechrel.arrays import Array, Number, compiled
+from mechrel.arrays import Array, Number
+from mechrel.compute.compiling import compiled
+from mechrel.compute.lanes import LANES, blank, row_of, set_row, zero_for
+from mechrel.compute.threads import over_range
 from mechrel.errors import SolveError
-from mechrel.lanes import LANES, blank, row_of, set_row, zero_for
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.multigrid import Coarsening, Preconditioner, aggregates_of
-from mechrel.threads import over_range
 
 # Unknowns up to which SuperLU is cheap, bearable, and the last resort, for sections and for solids.
 _CHEAP = {2: 30_000, 3: 2_500}

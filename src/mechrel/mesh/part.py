@@ -7,9 +7,9 @@ import numpy as np
 
 from mechrel.arrays import Tree
 from mechrel.errors import InputError
+from mechrel.mesh.cad.morph import Morph, MorphError
 from mechrel.mesh.formats.raw import Tie
 from mechrel.mesh.mesh import Mesh
-from mechrel.mesh.morph import Morph, MorphError
 
 REMESHED = (
     "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses."

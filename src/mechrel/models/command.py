@@ -15,7 +15,7 @@ from mechrel.arrays import Values
 from mechrel.errors import InputError, SolveError, located
 from mechrel.models.protocol import Outcome, PaidModel
 from mechrel.models.stress_source import outcome_of, read_foreign
-from mechrel.study.files import digest_of, files_read_by
+from mechrel.study.language.files import digest_of, files_read_by
 from mechrel.study.models.command import PLACEHOLDER, PRINTED, CommandSection, Output, read_template
 from mechrel.study.schema import Study
 from mechrel.text import decode

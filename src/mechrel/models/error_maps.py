@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from mechrel.arrays import Array
+from mechrel.mesh.adapt.sizes import Sizes
 from mechrel.mesh.build import incidence
 from mechrel.mesh.geometry import centres, patch
-from mechrel.mesh.sizes import Sizes
 from mechrel.models.responses import Reading
 from mechrel.stress.tensors import principal
-from mechrel.study.responses import Response
-from mechrel.thermoelastic.jumps import Jumps
+from mechrel.study.sections.responses import Response
+from mechrel.thermoelastic.elastic.jumps import Jumps
 from mechrel.thermoelastic.problem import Solution
 
 _MAY_BE_LOW_BY = 2.0  # jumps; a place within that of the peak may be the true peak

@@ -12,7 +12,7 @@ from mechrel.forming.material import SheetMaterial
 from mechrel.forming.tools import Tools
 from mechrel.mesh.part import Part
 from mechrel.models.protocol import DirectModel, Outcome, Picture
-from mechrel.study.fields import Quantity, Section
+from mechrel.study.language.fields import Quantity, Section
 from mechrel.study.models.forming import PROCESS_OUTPUTS, Criteria, FormingSection, StrainsSection
 from mechrel.study.schema import Study
 

@@ -10,11 +10,11 @@ from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import DirectModel, Outcome
 from mechrel.models.stress_source import ForeignResult, combined, outcome_of, over_time, read_foreign
 from mechrel.models.timing import Timing
-from mechrel.study.fields import names_read, positive_value
+from mechrel.study.language.fields import names_read, positive_value
 from mechrel.study.models.imported import ImportedSection
 from mechrel.study.schema import Study
+from mechrel.thermoelastic.history.timeline import Timeline, timeline
 from mechrel.thermoelastic.problem import Value, Varying, varying_in
-from mechrel.thermoelastic.timeline import Timeline, timeline
 
 _ANYWHERE = np.zeros((1, 3))
 _LOAD_TOLERANCE = 5e-3

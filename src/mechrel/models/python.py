@@ -12,7 +12,7 @@ from mechrel.errors import InputError, SolveError, suggestion
 from mechrel.models.protocol import Outcome, PaidModel
 from mechrel.models.user_code import UserCode
 from mechrel.storage import read_json, write_text
-from mechrel.study.files import files_read_by
+from mechrel.study.language.files import files_read_by
 from mechrel.study.models.python import PythonSection
 
 _RETURNED = "returned.json"

@@ -13,9 +13,9 @@ from mechrel.models.protocol import Outcome, Picture
 from mechrel.stress.field import StressField
 from mechrel.stress.history import StressHistory
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
-from mechrel.study.links import follows_temperature
 from mechrel.study.models.base import ModelSetting
-from mechrel.study.responses import Response
+from mechrel.study.outputs.links import follows_temperature
+from mechrel.study.sections.responses import Response
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
 
 _OFF_THE_FACE = 0.15

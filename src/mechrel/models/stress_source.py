@@ -17,13 +17,13 @@ from mechrel.stress.components import COMPONENTS
 from mechrel.stress.field import StressField
 from mechrel.stress.history import StressHistory, extreme_instants
 from mechrel.stress.imported import ONE_STRESS_EACH, Selection, is_calculix_wedge, read_result
+from mechrel.study.language.units import conversion
 from mechrel.study.models.stress_file import StressKeys
 from mechrel.study.schema import Study
-from mechrel.study.tables import in_own_units
-from mechrel.study.units import conversion
+from mechrel.study.sections.tables import in_own_units
 from mechrel.tables.table import plain_name
+from mechrel.thermoelastic.history.timeline import Timeline
 from mechrel.thermoelastic.problem import Solution
-from mechrel.thermoelastic.timeline import Timeline
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _LABEL = re.compile(r"(el|elem|element|cell|node|point|e|n)?.?(id|no|nr|num|number|label)?\.?|[xyz]")

@@ -6,7 +6,7 @@ from mechrel.arrays import Values
 from mechrel.errors import InputError, located
 from mechrel.models.protocol import DirectModel, Outcome
 from mechrel.study.models.table import TableSection
-from mechrel.study.tables import in_own_units
+from mechrel.study.sections.tables import in_own_units
 
 _NOTE = "The model is a table, so nominal values come from the surface, and no solve checks the design point."
 

@@ -23,7 +23,7 @@ from mechrel.models.responses import (
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
 from mechrel.models.timing import Timing
 from mechrel.stress.field import StressField
-from mechrel.study.fields import names_read
+from mechrel.study.language.fields import names_read
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.schema import Study
 from mechrel.thermoelastic.assembly import assembly_notes, joints_of

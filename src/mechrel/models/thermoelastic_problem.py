@@ -10,7 +10,8 @@ from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import check_region
 from mechrel.models.timing import Timing
-from mechrel.study.fields import Quantity, positive_value
+from mechrel.study.language.fields import Quantity, positive_value
+from mechrel.study.language.properties import PropertyTable, bind_property
 from mechrel.study.models.thermoelastic import (
     Condition,
     ContactSection,
@@ -19,9 +20,8 @@ from mechrel.study.models.thermoelastic import (
     SupportSection,
     ThermoelasticSection,
 )
-from mechrel.study.properties import PropertyTable, bind_property
 from mechrel.thermoelastic import problem as fe
-from mechrel.thermoelastic.materials import evaluate
+from mechrel.thermoelastic.fem.materials import evaluate
 
 DEFAULT_REFERENCE = 20.0
 

@@ -8,7 +8,7 @@ import numpy as np
 from mechrel.arrays import Array, Number, Values
 from mechrel.errors import InputError, located
 from mechrel.stress.signals import Signal
-from mechrel.study.fields import Quantity
+from mechrel.study.language.fields import Quantity
 from mechrel.study.models.base import ModelSetting
 from mechrel.study.names import COORDINATES, coordinates
 from mechrel.thermoelastic.problem import Value, Varying

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from mechrel.study.imports import is_local, local_modules
+from mechrel.study.language.imports import is_local, local_modules
 
 
 class _FreshLoader(SourceFileLoader):

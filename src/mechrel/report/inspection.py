@@ -8,15 +8,15 @@ from rich.console import Console
 
 from mechrel import limits
 from mechrel.errors import InputError, located, show_point
-from mechrel.mesh.generate import Geometry, generate, scaling_factor
+from mechrel.mesh.cad.generate import Geometry, generate, scaling_factor
 from mechrel.mesh.geometry import Idealisation, mesh_quality, region_size, unit_warning, volume
 from mechrel.mesh.mesh import DIMENSION_NAMES, Mesh, bodies
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
-from mechrel.mesh.sides import keys_of
-from mechrel.report.face_labels import FILES_UNIT, labelled_figures
+from mechrel.mesh.surfaces.sides import keys_of
+from mechrel.report.drawing.face_labels import FILES_UNIT, labelled_figures
+from mechrel.report.drawing.scene import scene_of
+from mechrel.report.drawing.style import png
 from mechrel.report.page import render_viewer
-from mechrel.report.scene import scene_of
-from mechrel.report.style import png
 from mechrel.report.terminal import print_table
 from mechrel.report.words import number
 from mechrel.storage import replacing, write_text

@@ -9,8 +9,8 @@ import jinja2
 
 from mechrel.arrays import Tree
 from mechrel.report import words
+from mechrel.report.drawing.style import Image
 from mechrel.report.front import Front
-from mechrel.report.style import Image
 
 
 @dataclass(frozen=True)

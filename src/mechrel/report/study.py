@@ -18,8 +18,8 @@ from mechrel.report.chapters import (
     surfaces,
     weakest_link,
 )
+from mechrel.report.drawing.part_scene import part_scene
 from mechrel.report.page import render
-from mechrel.report.part_scene import part_scene
 
 CHAPTERS = (
     optimum.chapter,

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from mechrel.arrays import Array, Tree
 from mechrel.report import words
+from mechrel.report.drawing.style import COLOURS, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable, render
-from mechrel.report.style import COLOURS, Image, canvas, embed
 from mechrel.report.tables import to_csv
 from mechrel.report.units import Units
 from mechrel.study.sweep import short_keys

@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 from mechrel import resources
+from mechrel.compute.threads import available_cores
 from mechrel.errors import MechrelError
 from mechrel.stages.folder import is_published
 from mechrel.stages.logged import DISK_FULL, ERROR, PREFIX
 from mechrel.stages.plan import planned
 from mechrel.study.load import Source, load
-from mechrel.threads import available_cores
 
 
 def launch(study: Path, out: Path, cores: int | None, profile: str | None) -> None:

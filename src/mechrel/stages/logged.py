@@ -6,9 +6,9 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
+from mechrel.compute.threads import using_threads
 from mechrel.errors import MechrelError
 from mechrel.progress import log
-from mechrel.threads import using_threads
 
 PREFIX = "[mechrel] "
 ERROR = "error: "

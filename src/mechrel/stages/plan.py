@@ -6,16 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from mechrel.analysis.context import Context
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Step
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.first_release import keep_versions
 from mechrel.analysis.pipeline import STEPS, Job, jobs_of
 from mechrel.analysis.preflight import check_numbers
-from mechrel.analysis.step import Step
+from mechrel.analysis.solving.first_release import keep_versions
 from mechrel.stages.folder import WORK, claim, held, is_published, withdraw
 from mechrel.stages.wiring import PLAN, Stage
 from mechrel.storage import read_json, write_if_changed
-from mechrel.study.fields import plain
+from mechrel.study.language.fields import plain
 from mechrel.study.load import LoadedStudy
 from mechrel.study.schema import Study
 from mechrel.study.sweep import SweepCase

@@ -7,8 +7,8 @@ that ends the loop asks for none, and stores the result of the step `surfaces`. 
 from pathlib import Path
 from statistics import median
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.answers.learning import StudyExperiment
+from mechrel.analysis.engine.context import Context
 from mechrel.analysis.steps.surfaces import result_of
 from mechrel.storage import read_json, store, stored, write_json
 from mechrel.surrogate.learning import Learning, learn

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly, chebfit
 
-from mechrel.arrays import Array, compiled, inlined
-from mechrel.threads import over_range
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled, inlined
+from mechrel.compute.threads import over_range
 
 _MATRIX = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 # The roots of a cubic need cos(a / 3). As a polynomial in 2 cos(a / 2) - 1, it is exact to rounding, and far faster.

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 from mechrel.errors import InputError, located, suggestion
 from mechrel.probability.families import constant_of
 from mechrel.study.decision_checks import check_evidence, check_optimise
-from mechrel.study.expressions import is_name
-from mechrel.study.fields import Quantity, UnknownKeyError, converted, names_read, walk
-from mechrel.study.lives import with_lives
+from mechrel.study.language.expressions import is_name
+from mechrel.study.language.fields import Quantity, UnknownKeyError, converted, names_read, walk
+from mechrel.study.language.units import conversion, is_alike, is_per_second
 from mechrel.study.names import Names
+from mechrel.study.outputs.lives import with_lives
 from mechrel.study.schema import Study
 from mechrel.study.unit_labels import with_unit_labels
-from mechrel.study.units import conversion, is_alike, is_per_second
 
 
 def validate(content: Mapping[str, Any], folder: Path) -> Study:

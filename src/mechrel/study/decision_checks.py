@@ -1,12 +1,12 @@
 """Checks the evidence, the proof tests and the optimise section against the rest of the study."""
 
 from mechrel.errors import InputError, located, suggestion
-from mechrel.study.distributions import Distribution
-from mechrel.study.expressions import Expression
-from mechrel.study.fields import Quantity, names_read, walk
+from mechrel.study.language.expressions import Expression
+from mechrel.study.language.fields import Quantity, names_read, walk
+from mechrel.study.language.units import conversion
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
-from mechrel.study.units import conversion
+from mechrel.study.sections.distributions import Distribution
 from mechrel.study.varied import varied_study
 
 

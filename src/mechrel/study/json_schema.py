@@ -11,12 +11,12 @@ from pydantic.fields import FieldInfo
 
 from mechrel.arrays import Tree
 from mechrel.probability.families import FAMILIES
-from mechrel.study.distributions import Distribution
-from mechrel.study.fields import Choice, OneOrMore, Quantity, Section
-from mechrel.study.files import DataFile
-from mechrel.study.mesh import PickedRegion
-from mechrel.study.properties import PropertyTable
+from mechrel.study.language.fields import Choice, OneOrMore, Quantity, Section
+from mechrel.study.language.files import DataFile
+from mechrel.study.language.properties import PropertyTable
 from mechrel.study.schema import Study
+from mechrel.study.sections.distributions import Distribution
+from mechrel.study.sections.mesh import PickedRegion
 
 SCHEMA_FILE = "mechrel.schema.json"
 _PLAIN_TYPES: dict[Any, Tree] = {

@@ -13,9 +13,9 @@ import yaml
 from mechrel import limits
 from mechrel.errors import InputError, MechrelError, located
 from mechrel.study.checks import doubts, validate
+from mechrel.study.language.yaml_reader import Lines, read_yaml
 from mechrel.study.schema import Study
 from mechrel.study.sweep import SweepCase, merge, sweep_cases
-from mechrel.study.yaml_reader import Lines, read_yaml
 from mechrel.text import code_page_doubt, decode
 
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
-from mechrel.study.distributions import Distribution
-from mechrel.study.expressions import Expression, is_name
-from mechrel.study.fatigue import fatigue_outputs
-from mechrel.study.fields import Quantity, Section, names_read, plain, walk
-from mechrel.study.links import LinkSection
+from mechrel.study.language.expressions import Expression, is_name
+from mechrel.study.language.fields import Quantity, Section, names_read, plain, walk
+from mechrel.study.language.units import SPEED_OF_SPIN, conversion, is_rate
+from mechrel.study.outputs.fatigue import fatigue_outputs
+from mechrel.study.outputs.links import LinkSection
 from mechrel.study.schema import Study
-from mechrel.study.units import SPEED_OF_SPIN, conversion, is_rate
+from mechrel.study.sections.distributions import Distribution
 
 COORDINATES = ("x", "y", "z", "r")
 _LOCAL = {"timed": {"t"}, "field": {*COORDINATES, "t"}, "property": {"T"}}

@@ -6,21 +6,21 @@ from pydantic import Field, model_validator
 
 from mechrel.errors import InputError, suggestion
 from mechrel.reliability.methods import DEFAULT_METHODS, Method
-from mechrel.study.curves import CurveSection
-from mechrel.study.design import SamplingSection, SurrogateSection
-from mechrel.study.evidence import EvidenceSection
-from mechrel.study.fatigue import fatigue_outputs
-from mechrel.study.fields import (
+from mechrel.study.language.fields import (
     Fixed,
     OneOrMore,
     Result,
     Section,
 )
-from mechrel.study.fits import FitChoice
 from mechrel.study.models.base import ModelSetting
 from mechrel.study.models.choice import ModelChoice
-from mechrel.study.optimise import OptimiseSection, TargetSection
-from mechrel.study.specimens import SnCurves, Specimen
+from mechrel.study.outputs.fatigue import fatigue_outputs
+from mechrel.study.sections.curves import CurveSection
+from mechrel.study.sections.design import SamplingSection, SurrogateSection
+from mechrel.study.sections.evidence import EvidenceSection
+from mechrel.study.sections.fits import FitChoice
+from mechrel.study.sections.optimise import OptimiseSection, TargetSection
+from mechrel.study.sections.specimens import SnCurves, Specimen
 
 FORMAT = 1
 UnitSystem = Literal["mm-N-MPa-C", "mm-N-MPa-K", "m-N-Pa-C", "m-N-Pa-K", "in-lbf-psi-F"]

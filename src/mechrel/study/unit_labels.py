@@ -2,11 +2,11 @@
 
 from mechrel.arrays import Tree
 from mechrel.errors import InputError, suggestion
-from mechrel.study.distributions import Distribution
-from mechrel.study.fields import Quantity, Section, children, walk
+from mechrel.study.language.fields import Quantity, Section, children, walk
+from mechrel.study.language.units import is_alike
 from mechrel.study.names import Names
 from mechrel.study.schema import CONVERTED_UNITS, Study
-from mechrel.study.units import is_alike
+from mechrel.study.sections.distributions import Distribution
 
 # Each dimension goes by the unit that its keys ask for. Its labels follow in mm and N, in m and N, and in inches.
 _DIMENSIONS = {

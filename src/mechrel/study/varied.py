@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from mechrel.study.distributions import Distribution
-from mechrel.study.fields import Quantity
+from mechrel.study.language.fields import Quantity
 from mechrel.study.names import Names
 from mechrel.study.schema import Study
+from mechrel.study.sections.distributions import Distribution
 
 
 def varied_study(study: Study, spans: Mapping[str, Distribution]) -> Study:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.optimize import minimize
 
-from mechrel.arrays import Array, compiled
+from mechrel.arrays import Array
+from mechrel.compute.compiling import compiled
 
 _BLOCK = 512
 _JITTER = 1e-10

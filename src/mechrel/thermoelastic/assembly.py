@@ -7,9 +7,9 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import show_point
 from mechrel.mesh.geometry import region_size
-from mechrel.mesh.touching import glued_regions, touches
+from mechrel.mesh.surfaces.touching import glued_regions, touches
 from mechrel.thermoelastic.balance import JointFacts, region_label
-from mechrel.thermoelastic.load_path import AssemblyElasticity
+from mechrel.thermoelastic.contact.load_path import AssemblyElasticity
 from mechrel.thermoelastic.problem import Conduction, Contact, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 

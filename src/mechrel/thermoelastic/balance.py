@@ -7,7 +7,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Tree
 from mechrel.mesh.mesh import RegionName
-from mechrel.thermoelastic.heat import HeatEquation
+from mechrel.thermoelastic.heat.conduction import HeatEquation
 from mechrel.thermoelastic.problem import FixedTemperature
 from mechrel.trees import to_tree
 

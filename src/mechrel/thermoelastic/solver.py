@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from mechrel.arrays import Array, Tree
+from mechrel.compute.threads import mapped, together
 from mechrel.errors import InputError, SolveError
 from mechrel.mesh.mesh import Mesh, split_between
 from mechrel.stress.history import StressHistory, extreme_instants
 from mechrel.thermoelastic.balance import Balance, Total, heat_flows, region_label
-from mechrel.thermoelastic.contact_fields import contact_fields
-from mechrel.thermoelastic.elasticity import Elasticity
-from mechrel.thermoelastic.heat import HeatEquation
-from mechrel.thermoelastic.joints import Joints
-from mechrel.thermoelastic.jumps import Jumps, gradient_jumps
-from mechrel.thermoelastic.load_path import AssemblyElasticity, interfaces_of
-from mechrel.thermoelastic.materials import material_labels
+from mechrel.thermoelastic.contact.fields import contact_fields
+from mechrel.thermoelastic.contact.joints import Joints
+from mechrel.thermoelastic.contact.load_path import AssemblyElasticity, interfaces_of
+from mechrel.thermoelastic.elastic.elasticity import Elasticity
+from mechrel.thermoelastic.elastic.jumps import Jumps, gradient_jumps
+from mechrel.thermoelastic.elastic.supports import reactions
+from mechrel.thermoelastic.fem.materials import material_labels
+from mechrel.thermoelastic.fem.space import Connectivity, Space
+from mechrel.thermoelastic.heat.conduction import HeatEquation
+from mechrel.thermoelastic.heat.temperatures import Temperatures, TemperatureSolver
+from mechrel.thermoelastic.history.superposition import is_linear, load_histories, skeleton_of, sketch
+from mechrel.thermoelastic.history.timeline import Timeline, subdivided, thinned, timeline
 from mechrel.thermoelastic.problem import Conduction, Floor, Problem, Solution, Varying, value_at, varying_in
-from mechrel.thermoelastic.space import Connectivity, Space
-from mechrel.thermoelastic.superposition import is_linear, load_histories, skeleton_of, sketch
-from mechrel.thermoelastic.supports import reactions
-from mechrel.thermoelastic.temperatures import Temperatures, TemperatureSolver
-from mechrel.thermoelastic.timeline import Timeline, subdivided, thinned, timeline
-from mechrel.threads import mapped, together
 
 _LOAD_TOLERANCE = 5e-3
 _ONE_INSTANT = Timeline(np.zeros(1), np.empty(0))

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mechrel.arrays import Array
+from mechrel.compute.threads import mapped
 from mechrel.errors import InputError, SolveError
 from mechrel.mesh.geometry import Idealisation, patch
 from mechrel.mesh.mesh import Cells, RegionName
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import in_plane_principal, principal
-from mechrel.threads import mapped
 from mechrel.weakest_link.defect_life import DefectLife
 from mechrel.weakest_link.histories import LawAt, equivalent_field
 from mechrel.weakest_link.laws import HazardLaw

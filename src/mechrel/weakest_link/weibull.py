@@ -8,7 +8,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from mechrel.arrays import Array, Number, compiled
+from mechrel.arrays import Array, Number
+from mechrel.compute.compiling import compiled
 from mechrel.weakest_link.parameters import check_positive
 
 

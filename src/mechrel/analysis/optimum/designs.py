@@ -7,17 +7,17 @@ from itertools import product
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.meshing import with_part
-from mechrel.analysis.variables import DesignChoice
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.variables import DesignChoice
+from mechrel.analysis.parts.meshing import with_part
 from mechrel.arrays import Array, Values
 from mechrel.errors import located
 from mechrel.optimisation.problem import DesignProblem, Variant
 from mechrel.probability.joint import Joint
-from mechrel.study.distributions import Distribution
-from mechrel.study.fields import names_read
-from mechrel.study.optimise import OptimiseSection
+from mechrel.study.language.fields import names_read
+from mechrel.study.sections.distributions import Distribution
+from mechrel.study.sections.optimise import OptimiseSection
 from mechrel.study.varied import varied_study
 from mechrel.surrogate.event import Surfaces
 from mechrel.surrogate.samples import Sample

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.design_points import DesignPoints
-from mechrel.analysis.events import Events
-from mechrel.analysis.hypercube import first_rows, hypercube_size
-from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.learning import StudyExperiment
+from mechrel.analysis.engine.context import Context
 from mechrel.analysis.optimum.designs import Designs, described
+from mechrel.analysis.solving.hypercube import first_rows, hypercube_size
 from mechrel.arrays import Array, Row
 from mechrel.errors import located
 from mechrel.optimisation.local_model import LocalModel

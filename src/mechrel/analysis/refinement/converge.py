@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.meshing import sizes_of
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.parts.meshing import sizes_of
 from mechrel.analysis.refinement.followers import find_followers
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.levels import (

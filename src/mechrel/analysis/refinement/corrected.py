@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.learning import StudyExperiment
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.learning import StudyExperiment
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.refinement.converge import converge
 from mechrel.analysis.refinement.goals import event_goals, goals_of
 from mechrel.analysis.refinement.sampling import sampling_context
 from mechrel.analysis.refinement.sequence import Sequence
-from mechrel.analysis.samples import evaluate
 from mechrel.errors import MechrelError
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import Sample

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from mechrel.analysis.design_points import DesignPoints
-from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import HAZARD_PREFIX, hazard_at
-from mechrel.analysis.lives import profiles_at
-from mechrel.analysis.shifts import Shift
-from mechrel.analysis.solves import SolveStore
+from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.shifts import Shift
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX, hazard_at
+from mechrel.analysis.outputs.lives import profiles_at
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array, Row
 from mechrel.reliability.estimate import beta_of
 from mechrel.surrogate.enrichment import NEGLIGIBLE

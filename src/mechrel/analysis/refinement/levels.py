@@ -8,18 +8,18 @@ from functools import cache
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.hazards import flaws_under, hazard_name, part_hazard
-from mechrel.analysis.lives import counted
-from mechrel.analysis.meshing import sizes_of, with_bisected_part, with_sizes
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.versions import source_digest
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.outputs.hazards import flaws_under, hazard_name, part_hazard
+from mechrel.analysis.outputs.lives import counted
+from mechrel.analysis.parts.meshing import sizes_of, with_bisected_part, with_sizes
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array, Row
+from mechrel.compute.sources import source_digest
 from mechrel.errors import InputError, located
+from mechrel.mesh.adapt.sizes import Sizes
 from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.read import GEOMETRY_SUFFIXES
-from mechrel.mesh.sizes import Sizes
 from mechrel.models.error_maps import ErrorMap
 from mechrel.models.thermoelastic import ThermoelasticModel
 from mechrel.storage import cached

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.correction import Correction, OutputCorrection
-from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.correction import Correction, OutputCorrection
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence

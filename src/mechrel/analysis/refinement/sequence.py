@@ -6,19 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.shifts import Shift
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.levels import (
     AnchorSolve,
     is_like_its_successors,
     mesh_of,
 )
-from mechrel.analysis.shifts import Shift
-from mechrel.mesh.convergence import Limit, limit_of
+from mechrel.mesh.adapt.convergence import Limit, limit_of
+from mechrel.mesh.adapt.sizes import Sizes
 from mechrel.mesh.geometry import centres
-from mechrel.mesh.kinks import kink_near
-from mechrel.mesh.sizes import Sizes
+from mechrel.mesh.surfaces.kinks import kink_near
 
 # At a kink of angle a, a stress grows by 0.22 a with each halving; the smooth shape's lies within some 2.5 of those.
 _KINK_TO_STRESS, _KINK_TO_HAZARD = 0.55, 0.06

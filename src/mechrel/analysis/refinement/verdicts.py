@@ -6,7 +6,7 @@ import numpy as np
 
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.sequence import Sequence
-from mechrel.mesh.convergence import Limit
+from mechrel.mesh.adapt.convergence import Limit
 from mechrel.progress import log
 
 _LEVELS_TO_BE_SINGULAR = 10  # a sharp notch looks singular until the elements are as small as its radius

@@ -1,8 +1,8 @@
 """Checks the model against its mesh before any solve is spent."""
 
-from mechrel.analysis.context import Context
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.preflight import check_model, check_numbers
-from mechrel.analysis.step import Results, Step, StepResult, Task
 
 
 def run(context: Context, task: Task, earlier: Results) -> StepResult:

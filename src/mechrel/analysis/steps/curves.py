@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.steps.surfaces import learning_of
 from mechrel.analysis.what_if import WhatIf
 from mechrel.arrays import Tree

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.estimate import standard_normal
 from mechrel.reliability.particles import Particles
-from mechrel.study.expressions import Expression
+from mechrel.study.language.expressions import Expression
 from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 

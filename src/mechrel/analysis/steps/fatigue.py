@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.lives import counted, profiles_at
-from mechrel.analysis.samples import evaluate
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.lives import counted, profiles_at
+from mechrel.analysis.outputs.samples import evaluate
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array, Tree
 from mechrel.life.critical_plane import cycles_at
 from mechrel.life.fatigue_curves import MEAN_CONSTANT, FatigueTable
@@ -17,7 +17,7 @@ from mechrel.life.miner import AMPLITUDE, DAMAGE, MEAN, REPEATS
 from mechrel.mesh.pick import Place, place_at
 from mechrel.stress.history import StressHistory
 from mechrel.stress.tensors import principal, von_mises, widest_pair
-from mechrel.study.fatigue import SEVERITY_ROOT, FatigueSection
+from mechrel.study.outputs.fatigue import SEVERITY_ROOT, FatigueSection
 from mechrel.trees import to_tree
 
 ENDLESS = 1e30

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from mechrel.analysis.answers import design_row
-from mechrel.analysis.context import Context
-from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.mesh_comparison import BetaShift, Comparison, MeshComparison
-from mechrel.analysis.meshing import UNIFORMLY_FINER, with_part
-from mechrel.analysis.samples import evaluate
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.answers.mesh_comparison import BetaShift, Comparison, MeshComparison
+from mechrel.analysis.answers.probabilities import design_row
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.hazards import hazard_name
+from mechrel.analysis.outputs.samples import evaluate
+from mechrel.analysis.parts.meshing import UNIFORMLY_FINER, with_part
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Tree

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.fitting import fitted
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.fits.fitting import fitted
 from mechrel.arrays import Tree
 from mechrel.calibration.fitted import Fitted
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.mesh_facts import MeshFacts
-from mechrel.analysis.meshing import with_part
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.parts.mesh_facts import MeshFacts
+from mechrel.analysis.parts.meshing import with_part
 from mechrel.arrays import Tree
 from mechrel.progress import log
 

@@ -6,13 +6,13 @@ from operator import itemgetter
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.lives import profiles_at
-from mechrel.analysis.mesh_facts import MeshFacts
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.lives import profiles_at
+from mechrel.analysis.parts.mesh_facts import MeshFacts
 from mechrel.analysis.preflight import check_numbers
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Row, Tree
@@ -20,10 +20,10 @@ from mechrel.mesh.pick import Place, place_at
 from mechrel.models.protocol import Picture
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.sensitivity import sobol_indices
-from mechrel.study.expressions import Expression, is_name
-from mechrel.study.fatigue import fatigue_outputs
+from mechrel.study.language.expressions import Expression, is_name
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.names import subject
+from mechrel.study.outputs.fatigue import fatigue_outputs
 from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 

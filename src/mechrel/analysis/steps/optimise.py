@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
-from mechrel.analysis.answers import answer_for, samplers_for
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
-from mechrel.analysis.mesh_error import with_mesh_error
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
+from mechrel.analysis.answers.mesh_error import with_mesh_error
+from mechrel.analysis.answers.probabilities import answer_for, samplers_for
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.fits.preparation import on_given_mesh
 from mechrel.analysis.optimum.designs import Designs, described
 from mechrel.analysis.optimum.experiment import SearchExperiment, SearchState
+from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.preflight import check_model
-from mechrel.analysis.preparation import on_given_mesh
 from mechrel.analysis.refinement.corrected import corrected
-from mechrel.analysis.samples import evaluate
-from mechrel.analysis.step import Results, Step, StepResult, Task
 from mechrel.analysis.steps.refine import refinement_warnings
 from mechrel.analysis.steps.reliability import answer_entries, answered
 from mechrel.analysis.steps.surfaces import learning_of

@@ -1,8 +1,8 @@
 """Meshes and solves the porous sub-volumes of each specimen, one to a task."""
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.pools import sub_volume
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.fits.pools import sub_volume
 from mechrel.progress import log
 
 

@@ -1,9 +1,9 @@
 """Makes the first few solves in turn, from which the built-in solver learns to make the others cheaply."""
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.hypercube import first_rows
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.solving.hypercube import first_rows
+from mechrel.analysis.solving.solves import SolveStore
 
 
 def run(context: Context, task: Task, earlier: Results) -> StepResult:

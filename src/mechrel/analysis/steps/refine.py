@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from mechrel.analysis.answers import samplers_for
-from mechrel.analysis.context import Context
-from mechrel.analysis.correction import Correction
-from mechrel.analysis.design_points import DesignPoints
-from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import hazard_name
-from mechrel.analysis.mesh_comparison import BetaShift, Comparison, MeshComparison
-from mechrel.analysis.mesh_error import singularity_warning
-from mechrel.analysis.meshing import with_part
+from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.mesh_comparison import BetaShift, Comparison, MeshComparison
+from mechrel.analysis.answers.mesh_error import singularity_warning
+from mechrel.analysis.answers.probabilities import samplers_for
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.correction import Correction
+from mechrel.analysis.engine.step import Results, Step, Task
+from mechrel.analysis.outputs.hazards import hazard_name
+from mechrel.analysis.parts.meshing import with_part
 from mechrel.analysis.refinement.corrected import Corrected, corrected
 from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence
-from mechrel.analysis.step import Results, Step, Task
 from mechrel.analysis.steps.surfaces import SurfacesResult, events_of, learning_of, result_of
 from mechrel.arrays import Tree
 from mechrel.study.sweep import merge

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from mechrel.analysis.answers import answer_for, checked, with_prior
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.fit_uncertainty import with_fit_uncertainty
-from mechrel.analysis.mesh_error import with_mesh_error
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
+from mechrel.analysis.answers.mesh_error import with_mesh_error
+from mechrel.analysis.answers.probabilities import answer_for, checked, with_prior
+from mechrel.analysis.answers.targets import targets_of, verdict
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.preflight import check_numbers
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of, learning_of
-from mechrel.analysis.targets import targets_of, verdict
 from mechrel.arrays import Tree
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer

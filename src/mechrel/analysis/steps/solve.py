@@ -2,11 +2,11 @@
 
 import math
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.hypercube import first_rows, hypercube_size
-from mechrel.analysis.samples import evaluate_all
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.samples import evaluate_all
+from mechrel.analysis.solving.hypercube import first_rows, hypercube_size
+from mechrel.analysis.solving.solves import SolveStore
 
 _MOST_BATCHES = 40
 _MOST_IN_A_BATCH = 250

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.pools import SubVolume, pore_shapes, specimens_of, sub_volume
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.fits.pools import SubVolume, pore_shapes, specimens_of, sub_volume
 from mechrel.arrays import Array, Tree
 from mechrel.calibration.fatigue_tests import sn_series
 from mechrel.calibration.fitted import Plot, Series
 from mechrel.errors import located
-from mechrel.study.specimens import SnCurves
+from mechrel.study.sections.specimens import SnCurves
 from mechrel.trees import to_tree
 from mechrel.weakest_link.fatigue import MicroInclusion
 

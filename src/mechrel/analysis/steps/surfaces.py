@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import HAZARD_PREFIX
-from mechrel.analysis.hypercube import budget_of
-from mechrel.analysis.learning import StudyExperiment
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.learning import StudyExperiment
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
+from mechrel.analysis.solving.hypercube import budget_of
 from mechrel.arrays import Tree
 from mechrel.surrogate.hazard import encode
 from mechrel.surrogate.learning import Learning, learn

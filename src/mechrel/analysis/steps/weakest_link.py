@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from mechrel.analysis.context import Context
-from mechrel.analysis.events import Events
-from mechrel.analysis.hazards import flaws_of, hazard_at, hazard_name, part_hazard, proof_row
-from mechrel.analysis.load_curves import LoadCurves, load_curves
-from mechrel.analysis.risk_map import averaged_risk
-from mechrel.analysis.solves import SolveStore
-from mechrel.analysis.step import Results, Step, StepResult, Task
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.links.load_curves import LoadCurves, load_curves
+from mechrel.analysis.links.risk_map import averaged_risk
+from mechrel.analysis.outputs.hazards import flaws_of, hazard_at, hazard_name, part_hazard, proof_row
+from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, located

@@ -11,9 +11,9 @@ from mechrel.report.page import Chapter, PageTable
 from mechrel.report.understood import understood_tables
 from mechrel.report.units import Units
 from mechrel.report.words import number
-from mechrel.study.fields import Quantity, Section
-from mechrel.study.files import DataFile
-from mechrel.study.properties import PropertyTable
+from mechrel.study.language.fields import Quantity, Section
+from mechrel.study.language.files import DataFile
+from mechrel.study.language.properties import PropertyTable
 from mechrel.study.unit_labels import dimension_like
 
 _PROPERTIES = {

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.curves import Curve, CurvesResult
+from mechrel.report.drawing.style import COLOURS, RED, Image, canvas, embed
 from mechrel.report.page import Chapter
-from mechrel.report.style import COLOURS, RED, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

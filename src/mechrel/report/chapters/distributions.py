@@ -5,8 +5,8 @@ import numpy as np
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.distributions import DistributionsResult, QuantityDistribution
 from mechrel.report import words
+from mechrel.report.drawing.style import BLUE, GREY, ORANGE, RED, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, GREY, ORANGE, RED, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

@@ -5,8 +5,8 @@ import numpy as np
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.evidence import SHARES, EvidenceResult, Spread
 from mechrel.analysis.steps.reliability import ReliabilityResult
+from mechrel.report.drawing.style import BLUE, GREY, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, GREY, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number, span
 

@@ -7,10 +7,10 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.fatigue import ENDLESS, FatigueResult, LifeDescription
 from mechrel.mesh.mesh import Mesh
 from mechrel.report import words
+from mechrel.report.drawing.part import coloured
+from mechrel.report.drawing.raster import Raster, view_toward
+from mechrel.report.drawing.style import BLUE, Image, canvas, embed, plain_logarithms
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.part import coloured
-from mechrel.report.raster import Raster, view_toward
-from mechrel.report.style import BLUE, Image, canvas, embed, plain_logarithms
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

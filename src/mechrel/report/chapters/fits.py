@@ -4,8 +4,8 @@ import numpy as np
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.fits import FitResult
+from mechrel.report.drawing.plots import draw
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.plots import draw
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from mechrel.analysis.answers.mesh_comparison import MeshComparison
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.hazards import HAZARD_PREFIX
-from mechrel.analysis.mesh_comparison import MeshComparison
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
 from mechrel.analysis.steps.finer_mesh import FinerMeshResult
 from mechrel.analysis.steps.refine import Convergence, RefinedResult
 from mechrel.report import words
+from mechrel.report.drawing.style import BLUE, GREY, ORANGE, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, GREY, ORANGE, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

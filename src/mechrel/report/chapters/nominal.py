@@ -9,12 +9,12 @@ from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.arrays import Array
 from mechrel.models.protocol import Picture
 from mechrel.report import words
-from mechrel.report.contacts import contact_pictures
-from mechrel.report.forming import forming_charts
-from mechrel.report.hot_spot import hot_spot_pictures
+from mechrel.report.drawing.contacts import contact_pictures
+from mechrel.report.drawing.forming import forming_charts
+from mechrel.report.drawing.hot_spot import hot_spot_pictures
+from mechrel.report.drawing.part import FIELDS, field_pictures, region_figure
+from mechrel.report.drawing.style import BLUE, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.part import FIELDS, field_pictures, region_figure
-from mechrel.report.style import BLUE, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.optimise import Constraint, OptimumResult, Profile, SafeEnd
+from mechrel.report.drawing.style import BLUE, COLOURS, GREEN, RED, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, COLOURS, GREEN, RED, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import beta, estimate, number, span
 

@@ -12,9 +12,9 @@ from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import beta_of
 from mechrel.reliability.methods import Form
 from mechrel.report import words
+from mechrel.report.drawing.style import BLUE, COLOURS, Image, canvas, embed
 from mechrel.report.headlines import trust_lines
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, COLOURS, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number, span
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.specimens import SpecimensResult
+from mechrel.report.drawing.part import cut_picture
+from mechrel.report.drawing.plots import draw
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.part import cut_picture
-from mechrel.report.plots import draw
 from mechrel.report.units import Units
 from mechrel.report.words import number
 

@@ -5,10 +5,10 @@ from itertools import cycle
 import numpy as np
 
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.hazards import HAZARD_PREFIX
+from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
 from mechrel.analysis.steps.surfaces import SurfacesResult
+from mechrel.report.drawing.style import BLUE, COLOURS, GREY, ORANGE, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, COLOURS, GREY, ORANGE, Image, canvas, embed
 from mechrel.report.units import Units
 from mechrel.report.words import number
 from mechrel.surrogate.hazard import encode

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.load_curves import LoadCurves
+from mechrel.analysis.links.load_curves import LoadCurves
 from mechrel.analysis.steps.weakest_link import LinkDescription, LinksResult, SizeEffect
 from mechrel.arrays import Number
 from mechrel.report import words
+from mechrel.report.drawing.style import BLUE, GREY, RED, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
-from mechrel.report.style import BLUE, GREY, RED, Image, canvas, embed
 from mechrel.report.units import UNKNOWN, Units
 from mechrel.report.words import number
 

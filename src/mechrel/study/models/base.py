@@ -6,14 +6,14 @@ from pydantic import Field
 
 from mechrel import limits
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.design import Design
-from mechrel.study.distributions import Distribution
-from mechrel.study.fatigue import FatigueSection
-from mechrel.study.fields import Fixed, Quantity, Result, Section, names_read
-from mechrel.study.links import Link
-from mechrel.study.mesh import MeshSection
-from mechrel.study.responses import Response
-from mechrel.study.signals import SignalSection
+from mechrel.study.language.fields import Fixed, Quantity, Result, Section, names_read
+from mechrel.study.outputs.fatigue import FatigueSection
+from mechrel.study.outputs.links import Link
+from mechrel.study.sections.design import Design
+from mechrel.study.sections.distributions import Distribution
+from mechrel.study.sections.mesh import MeshSection
+from mechrel.study.sections.responses import Response
+from mechrel.study.sections.signals import SignalSection
 
 
 class ModelSetting(Section):

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from mechrel.study.fields import chosen_by
+from mechrel.study.language.fields import chosen_by
 from mechrel.study.models.base import ModelSection
 from mechrel.study.models.command import CommandSection
 from mechrel.study.models.expression import ExpressionSection

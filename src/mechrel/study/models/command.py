@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from mechrel import limits
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.fields import File, OneOrMore, Quantity, Section
-from mechrel.study.files import DataFile, digest_of
+from mechrel.study.language.fields import File, OneOrMore, Quantity, Section
+from mechrel.study.language.files import DataFile, digest_of
 from mechrel.study.models.base import ModelSection
 from mechrel.study.models.stress_file import StressKeys
 from mechrel.text import decode

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from mechrel.study.fields import Input, names_read
+from mechrel.study.language.fields import Input, names_read
 from mechrel.study.models.base import ModelSection, ModelSetting
 
 

@@ -6,9 +6,9 @@ from pydantic import model_validator
 
 from mechrel.errors import InputError
 from mechrel.forming.criteria import CRITERIA, THROUGH_THE_THICKNESS
-from mechrel.study.fields import Input, Length, Quantity, Section, quantity
+from mechrel.study.language.fields import Input, Length, Quantity, Section, quantity
 from mechrel.study.models.base import ModelSection, ModelSetting
-from mechrel.study.tables import TableKeys
+from mechrel.study.sections.tables import TableKeys
 
 Stress = Annotated[Quantity, quantity("input", "MPa")]
 PROCESS_OUTPUTS = (

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from mechrel.errors import InputError
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.fields import File, Quantity, Section, names_read, quantity
+from mechrel.study.language.fields import File, Quantity, Section, names_read, quantity
 from mechrel.study.models.base import ModelSection, ModelSetting
 from mechrel.study.models.stress_file import StressKeys
 

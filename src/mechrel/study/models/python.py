@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from mechrel.study.fields import File, Input, OneOrMore
+from mechrel.study.language.fields import File, Input, OneOrMore
 from mechrel.study.models.base import ModelSection
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.fields import Fixed, Length
-from mechrel.study.tables import TableKeys
+from mechrel.study.language.fields import Fixed, Length
+from mechrel.study.sections.tables import TableKeys
 
 
 class StressKeys(TableKeys):

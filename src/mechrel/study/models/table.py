@@ -6,7 +6,7 @@ from pydantic import Field
 
 from mechrel.errors import InputError, located, suggestion
 from mechrel.study.models.base import ModelSection, ModelSetting
-from mechrel.study.tables import Column, TableKeys
+from mechrel.study.sections.tables import Column, TableKeys
 
 
 class TableSection(ModelSection, TableKeys):

@@ -6,9 +6,19 @@ from pydantic import Field, model_validator
 
 from mechrel.errors import InputError
 from mechrel.mesh.geometry import Analysis
-from mechrel.study.fields import Input, Length, OneOrMore, Quantity, RegionKey, Section, names_read, quantity, walk
+from mechrel.study.language.fields import (
+    Input,
+    Length,
+    OneOrMore,
+    Quantity,
+    RegionKey,
+    Section,
+    names_read,
+    quantity,
+    walk,
+)
+from mechrel.study.language.properties import Property, PropertyTable, property_of_temperature
 from mechrel.study.models.base import ModelSection, ModelSetting
-from mechrel.study.properties import Property, PropertyTable, property_of_temperature
 
 Temperature = Annotated[Quantity, quantity("field", "K")]
 FixedTemperature = Annotated[Quantity, quantity("input", "K")]

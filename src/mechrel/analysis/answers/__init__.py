@@ -1,0 +1,1 @@
+"""From samples to response surfaces, events and their probabilities."""

@@ -1,0 +1,67 @@
+"""The most likely ways in which an event occurs, and how they move when the model's outputs change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from mechrel.analysis.answers.events import Events
+from mechrel.arrays import Array
+from mechrel.probability.designs import random_stream
+from mechrel.reliability.form import DesignPoint, distance_along
+from mechrel.reliability.given_evidence import ConditionedSamplers
+from mechrel.surrogate.samples import rows_of
+
+_FARTHEST_SOLVE = 5.0  # standard deviations; beyond that the inputs are seldom physical
+_REACH = 30.0
+
+
+@dataclass(frozen=True)
+class DesignPoints:
+    """Those of one event, by a quick search."""
+
+    events: Events
+    key: str
+
+    @cached_property
+    def points(self) -> list[DesignPoint]:
+        """Nearest first; none where the event is not random, or never or always occurs."""
+        event = self.events.all[self.key]
+        if event.observations:
+            return self._samplers.design_points
+        random = random_stream(self.events.context.study.seed, "design points")
+        return event.design_points(self.events.surfaces, random) if event.joint.dim else []
+
+    @cached_property
+    def _samplers(self) -> ConditionedSamplers:
+        return self.events.all[self.key].given_evidence(self.events.surfaces, self.events.context.study.seed)
+
+    def row(self, point: DesignPoint, short_by: float = 0.0) -> dict[str, float]:
+        """The model's inputs there, or as far toward it as is worth solving at."""
+        event, inputs = self.events.all[self.key], self.events.solve_inputs
+        if not event.outputs:
+            return inputs.means
+        u = point.at(np.clip(point.beta - short_by, -_FARTHEST_SOLVE, _FARTHEST_SOLVE))
+        return rows_of(inputs.completed(event.joint.to_physical(u[None])))[0]
+
+    @property
+    def first_row(self) -> Mapping[str, float]:
+        """That of the nearest point, or the means if there is none."""
+        return self.row(self.points[0]) if self.points else self.events.solve_inputs.means
+
+    def betas_in(self, other: Events) -> Array:
+        """How far along each point's direction the event begins in `other`, a variation of the same study."""
+        if (event := other.all[self.key]).observations:  # a change may move the evidence too, which no ray would show
+            beta = self._samplers.beta_of_other(event.conditioned(other.surfaces))
+            return np.array([beta + point.beta - self.points[0].beta for point in self.points])
+        limit_state = event.limit_state(other.surfaces)
+        return np.array([p.beta + distance_along(limit_state, p.u, p.direction, _REACH) for p in self.points])
+
+    def log_pf_in(self, other: Events) -> float:
+        """FORM's ln pf from those betas. Without any point it is just a number that rises as the margin falls."""
+        if self.points:
+            return float(logsumexp(log_ndtr(-self.betas_in(other))))
+        event = other.all[self.key]
+        return float(-np.arcsinh(np.nan_to_num(event.limit_state(other.surfaces)(np.zeros((1, event.joint.dim)))[0])))

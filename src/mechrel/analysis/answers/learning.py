@@ -1,0 +1,70 @@
+"""A study as an experiment for the enrichment loop."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.surface_fits import fit_surfaces
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.outputs.samples import evaluate_all
+from mechrel.analysis.solving.hypercube import budget_of, first_rows, reserved_solves
+from mechrel.analysis.solving.solves import SolveStore
+from mechrel.arrays import Row
+from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.learning import Experiment
+from mechrel.surrogate.samples import Origin, Sample
+from mechrel.surrogate.surface import Surface
+
+
+class StudyExperiment(Experiment):
+    """The study's model and events, with the settings of its `design`."""
+
+    def __init__(self, context: Context) -> None:
+        study = context.study
+        self.context, self.budget = context, budget_of(context)
+        self.inputs, self.seed = context.inputs, study.seed
+        self.tolerance, self.least_batch = study.design.tolerance, study.design.parallel or 0
+        self.keeps_failures = study.design.keeps_failures
+        self._inherited: dict[Origin, Sequence[Row]] = {}
+        # A quadratic cannot sharpen locally, so it is fitted once the solves are all there.
+        self._is_quadratic_put_off = bool(self.budget) and study.surrogate.type == "quadratic"
+
+    @cached_property
+    def solves(self) -> SolveStore:
+        """Those of its model."""
+        return SolveStore(self.context)
+
+    def first_rows(self) -> Sequence[Row]:
+        rows = first_rows(self.context)
+        self.solves.train(rows)
+        return rows
+
+    def solve(self, rows: Sequence[Row], origin: Origin) -> list[Sample]:
+        return evaluate_all(self.solves, rows, origin)
+
+    def fit(self, samples: Sequence[Sample], earlier: Surfaces) -> dict[str, Surface]:
+        kind = "auto" if self._is_quadratic_put_off else self.context.study.surrogate.type
+        return fit_surfaces(self.context, samples, kind, earlier)
+
+    def final_fit(self, samples: Sequence[Sample], surfaces: dict[str, Surface]) -> dict[str, Surface]:
+        return fit_surfaces(self.context, samples, "quadratic", surfaces) if self._is_quadratic_put_off else surfaces
+
+    def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
+        if not self.budget:
+            return {}
+        events = self.events_on(samples, surfaces)
+        priors = {f"{key} without the evidence": event for key, event in events.prior.items()}
+        return {key: event for key, event in (events.all | priors).items() if event.outputs}
+
+    def events_on(self, samples: Sequence[Sample], surfaces: Surfaces) -> Events:
+        """All the events that these surfaces are to answer."""
+        return Events(self.context, samples, surfaces)
+
+    def allowed_solves(self, event_count: int) -> int:
+        assert self.budget is not None
+        return self.budget - reserved_solves(self.context, min(event_count, len(self.context.study.events)))
+
+    def free_rows(self, origin: Origin) -> Sequence[Row]:
+        if origin not in self._inherited:
+            self._inherited[origin] = self.solves.paid_runs.inherited_rows(origin) if self.solves.paid_runs else ()
+        return self._inherited[origin]

@@ -1,0 +1,111 @@
+"""The probability of each event of a study, checked by a real solve at its design point."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mechrel.analysis.answers.events import Events
+from mechrel.analysis.outputs.hazards import hazard_name, unproved_hazard_name
+from mechrel.analysis.outputs.samples import evaluate
+from mechrel.analysis.solving.solves import SolveStore
+from mechrel.arrays import Row
+from mechrel.errors import located
+from mechrel.reliability.answer import Answer, assess, certain_answer, constant_answer
+from mechrel.reliability.samplers import Samplers, Sampling
+from mechrel.surrogate.event import Event
+from mechrel.surrogate.samples import Sample, columns_of, rows_of
+from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
+
+_SAME_POINT = 0.3  # standard deviations
+
+
+def samplers_for(events: Events, event: Event) -> Samplers:
+    """With the study's seed and its `sampling` section."""
+    study = events.context.study
+    sampling = Sampling(study.sampling.cov, study.sampling.samples)
+    if event.observations:
+        return event.given_evidence(events.surfaces, study.seed, sampling)
+    return Samplers(
+        event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling, event.modes(events.surfaces)
+    )
+
+
+def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
+    """The answer on the surfaces alone, without a check solve."""
+    section, _, name = key.partition(".")
+    event, study = events.all[key], events.context.study
+    with located(key):
+        if section == "weakest_link" and not event.outputs:  # then it shares no variable with any evidence
+            return certain_answer(float(-np.expm1(-events.known[hazard_name(name)])))
+        if not event.joint.dim:
+            return constant_answer(event.limit_state(events.surfaces), 0)
+        answer = assess(samplers_for(events, event), event.joint, [*methods, "form"] if event.outputs else methods)
+    if not event.outputs:
+        return answer
+    answer = with_surrogate_error(
+        answer, event, events.surfaces, columns_of(events.samples), study.seed, study.design.tolerance
+    )
+    return _with_failed_solves(answer, events, key)
+
+
+def with_prior(events: Events, key: str, answer: Answer) -> Answer:
+    """Adds `prior_pf`, in a study with evidence or a proof test."""
+    section, _, name = key.partition(".")
+    if not events.context.study.has_evidence:
+        return answer
+    if (prior := events.prior.get(key)) is None:
+        return replace(answer, prior_pf=answer.pf)
+    if section == "weakest_link" and not prior.outputs:
+        return replace(answer, prior_pf=float(-np.expm1(-events.known[unproved_hazard_name(name)])))
+    return replace(answer, prior_pf=samplers_for(events, prior).auto[1].pf)
+
+
+def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
+    failed = [sample for sample in events.samples if sample.failure]
+    if not failed:
+        return answer
+    warning = (
+        f"{len(failed)} of {len(events.samples)} samples failed (the first: "
+        f"{failed[0].failure}) Inputs nearer to one of "
+        "them than to a solved sample count as failures. The samples mark out that region only roughly."
+    )
+    if events.context.study.design.on_failure != "bound":
+        return answer.warned(warning)
+    hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
+    lowest = samplers_for(events, hopeful).auto[1].interval[0]
+    return answer.reaching("failed_solves", lowest).warned(
+        f"{warning} The interval reaches down to the pf that would hold if only the solver had failed there."
+    )
+
+
+def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:
+    """The model's inputs at the design point, where one is worth solving at."""
+    model, point = events.context.study.model, check_point(answer)
+    if not (point and events.all[key].outputs and model and model.solves_anywhere):
+        return None
+    return rows_of(events.solve_inputs.completed(point))[0]
+
+
+def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tuple[Answer, Sample | None]:
+    """The answer after a real solve at its design point, and that solve."""
+    if (row := design_row(events, key, answer)) is None:
+        return answer, None
+    sample = evaluate(solves, _paid_row_near(solves, row) or row, "check")
+    if sample.failure:
+        warning = f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
+        return answer.warned(warning), sample
+    levels = events.levels(sample.outputs)
+    if sample.inputs != row:  # carry the surfaces' errors over the short way to the design point
+        for name, surface in events.surfaces.items():
+            levels[name] += float(surface.mean(row)[0] - surface.mean(sample.inputs)[0])
+    return with_check(answer, events.all[key], events.surfaces, levels), sample
+
+
+def _paid_row_near(solves: SolveStore, row: Row) -> Row | None:
+    """After an upgrade the design point may have moved a little. The check that was paid for still serves."""
+    inputs = solves.context.inputs
+    for earlier in solves.paid_runs.inherited_rows("check") if solves.paid_runs else ():
+        if np.linalg.norm(inputs.to_standard(earlier) - inputs.to_standard(row)) < _SAME_POINT:
+            return earlier
+    return None

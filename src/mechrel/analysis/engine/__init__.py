@@ -1,0 +1,1 @@
+"""What every step is handed: the study with its values, and the names of its folders."""

@@ -1,0 +1,65 @@
+"""What a few solves on finer meshes have shown about the outputs on the mesh that the samples are solved on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mechrel.analysis.engine.shifts import Shift
+from mechrel.arrays import Array
+from mechrel.mesh.pick import Place
+
+
+@dataclass(frozen=True)
+class OutputCorrection:
+    """The change of one output from the sampling mesh to an infinitely fine one, at a few anchors.
+
+    A change is a share of the output, or if `is_offset` a difference in its unit. Between the anchors it is a mean of
+    theirs, in which near and well-converged ones count most.
+    """
+
+    anchors: Array  # the normal scores of the model's variables, as (anchor, variable)
+    changes: Array
+    errors: Array  # of the changes
+    drift: Array  # how much the change may vary over one standard deviation of each variable
+    is_offset: bool = False
+    exponents: Array | None = None  # of a hazard: the power of the stress with which it grows
+
+    def _doubts(self, scores: Array) -> Array:
+        return np.hypot(self.errors, np.linalg.norm(self.drift * (self.anchors - scores), axis=1))
+
+    def _mean(self, values: Array, scores: Array) -> float:
+        return float(np.average(values, weights=1 / (self._doubts(scores) ** 2 + 1e-24)))
+
+    def _as_shift(self, change: float) -> Shift:
+        # The pressure of an open contact is zero on any mesh, and lifting it would hide that failure.
+        return Shift(offset=change, spares_zero=True) if self.is_offset else Shift(1 + change)
+
+    def shift(self, scores: Array) -> Shift:
+        """At the inputs with these scores."""
+        return self._as_shift(self._mean(self.changes, scores))
+
+    def stress_factor(self, scores: Array) -> float:
+        """The factor on all stresses that changes a hazard so. It carries over to other loads, times and laws."""
+        assert self.exponents is not None
+        return float(np.exp(self._mean(np.log1p(self.changes) / self.exponents, scores)))
+
+    def error(self, scores: Array) -> float:
+        """Of the corrected output, as a share of it or in its unit."""
+        return float(self._doubts(scores).min())
+
+    def ends(self, scores: Array) -> tuple[Shift, Shift]:
+        """What turns the corrected output into either end of its interval."""
+        error = self.error(scores)
+        return self._as_shift(-error if self.is_offset else -error / (1 + error)), self._as_shift(error)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """For each output that an event reads. Those that are `singular` do not converge, and are left as they are.
+
+    The error of those that are `kinked` comes from the shape of a ready mesh at that place, and no refinement mends it.
+    """
+
+    outputs: dict[str, OutputCorrection] = field(default_factory=dict)
+    singular: dict[str, Place] = field(default_factory=dict)
+    kinked: dict[str, Place] = field(default_factory=dict)

@@ -1,0 +1,37 @@
+"""Which code made a result, so that a result of other code is never served."""
+
+import hashlib
+import platform
+import re
+from functools import cache
+from importlib import metadata
+
+from mechrel.compute.sources import digest_behind, source_digest
+
+_SHOWN = ("mechrel", "numpy", "scipy", "scikit-fem", "scikit-learn", "numba", "pyamg", "gmsh", "meshio", "snakemake")
+
+
+@cache
+def code_digest(module: str) -> str:
+    """Changes with any code that `module` can run: its own, what it names in mechrel, and the libraries."""
+    requirements = [line for line in metadata.requires("mechrel") or () if "extra ==" not in line]
+    libraries = [version_of(re.split(r"[^\w-]", line)[0]) for line in requirements]
+    return hashlib.sha256(f"{digest_behind(module)} {libraries}".encode()).hexdigest()[:16]
+
+
+@cache
+def version_of(library: str) -> str:
+    """The installed version, or "absent"."""
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "absent"
+
+
+def versions() -> dict[str, str]:
+    """For the summary's provenance."""
+    return {
+        "python": platform.python_version(),
+        **{name: version_of(name) for name in _SHOWN},
+        "source": source_digest(),
+    }

@@ -1,0 +1,157 @@
+"""Meshes and solves the porous sub-volumes of a specimen, and puts specimens together from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.analysis.engine.context import Context
+from mechrel.arrays import Array
+from mechrel.calibration.two_scale import Specimens, compress
+from mechrel.errors import InputError, MechrelError, located
+from mechrel.life.plasticity import Chaboche
+from mechrel.mesh.cad.porous import Pore, mesh_porous_slice, read_pore, scatter_pores
+from mechrel.mesh.geometry import Idealisation, patch
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.pick import pick
+from mechrel.probability.designs import random_stream
+from mechrel.storage import cached
+from mechrel.stress.tensors import von_mises
+from mechrel.study.language.units import conversion
+from mechrel.study.sections.specimens import RADII, PoreSource
+from mechrel.thermoelastic.problem import Material, Pressure, Problem, Support
+from mechrel.thermoelastic.solver import ThermoelasticSolver
+
+_MESHING_TRIES = 6
+_MOST_PORES = 150
+_FLATTEST = 0.2  # the least ratio of an ellipsoid's axes that can be meshed
+
+
+@dataclass(frozen=True)
+class SubVolume:
+    """One solved slice of a porous bar. Only the first of a pool keeps its mesh and stresses, for the report."""
+
+    volumes: Array  # at each multiple of the nominal stress: see `two_scale.compress`
+    pores: int
+    breaking_the_surface: int
+    placed_again: int
+    elements: int
+    mesh: Mesh | None = None
+    von_mises: Array | None = None
+
+
+def sub_volume(context: Context, name: str, index: int) -> SubVolume:
+    """One member of the pool of the specimen `name`. It is solved only once."""
+    with located(f"specimens.{name}"):
+        path = context.work / context.folders.pool(name) / f"sub-volume-{index}.npz"
+        return cached(path, SubVolume, lambda: _solve(context, name, index))
+
+
+def pore_shapes(context: Context, source: PoreSource) -> tuple[Callable[[np.random.Generator], Pore], str]:
+    """A way to draw one pore, and a note on any that were left out or rounded."""
+    fixed = context.fixed
+    scale = conversion(source.unit, "mm")[0] if source.unit else 1.0
+    if source.surfaces:
+        shapes = []
+        for file in source.surfaces:
+            with located(file.path.name):
+                shapes.append(read_pore(file.path, scale))
+        return lambda random: shapes[random.integers(len(shapes))], ""
+    if not _FLATTEST <= (aspect := float(source.aspect(fixed))) <= 1 / _FLATTEST:
+        raise InputError(f"pores.aspect must lie between {_FLATTEST} and {1 / _FLATTEST:g}.")
+    axes = np.array([aspect, 1, 1]) / aspect ** (1 / 3) / 2  # of an ellipsoid with the volume of a unit sphere
+    smallest = float(source.smallest(fixed)) if source.smallest else 0.0
+    if source.diameter:
+        sizes = context.marginal(source.diameter)
+        if sizes.to_physical(np.array([-8.0]))[0] <= 1e-3 * sizes.mean:
+            raise InputError(
+                "pores.diameter reaches down to nothing, which cannot be meshed. Truncate it with `lower`."
+            )
+        return lambda random: Pore(axes * sizes.to_physical(random.standard_normal(1))[0]), ""
+    assert source.file is not None
+    with located(source.file.path.name):
+        table = source.table(source.columns)
+        if stated := set(table.units.values()) - {"mm", "mm^3", "mm3", "mm\u00b3"}:
+            table.warnings.extend(
+                [] if source.unit else [f"The table of pores is in {stated.pop()}, but is read in mm. Set `unit`."]
+            )
+        if "radius_1" in source.columns:
+            radii = scale * np.stack([table.numbers(key) for key in RADII], axis=1)
+        else:
+            diameters = (
+                table.numbers("diameter")
+                if "diameter" in source.columns
+                else np.cbrt(6 / np.pi * table.numbers("volume"))
+            )
+            radii = scale * np.outer(diameters, axes)
+        kept = radii[(radii.min(axis=1) > 0) & (2 * radii.max(axis=1) >= smallest)]
+        if not len(kept):
+            raise InputError("no pore in it is as large as `smallest`.")
+    rounded = np.maximum(kept, _FLATTEST * kept.max(axis=1, keepdims=True))
+    left_out, thickened = len(radii) - len(kept), int((rounded > kept).any(axis=1).sum())
+    note = (
+        f"Of {len(radii)} pores in the table, {left_out} are flat or too small and left out, "
+        f"and {thickened} are thickened to 1:5."
+    )
+    return lambda random: Pore(rounded[random.integers(len(rounded))]), " ".join(
+        [note] * bool(left_out or thickened) + table.warnings
+    )
+
+
+def _solve(context: Context, name: str, index: int) -> SubVolume:
+    specimen, seed = context.study.specimens[name], context.study.seed
+    fixed = context.fixed
+    radius, volume = float(specimen.diameter(fixed)) / 2, float(specimen.volume(fixed)) / specimen.sub_volumes
+    expected = float(specimen.pores.density(fixed)) * volume
+    if not (radius > 0 and volume > 0 and 0 <= expected <= _MOST_PORES):
+        raise InputError(
+            f"sizes must be positive, and a sub-volume may hold up to {_MOST_PORES} pores. Raise sub_volumes."
+        )
+    # The same pores for the same index in every specimen, so that a comparison of shapes is not drowned in chance.
+    draw, random = pore_shapes(context, specimen.pores)[0], random_stream(seed, "pores", index)
+    shapes, height = [draw(random) for _ in range(random.poisson(expected))], volume / (np.pi * radius**2)
+    for attempt in range(_MESHING_TRIES):
+        pores = scatter_pores(shapes, radius, height, random_stream(seed, "places", index, attempt))
+        try:
+            mesh = mesh_porous_slice(pores, radius, height, specimen.resolution)
+            stress = unit_tension(mesh, float(specimen.material.poisson(fixed)))
+            break
+        except MechrelError as error:
+            if attempt == _MESHING_TRIES - 1 or "gmsh cannot be loaded" in str(error):
+                raise InputError(
+                    f"sub-volume {index} failed in {attempt + 1} placings of its pores: {error} Raise `resolution`."
+                ) from None
+    parts = [patch(mesh.points, cells, Idealisation(), 3) for cells in mesh.region("slice").cells]
+    ratios = np.concatenate([von_mises(part.values @ stress[part.cells.nodes]).ravel() for part in parts])
+    breaking = sum(pore.outermost > radius for pore in pores)
+    volumes = compress(ratios, np.concatenate([part.weights.ravel() for part in parts]))
+    shown = (mesh, von_mises(stress)) if index == 0 else (None, None)
+    return SubVolume(volumes, len(pores), int(breaking), attempt, mesh.element_count, *shown)
+
+
+def unit_tension(mesh: Mesh, poisson: float) -> Array:
+    """Nodal stresses under a unit nominal stress."""
+    bottom = mesh.region("bottom").nodes
+    first = bottom[mesh.points[bottom, 0].argmax()]
+    second = bottom[mesh.points[bottom, 0].argmin()]
+    for name, node in (("pin", first), ("guide", second)):
+        mesh.regions[name] = pick(mesh, np.arange(len(mesh.points)) == node, "nodes")
+    supports = (Support("bottom", {2: 0.0}), Support("pin", {0: 0.0, 1: 0.0}), Support("guide", {1: 0.0}))
+    problem = Problem(
+        Idealisation(), (Material(None, 1.0, poisson),), supports=supports, loads=(Pressure("top", -1.0),)
+    )
+    stress = ThermoelasticSolver(mesh, problem).solve(problem).stress
+    assert stress is not None
+    return stress[0]
+
+
+def specimens_of(context: Context, name: str) -> Specimens:
+    """The `count` bars of a specimen, each drawn from its pool."""
+    specimen = context.study.specimens[name]
+    fixed = context.fixed
+    material = {key: float(formula(fixed)) for key, formula in specimen.material if formula is not None}
+    pool = [sub_volume(context, name, index).volumes for index in range(specimen.pool)]
+    plasticity = Chaboche(**material) if "yield_stress" in material else None
+    return Specimens.from_pool(
+        pool, specimen.sub_volumes, specimen.count, random_stream(context.study.seed, "specimens"), plasticity
+    )

@@ -1,0 +1,1 @@
+"""From the mesh section to the part that is solved."""

@@ -1,0 +1,1 @@
+"""The solves of a model, each of which is stored and made only once."""

@@ -1,0 +1,1 @@
+"""How the work is done fast: threads, lanes and compiled kernels."""

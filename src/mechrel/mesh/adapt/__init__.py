@@ -1,0 +1,1 @@
+"""Finer meshes from coarser ones, and the limit of their results."""

@@ -1,0 +1,1 @@
+"""Meshes that gmsh makes of a geometry, and how they follow its dimensions."""

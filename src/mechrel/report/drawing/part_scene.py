@@ -1,0 +1,91 @@
+"""Chooses the fields and the marks that the viewer shows of a study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mechrel.analysis.findings import Findings
+from mechrel.analysis.steps.fatigue import ENDLESS, FatigueResult
+from mechrel.analysis.steps.weakest_link import LinksResult
+from mechrel.arrays import Array, Tree
+from mechrel.mesh.mesh import Mesh, RegionName
+from mechrel.mesh.surfaces.skin import Skin, unit
+from mechrel.models.protocol import Picture
+from mechrel.report.drawing.part import FIELDS
+from mechrel.report.drawing.scene import Mark, SceneField, scene_of, spread_out
+from mechrel.report.units import UNKNOWN, Units
+from mechrel.study.models.thermoelastic import ThermoelasticSection
+from mechrel.study.unit_labels import dimension_of_field
+from mechrel.thermoelastic.balance import region_label
+
+_DECADES = 6
+_ARROW = 0.07  # of the part's size
+
+
+def part_scene(findings: Findings) -> Tree | None:
+    """Of the nominal solve; or of the bare mesh, in a study that solves nothing."""
+    picture, units, part = findings.nominal.picture or Picture(None), Units.of(findings.summary), findings.context.part
+    if (mesh := picture.mesh or (part.mesh if part else None)) is None:
+        return None
+    places = findings.summary.get("critical_places", {})
+    marks = [
+        Mark(f"critical for {key.partition('.')[2]}", "place", np.array([each["at"]])) for key, each in places.items()
+    ]
+    marks += [] if places else [Mark(name, "place", np.array([at])) for name, at in picture.places.items()]
+    marks += _loads_and_supports(findings, mesh, picture)
+    fields, length = list(_fields(findings, mesh, picture, units)), units.dimensions.get("length", UNKNOWN)
+    return scene_of(mesh, fields, marks, picture.nodal.get("displacement"), length)
+
+
+def _fields(findings: Findings, mesh: Mesh, picture: Picture, units: Units) -> Iterator[SceneField]:
+    for name, (title, _) in reversed(FIELDS.items()):
+        if name in picture.nodal or name in picture.by_element:
+            values = (
+                picture.nodal[name] if name in picture.nodal else _greatest_at_nodes(mesh, picture.by_element[name])
+            )
+            yield SceneField(units.titled(title, dimension_of_field(name)), values)
+    if "displacement" in picture.nodal:
+        yield SceneField(units.titled("Displacement", "length"), np.linalg.norm(picture.nodal["displacement"], axis=1))
+    for result in findings.results.every(LinksResult):
+        for name, risk in ((name, link.maps["averaged"]) for name, link in result.links.items() if link.maps):
+            if risk.max() > 1e-290:
+                levels = np.log10(_greatest_at_nodes(mesh, risk).clip(risk.max() / 10**_DECADES))
+                yield SceneField(f"Each element's pf in {name}", levels, is_logarithm=True)
+    for lives in findings.results.every(FatigueResult):
+        for name, own in ((name, own) for name, own in lives.lives.items() if 0 < own.life < ENDLESS):
+            levels = np.log10(np.nan_to_num(own.by_node, nan=np.inf).clip(None, own.life * 10**_DECADES))
+            yield SceneField(f"{name}, in passes", levels, is_logarithm=True, is_reversed=True)
+    if "contact_pressure" in picture.nodal:
+        yield SceneField(units.titled("Contact pressure", "stress"), np.nan_to_num(picture.nodal["contact_pressure"]))
+
+
+def _greatest_at_nodes(mesh: Mesh, by_element: Array) -> Array:
+    nodal = np.full(len(mesh.points), by_element.min())
+    for cells in mesh.cells:
+        np.maximum.at(nodal, cells.nodes, by_element[cells.elements][:, None])
+    return nodal
+
+
+def _loads_and_supports(findings: Findings, mesh: Mesh, picture: Picture) -> Iterator[Mark]:
+    model = findings.context.study.model
+    if not (isinstance(model, ThermoelasticSection) and picture.balance):
+        return
+    for support in model.supports:
+        held = ", ".join([*support.fix, *support.displacement])
+        yield Mark(f"{region_label(support.region)} held in {held}", "support", _points_of(mesh, support.region))
+    for load, total in zip(model.loads, picture.balance.loads, strict=False):
+        kind = load.exactly_one("pressure", "traction", "force", "gravity", "spin")
+        points, force = _points_of(mesh, load.region), np.array(total.force)
+        directions = unit(force)[None] if force.any() and kind != "spin" else None
+        if kind == "pressure":
+            faces = Skin(mesh.points, mesh.region(load.region).cells)
+            chosen = spread_out(faces.centres)
+            points, directions = faces.centres[chosen], -faces.face_normals[chosen, : mesh.dim]
+        tails = None if directions is None else points - _ARROW * mesh.size * directions
+        yield Mark(f"{kind} on {region_label(load.region)}", "load", points, tails)
+
+
+def _points_of(mesh: Mesh, name: RegionName) -> Array:
+    region = mesh.region(name)
+    points = mesh.points[region.nodes if len(region.nodes) else region.touched_nodes]
+    return points[spread_out(points)]

@@ -1,0 +1,1 @@
+"""The sections whose outputs are worked out from the stored fields of a solve."""

@@ -1,0 +1,67 @@
+"""The specimens section: round bars with explicit pores; and the S-N curves drawn for them."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mechrel.errors import InputError
+from mechrel.study.language.fields import File, Fixed, OneOrMore, Quantity, Section, quantity
+from mechrel.study.sections.distributions import Distribution
+from mechrel.study.sections.tables import TableKeys
+
+Stress = Annotated[Quantity, quantity("fixed", "MPa")]
+RADII = ("radius_1", "radius_2", "radius_3")
+
+
+class PoreSource(TableKeys):
+    density: Annotated[Quantity, quantity("fixed", "1/mm^3")]
+    diameter: Distribution | None = None
+    aspect: Fixed = 1  # type: ignore[assignment]
+    surfaces: Annotated[list[File], OneOrMore, Field(min_length=1)] | None = None
+    unit: str | None = None
+    smallest: Annotated[Quantity, quantity("fixed", "mm")] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.exactly_one("diameter", "file", "surfaces") == "file" and set(self.columns) not in (
+            {"diameter"},
+            {"volume"},
+            set(RADII),
+        ):
+            raise InputError(f"`columns` must name a diameter, a volume, or the semi-axes {', '.join(RADII)}.")
+        return self
+
+
+class SpecimenMaterial(Section):
+    young: Stress
+    poisson: Fixed
+    yield_stress: Stress | None = None
+    kinematic_modulus: Stress | None = None
+    kinematic_rate: Fixed | None = None
+    saturation: Stress | None = None
+
+    @model_validator(mode="after")
+    def _hardens_fully_or_not_at_all(self) -> Self:
+        given = [value is not None for value in (self.yield_stress, self.kinematic_modulus, self.kinematic_rate)]
+        if (any(given) or self.saturation) and not all(given):
+            raise InputError("plasticity needs all of yield_stress, kinematic_modulus and kinematic_rate.")
+        return self
+
+
+class Specimen(Section):
+    diameter: Annotated[Quantity, quantity("fixed", "mm")]
+    volume: Annotated[Quantity, quantity("fixed", "mm^3")]
+    pores: PoreSource
+    material: SpecimenMaterial
+    sub_volumes: Annotated[int, Field(ge=1, le=1000)] = 20
+    pool: Annotated[int, Field(ge=1, le=2000)] = 100
+    count: Annotated[int, Field(ge=1, le=1000)] = 30
+    resolution: Annotated[float, Field(ge=8, le=80)] = 16
+
+
+class SnCurves(Section):
+    modulus: Fixed
+    intensity_scale: Fixed
+    life_scale: Fixed
+    stresses: Annotated[list[Stress], Field(min_length=1)]
+    runout_cycles: Fixed = 2e6  # type: ignore[assignment]

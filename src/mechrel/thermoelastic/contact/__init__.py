@@ -1,0 +1,1 @@
+"""Bodies that press on each other, with friction."""

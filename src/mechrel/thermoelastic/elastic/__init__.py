@@ -1,0 +1,1 @@
+"""Displacements and stresses of a linear elastic body."""

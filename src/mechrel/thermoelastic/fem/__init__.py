@@ -1,0 +1,1 @@
+"""Elements, spaces and the loops over them, which heat and elasticity share."""

@@ -1,0 +1,1 @@
+"""Temperatures: steady, transient, and in a stabilised cycle."""

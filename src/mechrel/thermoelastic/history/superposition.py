@@ -1,0 +1,84 @@
+"""A long history of a linear model, as sums of the solutions at a few of its instants."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr
+
+from mechrel.arrays import Array
+from mechrel.mesh.mesh import RegionName
+from mechrel.thermoelastic.fem.space import Space
+from mechrel.thermoelastic.problem import Problem, Spin, Varying, varying_in
+
+_SKETCH = 24  # random sums of a load's values, which tell its patterns apart
+_MOST_ENTRIES = 2_000_000
+_MOST_NODES = 5000
+_INDEPENDENT = 1e-7
+_MOST_PATTERNS = 300
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    """The loads at every instant are those at these `instants`, summed with the `weights` (instant, pattern)."""
+
+    instants: Array
+    weights: Array
+
+
+def is_linear(problem: Problem, has_changing_temperature: bool) -> bool:
+    """Whether the stresses follow from the loads and the thermal strains by superposition."""
+    properties = [
+        each for material in problem.materials for each in (material.young, material.poisson, material.density)
+    ]
+    return (
+        problem.is_elastic
+        and not problem.can_open
+        and not (has_changing_temperature and any(map(callable, properties)))
+    )
+
+
+def load_histories(space: Space, problem: Problem, times: Array) -> Iterator[Array]:
+    """For each load and displacement that varies, a few rows over time that it is linear in."""
+    for load in problem.loads:
+        for each in varying_in(load):
+            yield sketch(each, _positions(space, load.region), times, 2 if isinstance(load, Spin) else 1)
+    for support in problem.supports:
+        for each in varying_in(support):
+            yield sketch(each, space.mesh.points[space.mesh.region(support.region).nodes], times)
+
+
+def _positions(space: Space, region: RegionName) -> Array:
+    return np.vstack([part.positions.reshape(-1, space.mesh.dim) for part in space.patches(region)])
+
+
+def sketch(value: Varying, positions: Array, times: Array, power: int = 1) -> Array:
+    """Its history; or if it varies in space too, those of some random sums of its values."""
+    if not value.in_space:
+        return np.broadcast_to(value.function(positions[:1, None], times), (1, len(times))) ** power
+    positions = positions[:: 1 + len(positions) // _MOST_NODES, None]
+    sums = np.random.default_rng(0).standard_normal((_SKETCH, len(positions)))
+    parts = np.array_split(times, 1 + len(times) * len(positions) // _MOST_ENTRIES)
+    return np.hstack(
+        [
+            sums @ np.broadcast_to(value.function(positions, part), (len(positions), len(part))) ** power
+            for part in parts
+        ]
+    )
+
+
+def skeleton_of(histories: list[Array], thermal_shares: Array) -> Skeleton | None:
+    """None where the loads have too many patterns, as one that travels does.
+
+    `thermal_shares` (solved temperature, instant) say how the temperature at each instant is made up.
+    """
+    rows = [0.1 * each / max(np.abs(each).max(), 1e-300) for each in histories]
+    if not all(np.isfinite(each).all() for each in rows) or len(thermal_shares) > _MOST_PATTERNS:
+        return None
+    if any(len(each) == _SKETCH and np.linalg.matrix_rank(each, rtol=_INDEPENDENT) == _SKETCH for each in rows):
+        return None
+    inputs = np.vstack([thermal_shares, *rows])
+    triangle, order = qr(inputs, mode="r", pivoting=True)
+    rank = int((np.abs(np.diag(triangle)) > _INDEPENDENT * abs(triangle[0, 0])).sum())
+    instants = np.sort(order[:rank])
+    return Skeleton(instants, (np.linalg.pinv(inputs[:, instants]) @ inputs).T)
