@@ -85,6 +85,11 @@ class StudyResult:
         return list(self.summary["warnings"])
 
     @property
+    def warning_kinds(self) -> list[str]:
+        """For each of `warnings`, a word for programs that says what it is about; empty if the summary has none."""
+        return list(self.summary.get("warning_kinds", ()))
+
+    @property
     def solves(self) -> int:
         """The solves that the answers rest on, whether they were stored or new."""
         return int(self.summary["solves"])

@@ -7,6 +7,7 @@ from typing import Literal, cast, get_args
 import numpy as np
 
 from mechrel.errors import InputError, suggestion
+from mechrel.notices import Concern, Notice, prefixed
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import Rescaled
 from mechrel.probability.special import Discrete, Measured
@@ -54,6 +55,8 @@ class Answer:
         Sources of error that are known to be there and are not in `interval`: "mesh", or "fit NAME".
     prior_pf
         What `pf` would be without the study's evidence and proof tests; None in a study that has neither.
+    warning_kinds
+        For each of `warnings`, a word for programs that says what it is about, such as "sampling".
     """
 
     pf: float
@@ -67,6 +70,16 @@ class Answer:
     verified: bool = True
     left_out: tuple[str, ...] = ()
     prior_pf: float | None = None
+    warning_kinds: tuple[str, ...] = ()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Each warning with its `kind` and its `text`."""
+        if len(self.warning_kinds) != len(self.warnings):
+            # The user has set the warnings by hand, so all that is known is that they are about this limit state.
+            return tuple(Notice(Concern.LIMIT_STATE, text) for text in self.warnings)
+        pairs = zip(self.warning_kinds, self.warnings, strict=True)
+        return tuple(Notice(Concern(kind), text) for kind, text in pairs)
 
     @property
     def beta(self) -> float:
@@ -109,9 +122,16 @@ class Answer:
         interval = (min(self.interval[0], pf), max(self.interval[1], pf))
         return replace(self, interval=interval, errors={**self.errors, source: (min(self.pf, pf), max(self.pf, pf))})
 
-    def warned(self, *warnings: str) -> "Answer":
+    def warned(self, *notices: Notice) -> "Answer":
         """A copy with these further warnings."""
-        return replace(self, warnings=(*self.warnings, *warnings))
+        together = prefixed("", (*self.notices, *notices))
+        texts = tuple(notice.text for notice in together)
+        kinds = tuple(notice.kind.value for notice in together)
+        return replace(self, warnings=texts, warning_kinds=kinds)
+
+    def without_warnings(self) -> "Answer":
+        """A copy that has no warnings."""
+        return replace(self, warnings=(), warning_kinds=())
 
 
 def certain_answer(pf: float, warning: str | None = None) -> Answer:
@@ -177,8 +197,8 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
         details["cornell"] = {"beta": beta, "pf": pf_of(beta), "converged": bool(np.isfinite(beta))}
 
     method = samplers.auto[0] if best == "auto" else best
-    answer = Answer(
-        estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}, tuple(warnings)
+    answer = Answer(estimate.pf, estimate.interval, status, method, details, {"sampling": estimate.interval}).warned(
+        *warnings
     )
     if status == "not_a_number":
         answer = answer.reaching("undefined_margin", max(estimate.pf - estimate.undefined_pf, 0.0))
@@ -266,17 +286,26 @@ def _form_details(joint: Joint, points: list[DesignPoint]) -> Form:
 
 def _form_warnings(points: list[DesignPoint], sampled: Estimate) -> list[str]:
     if not points:
-        return ["FORM found no design point. The probability comes from sampling and is not affected."]
+        return [
+            Notice(Concern.FORM, "FORM found no design point. The probability comes from sampling and is not affected.")
+        ]
     warnings = []
     if not points[0].converged:
         warnings.append(
-            "FORM did not converge: the surface has a corner or a jump at its nearest point. "
-            "The probability comes from sampling; take the importance factors as rough."
+            Notice(
+                Concern.FORM,
+                "FORM did not converge: the surface has a corner or a jump at its nearest point. "
+                "The probability comes from sampling; take the importance factors as rough.",
+            )
         )
     form = pf_of(points[0].beta)
     if not sampled.interval[0] / _FORM_FACTOR <= form <= sampled.interval[1] * _FORM_FACTOR:
         cause = (
             f"there are {len(points)} competing design points" if len(points) > 1 else "the surface is far from flat"
         )
-        warnings.append(f"FORM gives {form:.3g} but sampling {sampled.pf:.3g}: {cause}. Use the sampled value.")
+        warnings.append(
+            Notice(
+                Concern.FORM, f"FORM gives {form:.3g} but sampling {sampled.pf:.3g}: {cause}. Use the sampled value."
+            )
+        )
     return warnings
