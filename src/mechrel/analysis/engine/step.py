@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from mechrel.analysis.engine.context import Context
 from mechrel.arrays import Tree
+from mechrel.notices import Notice
 from mechrel.study.schema import Study
 from mechrel.surrogate.samples import Sample
 
@@ -14,7 +15,10 @@ from mechrel.surrogate.samples import Sample
 class StepResult:
     """What any step may leave. A step with more to say adds fields, and writes them into the summary."""
 
-    warnings: tuple[str, ...] = ()
+    # The type of an earlier step's result that this one takes the place of, for later steps and in the summary.
+    replaces: ClassVar["type[StepResult] | None"] = None
+
+    warnings: tuple[Notice, ...] = ()
     samples: tuple[Sample, ...] = ()  # for samples.csv
     other_solves: int = 0  # those that it made and that are not among `samples`
 
@@ -53,13 +57,16 @@ class Results:
 
     def get(self, kind: type[Result]) -> Result | None:
         """The one of this type; None if the study did not want its step."""
-        return next(iter(self.every(kind)), None)
+        found = self.every(kind)
+        if not found:
+            return None
+        return found[0]
 
     @classmethod
     def of(cls, results: Sequence[StepResult]) -> "Results":
-        """Without any whose type a later one extends, since that one takes its place."""
-        extended = {base for result in results for base in type(result).__bases__} - {StepResult}
-        return cls([result for result in results if type(result) not in extended])
+        """These results, without any that another of them replaces."""
+        replaced = {result.replaces for result in results}
+        return cls([result for result in results if type(result) not in replaced])
 
 
 def one_task(context: Context, cores: int) -> list[Task]:

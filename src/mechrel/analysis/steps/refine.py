@@ -34,6 +34,8 @@ class Convergence:
 class RefinedResult(SurfacesResult):
     """The surfaces on the sampling mesh, which `refinement` names. They replace the uncorrected ones."""
 
+    replaces = SurfacesResult
+
     refinement: str
     correction: Correction
     comparison: MeshComparison
