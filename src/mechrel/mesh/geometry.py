@@ -10,6 +10,7 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
 from mechrel.mesh.cells import CellKind, Rule, cut_rule, gauss_rule
 from mechrel.mesh.mesh import Cells, Mesh, Region
+from mechrel.notices import Concern, Notice
 
 Analysis = Literal["solid", "axisymmetric", "plane_stress", "plane_strain"]
 
@@ -137,15 +138,16 @@ def volume(mesh: Mesh, idealisation: Idealisation) -> float:
     return region_size(mesh, mesh.region(None), idealisation)
 
 
-def unit_warning(mesh: Mesh, key: str) -> list[str]:
+def unit_warning(mesh: Mesh, key: str) -> list[Notice]:
     """For a mesh whose unit is not stated, and which is so taken as millimetres."""
     if _PLAUSIBLE_MM[0] < mesh.size < _PLAUSIBLE_MM[1]:
         return []
     likely = "m" if mesh.size <= _PLAUSIBLE_MM[0] else "um"
-    return [
+    text = (
         f"The part is {mesh.size:.3g} mm across. If its file is in {likely}, set {key}: {likely}; if not, "
         f"set {key}: mm."
-    ]
+    )
+    return [Notice(Concern.UNITS, text)]
 
 
 def centres(mesh: Mesh) -> Array:

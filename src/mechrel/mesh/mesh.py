@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, suggestion
 from mechrel.mesh.cells import KINDS, CellKind, cut_rule
+from mechrel.notices import Notice
 
 RegionName = str | Sequence[str] | None
 """One region, the union of several, or the whole part."""
@@ -95,7 +96,7 @@ class Mesh:
     cells: tuple[Cells, ...]
     regions: dict[str, Region]
     shapes: tuple[tuple[Region, FaceShape], ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @property
     def dim(self) -> int:

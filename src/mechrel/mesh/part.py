@@ -10,9 +10,12 @@ from mechrel.errors import InputError
 from mechrel.mesh.cad.morph import Morph, MorphError
 from mechrel.mesh.formats.raw import Tie
 from mechrel.mesh.mesh import Mesh
+from mechrel.notices import Concern, Notice
+from mechrel.trees import from_tree, to_tree
 
-REMESHED = (
-    "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses."
+REMESHED = Notice(
+    Concern.REMESHED,
+    "The mesh could not be morphed to some dimensions and was made anew for them, which adds noise to the responses.",
 )
 MORPH_MEND = "Narrow or truncate the distribution of that dimension, or allow a new mesh there with mesh.remesh: true."
 OFFSET_MEND = "Make the offset smaller, or truncate its distribution. It cannot be larger than the faces beside it."
@@ -24,7 +27,7 @@ class Part:
     parameters: dict[str, float] = field(default_factory=dict)
     symmetry: float = 1.0  # how many copies of the mesh make the part
     morph: Morph | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     offsets: Morph | None = None  # the mesh has those of its `centre` already
     ties: tuple[Tie, ...] = ()
     remesh: Callable[[Mapping[str, float]], Mesh] | None = None
@@ -52,11 +55,25 @@ class Part:
         return self.remesh(dimensions), False
 
     def to_tree(self) -> Tree:
-        morphs = {"morph": self.morph and vars(self.morph), "offsets": self.offsets and vars(self.offsets)}
-        return {**vars(self), **morphs, "mesh": self.mesh.to_tree(), "ties": list(map(vars, self.ties)), "remesh": None}
+        """`remesh` is a function, and is not stored."""
+        return {
+            "mesh": self.mesh.to_tree(),
+            "parameters": self.parameters,
+            "symmetry": self.symmetry,
+            "morph": self.morph and vars(self.morph),
+            "notes": to_tree(self.notes),
+            "offsets": self.offsets and vars(self.offsets),
+            "ties": [vars(tie) for tie in self.ties],
+        }
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "Part":
-        morph, offsets = (tree[key] and Morph(**tree[key]) for key in ("morph", "offsets"))
-        mesh, ties = Mesh.from_tree(tree["mesh"]), tuple(Tie(**tie) for tie in tree["ties"])
-        return cls(mesh, tree["parameters"], tree["symmetry"], morph, tuple(tree["notes"]), offsets, ties)
+        return cls(
+            mesh=Mesh.from_tree(tree["mesh"]),
+            parameters=tree["parameters"],
+            symmetry=tree["symmetry"],
+            morph=tree["morph"] and Morph(**tree["morph"]),
+            notes=tuple(from_tree(Notice, note) for note in tree["notes"]),
+            offsets=tree["offsets"] and Morph(**tree["offsets"]),
+            ties=tuple(Tie(**tie) for tie in tree["ties"]),
+        )

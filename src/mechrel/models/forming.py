@@ -12,6 +12,7 @@ from mechrel.forming.material import SheetMaterial
 from mechrel.forming.tools import Tools
 from mechrel.mesh.part import Part
 from mechrel.models.protocol import DirectModel, Outcome, Picture
+from mechrel.notices import Concern, Notice
 from mechrel.study.language.fields import Quantity, Section
 from mechrel.study.models.forming import PROCESS_OUTPUTS, Criteria, FormingSection, StrainsSection
 from mechrel.study.schema import Study
@@ -94,11 +95,11 @@ class StrainsModel(DirectModel):
         self.section = section
         with located(f"model: {section.file.path.name}"):
             table = section.table({"major": "major", "minor": "minor"} | section.columns)
-            self.notes, roles = table.warnings, ("major", "minor")
-            self.notes += [
-                f"The table gives its strains in {unit}. They are read as they stand, times `factor`."
-                for unit in {table.units.get(role) for role in roles} - {None, "mm/mm"}
-            ]
+            roles = ("major", "minor")
+            self.notes = table.warnings  # the same list, since reading the numbers may add to it
+            for unit in {table.units.get(role) for role in roles} - {None, "mm/mm"}:
+                text = f"The table gives its strains in {unit}. They are read as they stand, times `factor`."
+                self.notes.append(Notice(Concern.UNITS, text))
             self.strains = np.stack([table.numbers(role) for role in roles], axis=1)
             if np.abs(self.strains * section.factor(nominal)).max() > 3:
                 raise InputError("strains above 3 look like per cent. Give true strains, or set factor: 0.01.")

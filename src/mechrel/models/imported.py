@@ -10,6 +10,7 @@ from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import DirectModel, Outcome
 from mechrel.models.stress_source import ForeignResult, combined, outcome_of, over_time, read_foreign
 from mechrel.models.timing import Timing
+from mechrel.notices import Notice
 from mechrel.study.language.fields import names_read, positive_value
 from mechrel.study.models.imported import ImportedSection
 from mechrel.study.schema import Study
@@ -44,7 +45,7 @@ class ImportedModel(DirectModel):
                     )
 
     @property
-    def reading_notes(self) -> tuple[str, ...]:
+    def reading_notes(self) -> tuple[Notice, ...]:
         return self.solve(self.nominal, detailed=False).notes
 
     @property

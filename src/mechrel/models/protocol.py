@@ -9,6 +9,7 @@ from pathlib import Path
 from mechrel.arrays import Array, Tree, Values
 from mechrel.errors import SolveError
 from mechrel.mesh.mesh import Mesh
+from mechrel.notices import Notice
 from mechrel.stress.field import StressField
 from mechrel.thermoelastic.balance import Balance
 
@@ -36,7 +37,7 @@ class Outcome:
     responses: dict[str, float]
     field: StressField | None = None
     picture: Picture | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     profiles: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def finite(self) -> "Outcome":
@@ -56,7 +57,7 @@ class Model:
         return None
 
     @property
-    def reading_notes(self) -> tuple[str, ...]:
+    def reading_notes(self) -> tuple[Notice, ...]:
         """The warnings about its files that are known before any solve."""
         return ()
 

@@ -11,6 +11,7 @@ from mechrel.arrays import Values
 from mechrel.errors import InputError, SolveError, suggestion
 from mechrel.models.protocol import Outcome, PaidModel
 from mechrel.models.user_code import UserCode
+from mechrel.notices import Concern, Notice
 from mechrel.storage import read_json, write_text
 from mechrel.study.language.files import files_read_by
 from mechrel.study.models.python import PythonSection
@@ -82,11 +83,13 @@ class PythonModel(PaidModel):
                 f"model.outputs: {section.function} must return {', '.join(section.outputs)}, in order or as a dict, "
                 f"not {content['shown']}."
             )
-        notes = [
-            f"The model reads '{name}', but a change to that file would not solve anything again. "
-            "List it under model.files."
-            for name in content["undeclared"]
-        ]
+        notes = []
+        for name in content["undeclared"]:
+            text = (
+                f"The model reads '{name}', but a change to that file would not solve anything again. "
+                "List it under model.files."
+            )
+            notes.append(Notice(Concern.USER_PROGRAM, text))
         return Outcome({name: numbers[name] for name in section.outputs}, notes=tuple(notes))
 
 

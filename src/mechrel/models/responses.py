@@ -10,6 +10,7 @@ from mechrel.errors import InputError, located, suggestion
 from mechrel.mesh.geometry import Idealisation, locate, nodal_shares
 from mechrel.mesh.mesh import Mesh, Region
 from mechrel.models.protocol import Outcome, Picture
+from mechrel.notices import Concern, Notice
 from mechrel.stress.field import StressField
 from mechrel.stress.history import StressHistory
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
@@ -75,12 +76,14 @@ def check_times(responses: Mapping[str, Response], duration: float | None, value
                 raise InputError(f"the time {time:g} lies outside the duration, 0 to {duration:g}.")
 
 
-def end_of_time_notes(responses: Mapping[str, Response]) -> list[str]:
+def end_of_time_notes(responses: Mapping[str, Response]) -> list[Notice]:
     """For a model with a time: a warning for each response that does not say when it is read."""
-    untimed = [name for name, response in responses.items() if not (response.time or response.cycle)]
-    return [
-        f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`." for name in untimed
-    ]
+    notes = []
+    for name, response in responses.items():
+        if not (response.time or response.cycle):
+            text = f"The response '{name}' is read at the end of the duration. Give `time` or `cycle: peak`."
+            notes.append(Notice(Concern.TIME_HISTORY, text))
+    return notes
 
 
 def _place(response: Response, mesh: Mesh, values: Values) -> tuple[Array, Array | None]:

@@ -13,6 +13,7 @@ from mechrel.mesh.geometry import Idealisation, WrongAnalysisError, unit_warning
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import Outcome
 from mechrel.models.responses import check_responses, end_of_time_notes, field_names, read_responses, stress_field
+from mechrel.notices import Concern, Notice
 from mechrel.stress.components import COMPONENTS
 from mechrel.stress.field import StressField
 from mechrel.stress.history import StressHistory, extreme_instants
@@ -41,7 +42,7 @@ class ForeignResult:
     times: Array
     stress: Array | None
     temperature: Array | None
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     displacement: Array | None = None
     mesh: Mesh | None = None
     body: Mesh | None = None  # the mesh as the file has it, with its elements joined
@@ -62,7 +63,7 @@ def read_foreign(keys: StressKeys, path: Path, study: Study, values: Values) -> 
             _from_table(keys, path) if path.suffix.lower() in _TABLE_SUFFIXES else _from_file(keys, path, study, values)
         )
     if not keys.stress_unit and result.stress is not None and (peak := np.abs(result.stress).max()) > 1e5:
-        note = f"Stresses reach {peak:.3g} MPa. If the file is in Pa, set stress_unit: Pa."
+        note = Notice(Concern.UNITS, f"Stresses reach {peak:.3g} MPa. If the file is in Pa, set stress_unit: Pa.")
         return replace(result, notes=(*result.notes, note))
     return result
 
@@ -107,11 +108,14 @@ def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> Fo
     if keys.analysis.startswith("plane") and keys.thickness is None:
         raise InputError("a plane result needs its `thickness`.")
     mesh, body = (each.moved(each.points * length) for each in (found.mesh, found.body))
+    notes = list(found.notes)
+    if study.is_in_millimetres and not keys.length_unit:
+        notes += unit_warning(mesh, "length_unit")
     return ForeignResult(
         found.times,
         None if found.stress is None else stress * found.stress,
         found.temperature,
-        (*found.notes, *([] if keys.length_unit or not study.is_in_millimetres else unit_warning(mesh, "length_unit"))),
+        tuple(notes),
         None if found.displacement is None else length * found.displacement,
         mesh,
         body,
@@ -125,7 +129,8 @@ def combined(results: Sequence[ForeignResult], factors: Sequence[float]) -> Fore
     rows = slice(None)
     if any(len(each.times) > 1 and not np.array_equal(each.times, longest.times) for each in results):
         rows = slice(-1, None)
-        notes.append("The load cases are stored at different times, so only the last instant of each is read.")
+        text = "The load cases are stored at different times, so only the last instant of each is read."
+        notes.append(Notice(Concern.IMPORTED_RESULT, text))
 
     def total(fields: list[Array | None]) -> Array | None:
         known = [factor * field[rows] for factor, field in zip(factors, fields, strict=True) if field is not None]
@@ -154,9 +159,8 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
     has = [each is not None for each in (result.stress, result.temperature, result.displacement)]
     duration = float(result.times.max()) if len(result.times) > 1 else None
     if duration is None and (timed := [name for name, each in study.responses.items() if each.time or each.cycle]):
-        raise InputError(
-            " ".join([f"responses.{timed[0]}: only one instant is read. Remove `time` and `cycle`.", *result.notes])
-        )
+        fault = f"responses.{timed[0]}: only one instant is read. Remove `time` and `cycle`."
+        raise InputError(" ".join([fault, *(note.text for note in result.notes)]))
     check_responses(
         study.responses, result.mesh, field_names(result.idealisation, result.mesh.dim, *has), duration, values
     )
@@ -176,20 +180,29 @@ def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bo
         history=result.history,
     )
     outcome = read_responses(study.responses, solution, values, detailed)
-    notes = (
-        *result.notes,
-        *(end_of_time_notes(study.responses) if duration and (result.history or not _is_ramp(result.stress)) else ()),
-    )
-    if duration and not result.history and _is_ramp(result.stress) and result.times[0] > 0:
-        notes += tuple(
-            f"The response '{name}' spans only the stored instants, from t = {result.times[0]:g}, "
-            "and not the unloaded state."
-            for name, each in study.responses.items()
-            if each.cycle not in (None, "peak")
-        )
-    return replace(
-        outcome, field=field, notes=notes, picture=outcome.picture and replace(outcome.picture, body=result.body)
-    )
+    notes = result.notes
+    if duration:
+        notes += tuple(_notes_on_time(result, study))
+    picture = outcome.picture
+    if picture:
+        picture = replace(picture, body=result.body)
+    return replace(outcome, field=field, notes=notes, picture=picture)
+
+
+def _notes_on_time(result: ForeignResult, study: Study) -> list[Notice]:
+    """For a result of several instants. Those of one rising load are no history, and its end is the one to read."""
+    if result.history or not _is_ramp(result.stress):
+        return end_of_time_notes(study.responses)
+    notes = []
+    if result.times[0] > 0:
+        for name, response in study.responses.items():
+            if response.cycle not in (None, "peak"):
+                text = (
+                    f"The response '{name}' spans only the stored instants, from t = {result.times[0]:g}, "
+                    "and not the unloaded state."
+                )
+                notes.append(Notice(Concern.TIME_HISTORY, text))
+    return notes
 
 
 def _stress_field(result: ForeignResult, study: Study) -> StressField:

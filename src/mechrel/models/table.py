@@ -5,10 +5,14 @@ import numpy as np
 from mechrel.arrays import Values
 from mechrel.errors import InputError, located
 from mechrel.models.protocol import DirectModel, Outcome
+from mechrel.notices import Concern, Notice
 from mechrel.study.models.table import TableSection
 from mechrel.study.sections.tables import in_own_units
 
-_NOTE = "The model is a table, so nominal values come from the surface, and no solve checks the design point."
+_NOTE = Notice(
+    Concern.SURROGATE,
+    "The model is a table, so nominal values come from the surface, and no solve checks the design point.",
+)
 
 
 class TableModel(DirectModel):

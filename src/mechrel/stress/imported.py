@@ -13,10 +13,13 @@ from mechrel.mesh.formats.raw import RawField, RawMesh, rows_of
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Cells, Mesh, cell_keys, split_between
 from mechrel.mesh.read import from_raw, read_raw
+from mechrel.notices import Concern, Notice
 from mechrel.stress.components import tensors_of
 
-ONE_STRESS_EACH = (
-    "The file has one stress for each element, which misses the peaks: expect the risk to be too low, often by a fifth."
+ONE_STRESS_EACH = Notice(
+    Concern.IMPORTED_RESULT,
+    "The file has one stress for each element, which misses the peaks: "
+    "expect the risk to be too low, often by a fifth.",
 )
 _LOOKS_LIKE_STRAIN = re.compile(r"^(E|LE|PE|EE|ME)$|(?i:strain$)|EPSI")
 _LOOKS_LIKE_STRESS = re.compile(r"^s$|stress|^sig|sigm|sief", re.IGNORECASE)
@@ -47,7 +50,7 @@ class ImportedResult:
     stress: Array | None
     temperature: Array | None
     displacement: Array | None
-    notes: list[str]
+    notes: list[Notice]
 
 
 def is_calculix_wedge(mesh: Mesh) -> bool:
@@ -83,7 +86,9 @@ def read_result(path: Path, selection: Selection) -> ImportedResult:
         stress, notes = _at_nodes(instants, body, origin), list(raw.stress_notes)
     if stress is not None and motion and selection.step is None:
         bare = {each.step or 0 for each in raw.fields[motion]} - {each.step or 0 for each in instants}
-        notes += [f"Step {step} of the result holds no stresses, so it is not read." for step in sorted(bare)]
+        for step in sorted(bare):
+            text = f"Step {step} of the result holds no stresses, so it is not read."
+            notes.append(Notice(Concern.IMPORTED_RESULT, text))
     if stress is not None and (missing := ~np.isfinite(stress).all(axis=(0, 2))).any():
         raise InputError(
             f"{missing.sum()} of {missing.size} nodes have no finite stress. Write stresses for the whole part."

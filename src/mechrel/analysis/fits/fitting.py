@@ -20,6 +20,7 @@ from mechrel.calibration.strength import fit_weibull
 from mechrel.calibration.threshold import fit_weibull_with_threshold
 from mechrel.calibration.two_scale import Specimens, fit_micro_inclusion
 from mechrel.errors import InputError, located
+from mechrel.notices import Concern, Notice
 from mechrel.storage import cached
 from mechrel.study.language.fields import positive_value
 from mechrel.study.sections.fits import (
@@ -83,10 +84,11 @@ def _accounted(data: SpecimenTable, fit: Fitted, tests: Observations) -> Fitted:
     limit = None if data.has_outcomes else likely_limit(tests.lower, max(3, len(tests.lower) // 5))
     ties = np.unique(tests.lower, return_counts=True)[1]
     if limit and ties[-1] > ties[-2:-1].sum():  # else the values are only grouped, and their classes thin out
-        fit.warnings.append(
+        text = (
             f"{np.sum(tests.lower == limit)} tests end at exactly {limit:g}, and are taken as failures. "
             "Add a column `outcome` that says failure or runout."
         )
+        fit.warnings.append(Notice(Concern.FIT, text))
     return data.account(fit, tests.broke)
 
 
@@ -146,11 +148,11 @@ def _lives(keys: LifeFit, context: Context) -> Fitted:
     fit = data.account(_life_law(keys, Tests(load, lives.typical, is_broken, lives), data, context), is_broken)
     if not guessed_limit:
         return fit
-    warning = (
+    text = (
         f"{np.sum(~is_broken)} tests end at exactly {guessed_limit:g} cycles and are taken as run-outs. "
         "Set runout_cycles to confirm that, or to .inf if they broke."
     )
-    return replace(fit, warnings=[*fit.warnings, warning])
+    return replace(fit, warnings=[*fit.warnings, Notice(Concern.FIT, text)])
 
 
 def _life_law(keys: LifeFit, tests: Tests, data: SpecimenTable, context: Context) -> Fitted:

@@ -24,6 +24,7 @@ from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.part import MORPH_MEND, OFFSET_MEND, Part
 from mechrel.mesh.pick import check_region
 from mechrel.mesh.read import GEOMETRY_SUFFIXES, from_raw, read_raw
+from mechrel.notices import Concern, Notice
 from mechrel.probability.designs import latin_hypercube
 from mechrel.storage import cached, store, stored
 from mechrel.study.language.fields import Quantity, positive_value
@@ -96,7 +97,7 @@ class _Mesher:
         self.variables = context.joint.subset(context.names.variables_read(self.section))
         self.values = context.values_at(self.variables.means)
         self.dimensions = self.section.dimensions_at(self.values)
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
         self.ties: list[Tie] = []
 
     @cached_property
@@ -112,10 +113,11 @@ class _Mesher:
         if unit != 1 and (own := step_unit(self.path)):  # gmsh has converted the file's own unit
             unit /= own
             if not np.isclose(unit, 1):
-                self.notes.append(
+                text = (
                     f"The STEP file's own unit is {own:g} mm, but its numbers are read in {self.section.unit}, "
                     "as mesh.unit says."
                 )
+                self.notes.append(Notice(Concern.UNITS, text))
         with located(f"mesh: {self.path.name}"):
             return unit * scaling_factor(Geometry(self.path, self.section.parameters_at(self.values)))
 
@@ -220,10 +222,11 @@ class _Mesher:
             largest = float(np.abs([*ranges.get(name, ()), self.dimensions[OFFSET + name]]).max())
             modes.append((offset := offset_of(mesh, mesh.region(name), largest)).movement)
             if offset.fade:
-                self.notes.append(
+                text = (
                     f"The offset of '{name}' fades out over {offset.fade:.3g} mm of the faces that join it smoothly. "
                     "If those move too, add them to the region."
                 )
+                self.notes.append(Notice(Concern.GEOMETRY, text))
         names = [OFFSET + name for name in given]
         morph = Morph(names, np.zeros(len(names)), np.ones(len(names)), 1, np.array(modes), mesh_quality(mesh))
         try:

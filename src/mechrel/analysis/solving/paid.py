@@ -22,6 +22,7 @@ from mechrel.arrays import Row
 from mechrel.compute.sources import source_digest
 from mechrel.errors import MechrelError, SolveError
 from mechrel.models.protocol import Outcome, PaidModel
+from mechrel.notices import Concern, Notice
 from mechrel.storage import exclusive, read_json, write_json
 from mechrel.surrogate.samples import Origin, is_same_row
 
@@ -94,7 +95,9 @@ class PaidRuns:
         if run.failure:
             raise SolveError(run.failure)
         outcome = self.model.read(self.context.model_values(row), folder / run.attempt, origin == "nominal").finite()
-        return replace(outcome, notes=(*outcome.notes, run.note)) if run.note else outcome
+        if run.note:
+            return replace(outcome, notes=(*outcome.notes, Notice(Concern.USER_PROGRAM, run.note)))
+        return outcome
 
     @cached_property
     def _first_rows(self) -> list[dict[str, float]]:

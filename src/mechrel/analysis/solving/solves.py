@@ -15,6 +15,7 @@ from mechrel.arrays import Array, Row, Tree
 from mechrel.errors import MechrelError, PartFailedError
 from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import DirectModel, LearningModel, Outcome, PaidModel, Picture
+from mechrel.notices import Notice
 from mechrel.progress import counted, log
 from mechrel.storage import exclusive, read_tree, store, stored, write_tree
 from mechrel.stress.field import StressField
@@ -31,7 +32,7 @@ class Record:
 
     responses: dict[str, float]
     seconds: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     failure: str | None = None
     part_failed: bool = False
 

@@ -18,6 +18,7 @@ from mechrel.mesh.cad.shapes import face_shapes, import_shapes
 from mechrel.mesh.formats.msh import gmsh_cells
 from mechrel.mesh.geometry import quality
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
+from mechrel.notices import Notice
 
 _UNFOLDING_STEPS = 20
 
@@ -60,7 +61,7 @@ def gmsh_session() -> Iterator[Any]:
         gmsh.finalize()
 
 
-def load_geometry(gmsh: Any, geometry: Geometry) -> tuple[str, ...]:
+def load_geometry(gmsh: Any, geometry: Geometry) -> tuple[Notice, ...]:
     """Returns any warnings."""
     limits.refuse_large(geometry.path, limits.MESH_BYTES)
     is_script = geometry.path.suffix.lower() == ".geo"
@@ -71,9 +72,11 @@ def load_geometry(gmsh: Any, geometry: Geometry) -> tuple[str, ...]:
     gmsh.onelab.clear()
     for name, value in geometry.parameters.items():
         gmsh.parser.setNumber(name, [float(value)])
+    notes: tuple[Notice, ...] = ()
     if is_script:
         gmsh.merge(str(geometry.path))
-    notes = () if is_script else import_shapes(gmsh, geometry.path)
+    else:
+        notes = import_shapes(gmsh, geometry.path)
     for name, value in geometry.parameters.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise InputError(f"the file overwrites the parameter '{name}'. Declare it as DefineConstant[{name} = ...];")

@@ -8,23 +8,27 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.mesh.mesh import FaceKind, FaceShape
+from mechrel.notices import Concern, Notice
 
 _CONSTANT = 0.01  # how far a radius may vary over a face
 _FLAT = 1e-4  # a curvature, times the geometry's size
 _TANGENT = 0.999
 _THIN = 0.01  # of the geometry's size
-_SOLIDS_OVERLAP = (
+_SOLIDS_OVERLAP = Notice(
+    Concern.GEOMETRY,
     "Solids of the CAD file overlap, and are glued into one body. If one is pressed into the other, draw them touching "
-    "and give the `interference` under model.contacts."
+    "and give the `interference` under model.contacts.",
 )
 
 
-def import_shapes(gmsh: Any, path: Path) -> tuple[str, ...]:
+def import_shapes(gmsh: Any, path: Path) -> tuple[Notice, ...]:
     """A CAD file has no element sizes, so take them from its size and curvature. Returns any warnings.
 
     Solids that touch are glued. A thin overlap is a fit that is drawn with its interference, and then none are.
     """
-    occ, option, notes = gmsh.model.occ, gmsh.option, []
+    occ = gmsh.model.occ
+    option = gmsh.option
+    notes = []
     option.setString("Geometry.OCCTargetUnit", "MM")
 
     def load() -> float:

@@ -10,6 +10,7 @@ from mechrel.errors import InputError
 from mechrel.mesh.cells import CellKind, Groups
 from mechrel.mesh.formats.raw import RawField, RawMesh, cell_kind, cut_short, note_materials, reordered, rows_of
 from mechrel.mesh.formats.stream import Stream
+from mechrel.notices import Concern, Notice
 
 _TYPES = {
     1: "hexahedron", 2: "wedge", 3: "tetra", 4: "hexahedron20", 5: "wedge15", 6: "tetra10", 7: "triangle",
@@ -65,7 +66,8 @@ def _without_steps(raw: RawMesh, harmonic: set[int]) -> RawMesh:
     fields = {name: [each for each in own if each.step not in harmonic] for name, own in raw.fields.items()}
     raw.fields = {name: own for name, own in fields.items() if own}
     if harmonic:
-        raw.stress_notes.append(f"Step {min(harmonic)} of the result is a response over frequency, and is not read.")
+        text = f"Step {min(harmonic)} of the result is a response over frequency, and is not read."
+        raw.stress_notes.append(Notice(Concern.IMPORTED_RESULT, text))
     return raw
 
 

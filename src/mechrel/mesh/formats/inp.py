@@ -14,6 +14,7 @@ from mechrel.mesh.cells import CellKind
 from mechrel.mesh.formats.inp_cards import Card, read_cards, split
 from mechrel.mesh.formats.raw import RawMesh, Tie, cell_kind, refuse_many, rows_of, sides
 from mechrel.mesh.mesh import Cells, boundary, cell_keys, faces_of
+from mechrel.notices import Concern, Notice
 
 _SOLIDS = {
     4: "tetra",
@@ -286,7 +287,7 @@ class _DeckReader:
         raw.ties = [Tie(region(tie.first), region(tie.second), tie.reach) for tie in self.ties]
         return raw
 
-    def _left_out(self, raw: RawMesh) -> list[str]:
+    def _left_out(self, raw: RawMesh) -> list[Notice]:
         """Rods and sheets that bear no load are taken as names of edges and faces, as gmsh writes them."""
         top, scopes = max((cells.kind.dim for cells in raw.blocks), default=0), self.instances.values()
         body = np.concatenate(
@@ -297,7 +298,7 @@ class _DeckReader:
             for s in scopes
             for c in s.elements
         ]
-        notes = []
+        texts = []
         for cells, spelt, bears in zip(raw.blocks, (spelt for s in scopes for spelt in s.types), bearing, strict=True):
             if cells.kind.dim < top and bears:
                 raise InputError(
@@ -305,13 +306,13 @@ class _DeckReader:
                     "Remove them, or model them as solids."
                 )
             if cells.kind.dim < top and len(cells) and not self.is_from_gmsh and np.isin(cells.nodes, body).any():
-                notes.append(f"The mesh's {spelt} elements only name edges or faces. They bear no load here.")
+                texts.append(f"The mesh's {spelt} elements only name edges or faces. They bear no load here.")
         if self.constraints:
-            notes.append(
+            texts.append(
                 f"The mesh file's {', '.join(dict.fromkeys(self.constraints))} is not read, "
                 "so the part is solved without it. Faces that touch belong under model.contacts."
             )
-        return list(dict.fromkeys(notes))
+        return [Notice(Concern.MESH_FILE, text) for text in dict.fromkeys(texts)]
 
     @property
     def is_from_gmsh(self) -> bool:

@@ -11,6 +11,7 @@ from mechrel.arrays import Array
 from mechrel.errors import InputError
 from mechrel.mesh.cells import KINDS, CellKind, Groups
 from mechrel.mesh.mesh import Cells, unnamed_region
+from mechrel.notices import Concern, Notice
 
 _MOST_LABELS = 100
 
@@ -40,9 +41,9 @@ class RawMesh:
     named: dict[str, list[Cells]] = field(default_factory=lambda: defaultdict(list))
     node_sets: dict[str, Array] = field(default_factory=dict)
     fields: dict[str, list[RawField]] = field(default_factory=lambda: defaultdict(list))  # one for each instant
-    notes: list[str] = field(default_factory=list)  # of what was passed over and could change an answer
+    notes: list[Notice] = field(default_factory=list)  # of what was passed over and could change an answer
     ties: list[Tie] = field(default_factory=list)
-    stress_notes: list[str] = field(default_factory=list)  # that matter only if its stresses are read
+    stress_notes: list[Notice] = field(default_factory=list)  # that matter only if its stresses are read
 
 
 def cut_short() -> InputError:
@@ -103,7 +104,8 @@ def note_materials(raw: RawMesh, labels: Array) -> None:
     """For a solver that gives one stress at each node, whatever the materials around it."""
     if len(np.unique(labels)) > 1:
         labelled(raw, "material", labels)
-        raw.stress_notes.append(
+        text = (
             "The result has several materials, and its stresses are averaged across their interfaces. That understates "
             "the stress in the stiffer one. Give each material nodes of its own there, with a tie, and solve again."
         )
+        raw.stress_notes.append(Notice(Concern.IMPORTED_RESULT, text))

@@ -9,6 +9,7 @@ import numpy as np
 from mechrel.errors import InputError, MechrelError
 from mechrel.mesh.formats.raw import RawField, RawMesh, cut_short, note_materials, rows_of
 from mechrel.mesh.formats.vtk import grid_of
+from mechrel.notices import Concern, Notice
 
 # Those that only carry loads, contact or a drawing, and so have no volume to lose.
 _WITHOUT_MATERIAL = {21, 151, 152, 153, 154, 156, 169, 170, 171, 172, 173, 174, 175, 176, 177, 178, 179, 200, 201}
@@ -30,7 +31,8 @@ def read_rst(path: Path) -> RawMesh:
         result = read_binary(str(path))
         raw, labels = _mesh(result)
         if result._resultheader["kan"] not in (_STATIC, _TRANSIENT):
-            raw.stress_notes.append("The result is of modes or harmonics, so its stresses may have no scale.")
+            text = "The result is of modes or harmonics, so its stresses may have no scale."
+            raw.stress_notes.append(Notice(Concern.IMPORTED_RESULT, text))
         readers = {
             "ENS": ("S", result.nodal_stress),
             "NSL": ("U", result.nodal_displacement),
@@ -80,5 +82,6 @@ def _mesh(result: Any) -> tuple[RawMesh, Any]:
         for cells, number in zip(raw.blocks, np.unique(types), strict=True):
             raw.named[name].append(cells.take(np.isin(elements[types == number], members)))
     if result._resultheader["nSector"] > 1:
-        raw.stress_notes.append("The result is cyclic, and only its base sector is read. Set `symmetry` to match.")
+        text = "The result is cyclic, and only its base sector is read. Set `symmetry` to match."
+        raw.stress_notes.append(Notice(Concern.IMPORTED_RESULT, text))
     return raw, labels
