@@ -31,7 +31,7 @@ def test_a_true_line_seldom_gets_a_warning(count):
 @pytest.mark.parametrize(("count", "factor", "stop"), [(4, 8, np.inf), (25, 1.6, np.inf), (15, 5, 2e6)])
 def test_a_line_that_misses_one_level_names_it(count, factor, stop):
     (warning,) = warnings_of(count, 1, [factor, 1, 1, 1], stop)
-    assert "at a stress of 200 it gives 1e+06" in warning and warning.count("it gives") == 1
+    assert "at a stress of 200 it gives 1e+06" in warning.text and warning.text.count("it gives") == 1
 
 
 @needs_public_data

@@ -11,6 +11,7 @@ from mechrel.calibration.fitted import Fitted, Plot, Series
 from mechrel.calibration.likelihood import Parameter, distinct, maximise
 from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError
+from mechrel.notices import Concern, Notice
 
 _FALSE_ALARMS = 0.005  # the share of sound fits that may get a warning
 _MATTERS = 1.1  # a factor on life
@@ -68,12 +69,11 @@ def judge(
     The `line` is the median by default.
     """
     broke, loads = tests.broke, np.geomspace(0.93 * tests.load.min(), 1.07 * tests.load.max(), 60)
-    series = [
-        *sn_series(quantile, loads),
-        *([Series(line.life(loads), loads, "line", line.name, 3)] if line else []),
-        Series(tests.cycles[broke], tests.load[broke], "points", "failures", 1),
-        Series(tests.cycles[~broke], tests.load[~broke], "runouts", "run-outs", 2),
-    ]
+    series = sn_series(quantile, loads)
+    if line:
+        series.append(Series(line.life(loads), loads, "line", line.name, 3))
+    series.append(Series(tests.cycles[broke], tests.load[broke], "points", "failures", 1))
+    series.append(Series(tests.cycles[~broke], tests.load[~broke], "runouts", "run-outs", 2))
     fitted.plots.append(Plot("S-N curve", ("cycles", load_name), ("log", "log"), series))
     line = line or FittedLine("median", lambda load: quantile(load, 0.5))
     measured, predicted = tests.cycles[broke], line.life(tests.load[broke])
@@ -91,7 +91,7 @@ def judge(
     return fitted
 
 
-def _misses(tests: Tests, line: FittedLine, load_name: str) -> list[str]:
+def _misses(tests: Tests, line: FittedLine, load_name: str) -> list[Notice]:
     """A warning if the line lies farther from the middle of a level's tests than chance would put it."""
     labels = distinct(tests.load)
     levels = [rows for label in range(labels.max() + 1) if len(rows := np.flatnonzero(labels == label)) >= 3]
@@ -113,10 +113,11 @@ def _misses(tests: Tests, line: FittedLine, load_name: str) -> list[str]:
             missed.append(f"at a {load_name} of {load:.4g} it gives {life:.3g} for {np.median(own.typical):.3g}")
     if not missed:
         return []
-    return [
+    text = (
         f"The fitted {line.name} misses the tests by more than their scatter allows: {'; '.join(missed)}. "
         "Try another law, or fit only the levels that matter."
-    ]
+    )
+    return [Notice(Concern.FIT, text)]
 
 
 def fit_basquin(tests: Tests) -> Fitted:
@@ -145,7 +146,7 @@ def fit_basquin(tests: Tests) -> Fitted:
     fitted = maximise(log_likelihood, parameters)
     intercept, slope, scatter = fitted.parameters.values()
     if slope <= 0:
-        fitted.warnings.append("Life rises with stress in this fit. Check the columns.")
+        fitted.warnings.append(Notice(Concern.FIT, "Life rises with stress in this fit. Check the columns."))
     return judge(
         fitted,
         tests,

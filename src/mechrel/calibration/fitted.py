@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mechrel.arrays import Array, Tree
+from mechrel.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -53,5 +54,5 @@ class Fitted:
     log_likelihood: float | None = None
     draws: Draws | None = None  # None where the data do not bound the parameters
     details: Tree = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)

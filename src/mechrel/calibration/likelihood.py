@@ -10,7 +10,9 @@ from mechrel.arrays import Array
 from mechrel.calibration.fitted import Draws, Fitted
 from mechrel.calibration.plausible import plausible_draws
 from mechrel.errors import SolveError
+from mechrel.notices import Concern, Notice
 
+SIGNIFICANCE = 0.05  # a law is rejected at the same level at which its intervals are given
 _Z95 = 1.959964
 _HOPELESS = 1e15
 
@@ -58,10 +60,11 @@ def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter],
         raise SolveError("no parameters make these data possible under this law. Check the columns and their units.")
     fitted = Fitted(named(best), log_likelihood=-lowest)
     if not settled:
-        fitted.warnings.append("The search for the most likely parameters did not converge.")
+        fitted.warnings.append(Notice(Concern.FIT, "The search for the most likely parameters did not converge."))
     if not with_intervals:
         return fitted
     covariance = _covariance(cost, best, frame)
+    unidentified = []
     for index, (name, spec) in enumerate(parameters.items()):
         low, high = (
             _profile_end(cost, best, lowest, covariance, index, side, origin[index] + side * reach[index])
@@ -70,11 +73,13 @@ def maximise(log_likelihood: LogLikelihood, parameters: Mapping[str, Parameter],
         fitted.intervals[name] = (spec.value(low), spec.value(high))
         if not np.isfinite([low, high]).all():
             sides = " or ".join(word for word, end in (("lower", low), ("upper", high)) if np.isinf(end))
-            fitted.warnings.append(
-                f"The data cannot identify {name}: they set no {sides} bound on it. Do not rely on its value."
-            )
-            fitted.details.setdefault("unidentified", []).append(name)
-    draws = None if "unidentified" in fitted.details else plausible_draws(cost, best, covariance)
+            text = f"The data cannot identify {name}: they set no {sides} bound on it. Do not rely on its value."
+            fitted.warnings.append(Notice(Concern.FIT, text))
+            unidentified.append(name)
+    if unidentified:
+        fitted.details["unidentified"] = unidentified
+        return fitted
+    draws = plausible_draws(cost, best, covariance)
     if draws is None:
         return fitted
     return replace(fitted, draws=Draws.of(np.array([list(named(draw).values()) for draw in draws]), draws))

@@ -11,6 +11,7 @@ from mechrel.calibration.fatigue_tests import FittedLine, Tests, judge
 from mechrel.calibration.fitted import Fitted, Plot, Series
 from mechrel.calibration.likelihood import Parameter, maximise
 from mechrel.life.crack_growth import defect_life
+from mechrel.notices import Concern, Notice
 from mechrel.probability.marginals import Marginal, density, survival
 
 
@@ -78,7 +79,8 @@ def fit_pore_life(tests: Tests, pore_size: Marginal, final_size: float, by_likel
     if not by_likelihood:
         with np.errstate(divide="ignore"):
             fitted = replace(fitted, log_likelihood=log_likelihood(**fitted.parameters))
-        fitted.warnings.extend([f"The locus leaves out the {(~broke).sum()} run-outs."] * bool((~broke).any()))
+        if not broke.all():
+            fitted.warnings.append(Notice(Concern.FIT, f"The locus leaves out the {(~broke).sum()} run-outs."))
     life = PoreLife(pore_size, final_size=final_size, **fitted.parameters)
     line = FittedLine("most probable life", life.mode)
     fitted = judge(fitted, tests, life.quantile, "phi", None if by_likelihood else line)

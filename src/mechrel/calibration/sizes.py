@@ -7,9 +7,10 @@ from scipy.special import log_ndtr, ndtri
 
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Fitted, Plot, Series
-from mechrel.calibration.likelihood import Parameter, maximise, median_ranks
+from mechrel.calibration.likelihood import SIGNIFICANCE, Parameter, maximise, median_ranks
 from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError
+from mechrel.notices import Concern, Notice
 from mechrel.probability.families import distribution
 from mechrel.probability.marginals import Truncated, survival
 
@@ -30,11 +31,9 @@ def _starts(family: str, sizes: Array) -> dict[str, Parameter]:
     if family == "exponential":
         return {"rate": Parameter(1 / float(sizes.mean()))}
     centre = Parameter(float(np.median(sizes)), None, 300 * spread, 0.2 * spread)
-    return (
-        {"mean": centre, "std": Parameter(spread)}
-        if family == "normal"
-        else {"location": centre, "scale": Parameter(spread)}
-    )
+    if family == "normal":
+        return {"mean": centre, "std": Parameter(spread)}
+    return {"location": centre, "scale": Parameter(spread)}
 
 
 def fit_sizes(family: str, seen: Observations, smallest: float = 0.0) -> Fitted:
@@ -54,7 +53,8 @@ def fit_sizes(family: str, seen: Observations, smallest: float = 0.0) -> Fitted:
 
     fitted = maximise(log_likelihood, _starts(family, sizes))
     model = distribution(family, **fitted.parameters)
-    model = Truncated(model, smallest) if smallest else model
+    if smallest:
+        model = Truncated(model, smallest)
     ordered, shares = median_ranks(sizes, seen.broke)
     series = [
         Series(model.to_physical(ndtri(shares)), ordered),
@@ -63,9 +63,9 @@ def fit_sizes(family: str, seen: Observations, smallest: float = 0.0) -> Fitted:
     fitted.plots.append(Plot(f"Q-Q plot against the {family} law", ("fitted quantile", "measured"), series=series))
     if not seen.is_exact.all():  # the test below is for complete data
         return fitted
-    fitted.details["ks_p_value"] = p_value = float(kstest(sizes, lambda x: 1 - survival(model, x)).pvalue)
-    if p_value < 0.05:
-        fitted.warnings.append(
-            f"The sizes do not follow a {family} law (Kolmogorov-Smirnov, p = {p_value:.2g}). See the Q-Q plot."
-        )
+    p_value = float(kstest(sizes, lambda x: 1 - survival(model, x)).pvalue)
+    fitted.details["ks_p_value"] = p_value
+    if p_value < SIGNIFICANCE:
+        text = f"The sizes do not follow a {family} law (Kolmogorov-Smirnov, p = {p_value:.2g}). See the Q-Q plot."
+        fitted.warnings.append(Notice(Concern.FIT, text))
     return fitted

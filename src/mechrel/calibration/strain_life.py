@@ -75,8 +75,12 @@ def fit_strain_life(tests: Tests, stress: Array, young: float) -> Fitted:
         return curve | cyclic | {"young": young + 0 * fall, "scatter": scatter}
 
     best = {name: float(value) for name, value in named(*map(np.asarray, own.parameters.values())).items()}
-    draws = own.draws and replace(own.draws, values=np.column_stack(list(named(*own.draws.values.T).values())))
-    ends = np.quantile(draws.values, [0.025, 0.975], axis=0).T if draws else np.full((len(best), 2), [-np.inf, np.inf])
+    draws = own.draws
+    if draws:
+        draws = replace(draws, values=np.column_stack(list(named(*draws.values.T).values())))
+        ends = np.quantile(draws.values, [0.025, 0.975], axis=0).T
+    else:
+        ends = np.full((len(best), 2), [-np.inf, np.inf])
     fitted = replace(
         own,
         parameters=best,

@@ -5,9 +5,10 @@ from scipy.special import chdtrc
 
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Fitted, Plot, Series
-from mechrel.calibration.likelihood import Parameter, distinct, maximise, median_ranks
+from mechrel.calibration.likelihood import SIGNIFICANCE, Parameter, distinct, maximise, median_ranks
 from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError
+from mechrel.notices import Concern, Notice
 
 _LEAST_GROUP = 5
 
@@ -49,20 +50,18 @@ def fit_weibull(tests: Observations, size: Array) -> Fitted:
         separate = sum(_fit(tests.take(group), size[group], False).log_likelihood or 0 for group in groups)
         p_value = float(chdtrc(2 * len(groups) - 2, max(2 * (separate - (fitted.log_likelihood or 0)), 0)))
         fitted.details["size_scaling_p_value"] = p_value
-        if p_value < 0.05:
-            fitted.warnings.append(
+        if p_value < SIGNIFICANCE:
+            text = (
                 f"The data reject Weibull size scaling (likelihood ratio against separate fits, p = {p_value:.3f}). "
                 "Predictions for other sizes are doubtful."
             )
+            fitted.warnings.append(Notice(Concern.FIT, text))
     modulus, scale = fitted.parameters.values()
     series = []
     for colour, group in enumerate(groups[:8]):
         typical, ends = np.median(size[group]), np.geomspace(strength[group].min(), strength[group].max(), 20)
-        series.append(
-            Series(
-                *median_ranks(strength[group], broke[group]), "points", f"size {typical:g}" * (len(groups) > 1), colour
-            )
-        )
+        label = f"size {typical:g}" if len(groups) > 1 else ""
+        series.append(Series(*median_ranks(strength[group], broke[group]), "points", label, colour))
         series.append(Series(ends, -np.expm1(-typical * (ends / scale) ** modulus), "line", colour=colour))
     fitted.plots.append(
         Plot("Weibull probability plot", ("strength", "probability of failure"), ("log", "weibull"), series)

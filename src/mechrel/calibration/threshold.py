@@ -13,9 +13,11 @@ from mechrel.calibration.fitted import Draws, Fitted, Plot, Series
 from mechrel.calibration.likelihood import median_ranks
 from mechrel.calibration.plausible import DRAWS
 from mechrel.errors import InputError
+from mechrel.notices import Concern, Notice
 
 _GRID = 240
 _LARGEST_MODULUS = 400.0
+_AT_A_BOUND = 1e-6  # the search ends far nearer than this to a bound that holds it
 
 
 def fit_weibull_with_threshold(strength: Array, broke: Array) -> Fitted:
@@ -74,9 +76,11 @@ def fit_weibull_with_threshold(strength: Array, broke: Array) -> Fitted:
     )
 
 
-def _warnings(modulus: float, share_of_least: float) -> list[str]:
-    if share_of_least < 1e-6:
-        return ["The data show no threshold, so it is 0. The law `weibull` says the same with a parameter less."]
-    if modulus < 1 + 1e-6:
-        return ["The threshold lies at the least strength, and nothing fails below it. Do not rely on that; add tests."]
-    return []
+def _warnings(modulus: float, share_of_least: float) -> list[Notice]:
+    if share_of_least < _AT_A_BOUND:
+        text = "The data show no threshold, so it is 0. The law `weibull` says the same with a parameter less."
+    elif modulus < 1 + _AT_A_BOUND:
+        text = "The threshold lies at the least strength, and nothing fails below it. Do not rely on that; add tests."
+    else:
+        return []
+    return [Notice(Concern.FIT, text)]

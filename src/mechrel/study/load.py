@@ -12,6 +12,7 @@ import yaml
 
 from mechrel import limits
 from mechrel.errors import InputError, MechrelError, located
+from mechrel.notices import Concern, Notice
 from mechrel.study.checks import doubts, validate
 from mechrel.study.language.yaml_reader import Lines, read_yaml
 from mechrel.study.schema import Study
@@ -27,7 +28,7 @@ class Source:
     folder: Path
     path: Path | None = None
     lines: Lines = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def text(self) -> str:
@@ -40,11 +41,20 @@ class Source:
         """A message that begins with a key, behind the file and the line of that key."""
         if self.path is None:
             return message
-        key = message.split(": ")[0]
-        while key and key not in self.lines:
-            key = key[: max(key.rfind("."), key.rfind("["), 0)]
-        message = " ".join([message, *self.warnings])
-        return f"{self.path}, line {self.lines[key]}: {message}" if key else f"{self.path}: {message}"
+        line = self._line_of(message.split(": ")[0])
+        message = " ".join([message, *(warning.text for warning in self.warnings)])
+        if line is None:
+            return f"{self.path}: {message}"
+        return f"{self.path}, line {line}: {message}"
+
+    def _line_of(self, key: str) -> int | None:
+        """That of the key; or if the file does not hold it, of the nearest key that it lies under."""
+        while key:
+            if key in self.lines:
+                return self.lines[key]
+            last_step = max(key.rfind("."), key.rfind("["), 0)
+            key = key[:last_step]
+        return None
 
     @contextmanager
     def naming(self, case: SweepCase | None = None) -> Iterator[None]:
@@ -62,7 +72,10 @@ def in_case(case: SweepCase) -> Iterator[None]:
     try:
         yield
     except MechrelError as error:
-        raise type(error)(f"{error} (in the sweep's case '{case.name}')" if case.name else str(error)) from None
+        message = str(error)
+        if case.name:
+            message += f" (in the sweep's case '{case.name}')"
+        raise type(error)(message) from None
 
 
 @dataclass(frozen=True)
@@ -75,7 +88,9 @@ class LoadedStudy:
     @property
     def name(self) -> str:
         """The title to use where the study gives none."""
-        return self.source.path.stem if self.source.path else "study"
+        if self.source.path is None:
+            return "study"
+        return self.source.path.stem
 
     @property
     def is_sweep(self) -> bool:
@@ -83,13 +98,17 @@ class LoadedStudy:
         return any(case.name for case in self.studies)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """About its file, and about how it is written."""
-        found = (warning for study in self.studies.values() for warning in doubts(study))
-        return [*self.source.warnings, *dict.fromkeys(found)]
+        of_cases: list[Notice] = []
+        for study in self.studies.values():
+            of_cases += doubts(study)
+        return [*self.source.warnings, *dict.fromkeys(of_cases)]
 
     def __repr__(self) -> str:
-        return f"<mechrel study '{self.name}'" + (f" of {len(self.studies)} cases>" if self.is_sweep else ">")
+        if self.is_sweep:
+            return f"<mechrel study '{self.name}' of {len(self.studies)} cases>"
+        return f"<mechrel study '{self.name}'>"
 
 
 def load(path: Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
@@ -100,9 +119,14 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
         content, lines = read_yaml(path)
     if isinstance(content, dict):
         content = merge(content, overrides or {})
-    return checked(
-        Source(content, path.parent.absolute(), path, lines, tuple(filter(None, [code_page_doubt(path.read_bytes())])))
-    )
+    return checked(Source(content, path.parent.absolute(), path, lines, _encoding_warnings(path)))
+
+
+def _encoding_warnings(path: Path) -> tuple[Notice, ...]:
+    doubt = code_page_doubt(path.read_bytes())
+    if doubt is None:
+        return ()
+    return (Notice(Concern.STUDY_FILE, doubt),)
 
 
 def load_mapping(content: Mapping[str, Any]) -> LoadedStudy:
@@ -133,4 +157,6 @@ def _as_from_yaml(node: Any, depth: int) -> Any:
         return [_as_from_yaml(item, depth + 1) for item in node]
     if isinstance(node, np.ndarray | np.generic):
         return node.tolist()
-    return fspath(node) if isinstance(node, PathLike) else node
+    if isinstance(node, PathLike):
+        return fspath(node)
+    return node

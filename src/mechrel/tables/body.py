@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from mechrel.errors import InputError
+from mechrel.notices import Concern, Notice
 from mechrel.tables.numbers import is_number, parse
 from mechrel.tables.table import some_lines, speaks_of_run_outs
 
@@ -49,7 +50,7 @@ class Body:
     kind: str
     rows: list[Row] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def read(self, lines: Iterable[Row]) -> None:
         """Take in every line under the titles."""
@@ -63,9 +64,10 @@ class Body:
         self._refuse_summaries()
         named = [line for line, cells in self.rows if cells[0].startswith("#")]
         if 0 < len(named) < len(self.rows):
-            self.warnings.append(
-                f"A # begins {some_lines(named)}, which is read as data. If it is a comment, remove it."
-            )
+            self._warn(f"A # begins {some_lines(named)}, which is read as data. If it is a comment, remove it.")
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(Notice(Concern.TABLE, text))
 
     def _without_comments(self, lines: Iterable[Row]) -> Iterator[Row]:
         passed_over = []
@@ -74,16 +76,17 @@ class Body:
                 cells = [f"# {cells[1]}", *cells[2:]]
             is_hashed = bool(cells) and cells[0].startswith("#") and not _SPREADSHEET_ERROR.match(cells[0])
             if not is_hashed:
-                yield from [(line, cells)] if is_content(cells) else []
+                if is_content(cells):
+                    yield line, cells
             elif self._could_be_data([cells[0].lstrip("# "), *cells[1:]]):
                 if 0 not in self.wanted and _HASH_NAME.fullmatch(cells[0]):
                     yield line, cells
                 else:
                     passed_over.append(line)
             elif speaks_of_run_outs(" ".join(cells)):
-                self.warnings.append(f"The comment in line {line} speaks of run-outs. Only a column can mark them.")
+                self._warn(f"The comment in line {line} speaks of run-outs. Only a column can mark them.")
         if passed_over:
-            self.warnings.append(
+            self._warn(
                 f"A # begins {some_lines(passed_over)}, which is left out as a comment. If it is data, remove the #."
             )
 
@@ -126,11 +129,13 @@ class Body:
         others = [cells for _, cells in self.rows if cells[place] != label]
         if not all(cells[place][:1].isalpha() for cells in others):
             return False
-        for column in self.wanted if others else ():
+        if not others:
+            return True
+        for column in self.wanted:
             mine, theirs = (
                 {parse(cells[column].replace(",", "."), ".") or 0.0 for cells in rows} for rows in (own, others)
             )
             is_like_them = max(mine) > min(theirs) / 3 if label.casefold() == "sd" else not mine <= theirs
             if is_like_them or (len(own) == 1 and min(theirs) < max(mine) < max(theirs) and label.casefold() != "sd"):
                 return True
-        return not others
+        return False

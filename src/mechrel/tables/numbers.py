@@ -37,5 +37,6 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     for cell in cells:
         if "," in cell or ("." in cell and "." not in marks):
             readable = {mark for mark in ".," if parse(cell, mark) is not None}
-            marks |= readable if len(readable) == 1 else set()
+            if len(readable) == 1:
+                marks |= readable
     return marks

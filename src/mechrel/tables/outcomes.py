@@ -32,18 +32,16 @@ def meaning_of_title(title: str) -> bool | None:
     word = word_of(title).removeprefix("is")
     if len(word) > 2 and word in SURVIVED:
         return False
-    return True if len(word) > 2 and word in {*BROKEN, "event", "uncensored"} else None
+    if len(word) > 2 and word in {*BROKEN, "event", "uncensored"}:
+        return True
+    return None
 
 
 def broke(table: Table, key: str) -> Array:
     """`key` says what a flag of 1 means: "failed" or "runout". For "outcome", the column's title must say it."""
     means_broken = {"failed": True, "runout": False}.get(key, meaning_of_title(table.titles[key]))
     words = [word_of(table.text(row, key)) for row in range(len(table.lines))]
-    marked = set(words) - {""}
-    # An empty cell is the opposite of the only mark that there is. Among several it is a gap.
-    blank = None
-    if len(marked) == 1 and (mark := marked.pop()) not in BROKEN:
-        blank = True if mark in SURVIVED else not means_broken if FLAGS.get(mark) and means_broken is not None else None
+    blank = _meaning_of_blank(words, means_broken)
     result = np.empty(len(words), dtype=bool)
     for row, (word, cell) in enumerate(zip(words, table.cells[key], strict=True)):
         if word in BROKEN or (word in SURVIVED and (len(word) > 1 or word == "s" or "f" in words)):
@@ -59,6 +57,19 @@ def broke(table: Table, key: str) -> Array:
             found = f"'{cell}' is not a known outcome" if cell else "the outcome is missing"
             raise table.fault(row, key, f"{found}. Write failure or runout, or list the column under `ignore`.")
     return result
+
+
+def _meaning_of_blank(words: list[str], means_broken: bool | None) -> bool | None:
+    """Whether an empty cell means broken. It is the opposite of the only mark that there is; among several, a gap."""
+    marks = set(words) - {""}
+    if len(marks) != 1:
+        return None
+    mark = marks.pop()
+    if mark in SURVIVED:
+        return True
+    if FLAGS.get(mark) and means_broken is not None:
+        return not means_broken
+    return None
 
 
 def likely_limit(values: Array, least: int = 2) -> float | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from mechrel import limits
 from mechrel.errors import InputError, suggestion
+from mechrel.notices import Concern, Notice
 from mechrel.tables.body import Body, Row, is_content, is_row_of_units
 from mechrel.tables.numbers import decimal_marks, is_number
 from mechrel.tables.table import Table, UnusedColumn, plain_name, some_lines
@@ -48,8 +49,11 @@ def read_table(path: Path, columns: Mapping[str, Column], layout: Layout | None 
     layout = layout or Layout()
     limits.refuse_large(path, limits.TABLE_BYTES)
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm", ".xls") or zipfile.is_zipfile(path)
-    book = read_workbook(path) if is_workbook else {}
-    readings = _sheets(book, layout) if is_workbook else _splittings(path, layout)
+    if is_workbook:
+        book = read_workbook(path)
+        readings = _sheets(book, layout)
+    else:
+        readings = _splittings(path, layout)
     found = {name: header for name, rows in readings.items() if (header := _find_header(rows, columns))}
     if not found:
         raise _missing_column(readings, columns)
@@ -57,12 +61,19 @@ def read_table(path: Path, columns: Mapping[str, Column], layout: Layout | None 
         raise InputError(f"the sheets {', '.join(sheets)} all hold these columns. Choose one with `sheet`.")
     kind = max(found, key=lambda k: (found[k].is_borne_out, k not in ("spaces", "gaps"), len(found[k].titles)))
     table = _collect(readings[kind], found[kind], columns, kind, layout.decimal)
-    for words, lines in book[kind[6:]].remarks.items() if is_workbook else ():
-        if marked := sorted(lines.intersection(table.lines)):
-            table.warnings.append(
+    if is_workbook:
+        _warn_of_remarks(table, book[kind.removeprefix("sheet ")])
+    return table
+
+
+def _warn_of_remarks(table: Table, sheet: Worksheet) -> None:
+    for words, lines in sheet.remarks.items():
+        marked = sorted(lines.intersection(table.lines))
+        if marked:
+            text = (
                 f"The sheet {words} {some_lines(marked)}, which is read like any other. Use a column to mark such rows."
             )
-    return table
+            table.warnings.append(Notice(Concern.TABLE, text))
 
 
 def _splittings(path: Path, layout: Layout) -> dict[str, Rows]:
@@ -166,7 +177,10 @@ def _collect(rows: Rows, header: _Header, columns: Mapping[str, Column], kind: s
     is_certain = decimal is not None or kind.startswith("sheet ")
     if decimal is None:
         marks = decimal_marks(chain(*cells.values())) or decimal_marks(chain(*(row for _, row in body.rows[:1000])))
-        decimal = "." if "." in marks else "," if marks else None
+        if "." in marks:
+            decimal = "."
+        elif marks:
+            decimal = ","
     unused = {
         place + 1: UnusedColumn(title or f"column {place + 1}", list(by_place[place]))
         for place, title in enumerate(titles)

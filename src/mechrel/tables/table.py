@@ -8,6 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, suggestion
+from mechrel.notices import Concern, Notice
 from mechrel.tables.numbers import is_number, parse
 
 UNSTORED_FORMULA = "\0formula"
@@ -16,6 +17,7 @@ _RUN_OUT = re.compile(
     r"run.?out|surviv|censor|suspend|stopp|abort|unbroken|intact|\bdnf\b|\b(no|not) (fail|br[eo]|fract)"
 )
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_LINES_SHOWN = 4  # enough to see a pattern by, in a warning that stays short
 
 
 class UnusedColumn(NamedTuple):
@@ -37,8 +39,11 @@ def speaks_of_run_outs(remark: str) -> bool:
 
 def some_lines(lines: list[int]) -> str:
     """Such as `lines 3, 4 and 12 more`."""
-    shown = ", ".join(map(str, lines[:4]))
-    return f"line{'s' * (len(lines) > 1)} {shown}" + (f" and {len(lines) - 4} more" if len(lines) > 4 else "")
+    if len(lines) > _LINES_SHOWN:
+        shown = ", ".join(map(str, lines[:_LINES_SHOWN]))
+        return f"lines {shown} and {len(lines) - _LINES_SHOWN} more"
+    noun = "lines" if len(lines) > 1 else "line"
+    return f"{noun} {', '.join(map(str, lines))}"
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class Table:
     unused: dict[int, UnusedColumn]  # by number, from 1
     is_decimal_certain: bool = False
     units: dict[str, str] = field(default_factory=dict)  # from a row under the titles; by role, or by number
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def fault(self, row: int, key: str, problem: str) -> InputError:
         """An error that names one cell."""
@@ -106,7 +111,9 @@ class Table:
 
     def _refuse_last_summary(self, key: str, values: Array) -> None:
         """A mean or a sum without a label may stand last, or above a deviation and the like."""
-        for row in range(max(len(values) - 4, 4), len(values)) if np.isfinite(values).all() else ():
+        if not np.isfinite(values).all():
+            return
+        for row in range(max(len(values) - 4, 4), len(values)):
             mantissa, above = re.sub(r"\D", "", self.cells[key][row].lower().partition("e")[0]).strip("0"), values[:row]
             is_set_apart = self.lines[row] > self.lines[row - 1] + 1
             if len(mantissa) < (2 if is_set_apart else 4) or not (
@@ -132,11 +139,13 @@ class Table:
             raise InputError(
                 f"no row has '{wanted}' under '{self.titles[key]}'. {suggestion(wanted, set(cells), 'values')}"
             )
-        if wanted and (blank := [line for line, cell in zip(self.lines, cells, strict=True) if not cell]):
-            self.warnings.append(
+        blank = [line for line, cell in zip(self.lines, cells, strict=True) if not cell]
+        if wanted and blank:
+            text = (
                 f"'{self.titles[key]}' is empty in {some_lines(blank)}, so `where` leaves that out. "
                 "If the value above is meant, fill it in."
             )
+            self.warnings.append(Notice(Concern.TABLE, text))
         return replace(
             self,
             cells={name: [column[row] for row in rows] for name, column in self.cells.items()},
@@ -148,7 +157,9 @@ class Table:
         """With one of the unused columns in this role."""
         title, cells = self.unused[number]
         unused = {other: column for other, column in self.unused.items() if other != number}
-        units = self.units | ({key: self.units[str(number)]} if str(number) in self.units else {})
+        units = dict(self.units)
+        if str(number) in units:
+            units[key] = units[str(number)]
         return replace(
             self, titles=self.titles | {key: title}, cells=self.cells | {key: cells}, unused=unused, units=units
         )

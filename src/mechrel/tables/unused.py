@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mechrel.arrays import Array
+from mechrel.notices import Concern, Notice
 from mechrel.tables.numbers import parse
 from mechrel.tables.outcomes import BROKEN, FLAGS, SURVIVED, word_of
 from mechrel.tables.table import Table, UnusedColumn, speaks_of_run_outs
@@ -47,7 +48,7 @@ def count_column(table: Table) -> int | None:
     return None
 
 
-def doubts(table: Table, values: Array, has_outcomes: bool, has_counts: bool) -> Iterator[str]:
+def doubts(table: Table, values: Array, has_outcomes: bool, has_counts: bool) -> Iterator[Notice]:
     """A warning for each unused column that could change a fit to these `values`."""
     for column in table.unused.values():
         if not has_outcomes and _could_mark_outcomes(column, values):
@@ -58,7 +59,7 @@ def doubts(table: Table, values: Array, has_outcomes: bool, has_counts: bool) ->
             role = "could end an interval within which each test failed. Name it as `upper`"
         else:
             continue
-        yield f"The column '{column.title}' {role} under `columns`, or list it under `ignore`."
+        yield Notice(Concern.TABLE, f"The column '{column.title}' {role} under `columns`, or list it under `ignore`.")
 
 
 def _could_mark_outcomes(column: UnusedColumn, values: Array) -> bool:

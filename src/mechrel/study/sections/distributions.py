@@ -8,16 +8,17 @@ from pydantic import Field, model_validator
 
 from mechrel.arrays import Array, Values
 from mechrel.errors import InputError, located, suggestion
+from mechrel.notices import Notice
 from mechrel.probability.families import distribution
 from mechrel.probability.marginals import Marginal, Rescaled
 from mechrel.study.language.fields import File, Fixed, Input, Quantity, Section
-from mechrel.study.language.units import conversion
+from mechrel.study.language.units import conversion, has_offset
 from mechrel.study.sections.tables import Column, TableKeys, in_own_units
 from mechrel.tables.unused import count_column, outcome_column
 
 
 class Distribution(Section):
-    """A sample's values may be listed, or come from a `file`."""
+    """A family with its parameters, or a `fit`. A sample's values may be listed, or come from a `file`."""
 
     distribution: str | None = None
     fit: str | None = None
@@ -50,8 +51,11 @@ class Distribution(Section):
     @classmethod
     def _units_are_plain(cls, given: Any) -> Any:
         """A temperature's unit has an offset, which a deviation or a cov must not pick up."""
-        for key, value in given.items() if isinstance(given, dict) else ():
-            if isinstance(value, dict) and "unit" in value and (given.get("unit") or conversion(str(value["unit"]))[1]):
+        if not isinstance(given, dict):
+            return given
+        for key, value in given.items():
+            has_unit = isinstance(value, dict) and "unit" in value
+            if has_unit and (given.get("unit") or has_offset(str(value["unit"]))):
                 raise InputError(f"give this unit once, as the variable's own `unit`, and `{key}` as a bare number.")
         return given
 
@@ -60,19 +64,20 @@ class Distribution(Section):
         self.exactly_one("distribution", "fit")
         if self.distribution == "sample":
             self.exactly_one("values", "file")
-        if self._table_keys and not (self.distribution == "sample" and self.file):
-            raise InputError(
-                f"`{next(iter(self._table_keys))}` belongs to a sample that is read from a `file`. Remove it."
-            )
+        reads_a_table = self.distribution == "sample" and self.file
+        if self._table_keys and not reads_a_table:
+            key = next(iter(self._table_keys))
+            raise InputError(f"`{key}` belongs to a sample that is read from a `file`. Remove it.")
         if self.unit is not None:
-            conversion(self.unit)
+            conversion(self.unit)  # refuses what is no unit
         return self
 
     @property
     def _table_keys(self) -> dict[str, Any]:
-        return {key: value for key, value in self if value is not None and key in ("column", *TableKeys.model_fields)}
+        names = ("column", *TableKeys.model_fields)
+        return {key: value for key, value in self if value is not None and key in names}
 
-    def measured(self) -> tuple[Array, list[str]]:
+    def measured(self) -> tuple[Array, list[Notice]]:
         """The values in its file, in mechrel's units, and any warnings about them."""
         assert self.file is not None
         keys = TableKeys().model_copy(update=self._table_keys)
@@ -81,7 +86,8 @@ class Distribution(Section):
             if self.column is None and table.unused:
                 raise InputError("the table has several columns. Say which `column` holds the values.")
             values = table.numbers("value")
-            if (number := outcome_column(table) or count_column(table)) is not None:
+            number = outcome_column(table) or count_column(table)
+            if number is not None:
                 raise InputError(
                     f"'{table.unused[number].title}' marks run-outs or counts, which a sample cannot hold. "
                     "Fit a law under `fits`, or remove that column."
@@ -90,23 +96,35 @@ class Distribution(Section):
 
     def parameters(self, values: Values) -> dict[str, Any]:
         """Its own, for these values of the names that it reads."""
-        single = {key: formula(values) for key, formula in self if isinstance(formula, Quantity)}
-        listed = {key: [float(each(values)) for each in given] for key, given in self if isinstance(given, list)}
-        return {key: value if np.ndim(value) else float(value) for key, value in single.items()} | listed
+        parameters: dict[str, Any] = {}
+        for key, given in self:
+            if isinstance(given, Quantity):
+                parameters[key] = given(values)
+                if np.ndim(parameters[key]) == 0:
+                    parameters[key] = float(parameters[key])
+            elif isinstance(given, list):
+                parameters[key] = [float(formula(values)) for formula in given]
+        return parameters
 
     def marginal(self, values: Values, fits: Mapping[str, Any]) -> Marginal:
         """The distribution, given the `values` of the names that it reads and the study's `fits` section."""
-        parameters, family = self.parameters(values), str(self.distribution)
+        parameters = self.parameters(values)
+        family = str(self.distribution)
         if self.file:
-            return distribution(family, values=self.measured()[0], **parameters)
+            sample, _ = self.measured()
+            return distribution(family, values=sample, **parameters)
         if self.fit is not None:
             if self.fit not in fits:
                 raise InputError(f"there is no fit '{self.fit}'. {suggestion(self.fit, fits, 'fits')}")
-            if extra := set(parameters) - {"lower", "upper"}:
+            extra = set(parameters) - {"lower", "upper"}
+            if extra:
                 raise InputError(f"the fit sets every parameter, so remove `{extra.pop()}`.")
-            family, own = fits[self.fit].as_distribution()
+            family, fitted_names = fits[self.fit].as_distribution()
             if family == "gumbel":  # it was fitted to sizes, which are positive
                 parameters.setdefault("lower", 0.0)
-            parameters |= {key: float(values[f"{self.fit}.{name}"]) for key, name in own.items()}
+            for key, name in fitted_names.items():
+                parameters[key] = float(values[f"{self.fit}.{name}"])
         marginal = distribution(family, **parameters)
-        return marginal if self.unit is None else Rescaled(marginal, *conversion(self.unit))
+        if self.unit is None:
+            return marginal
+        return Rescaled(marginal, *conversion(self.unit))
