@@ -53,48 +53,68 @@ class _SchemaWriter:
         self.help = yaml.safe_load(files("mechrel.study").joinpath("key_help.yaml").read_text(encoding="utf-8"))
 
     def reference(self, section: type[Section]) -> Tree:
-        name, fields = section.__name__, section.model_fields
+        """The schema of a key that holds this section, which is defined when it is first met."""
+        name = section.__name__
         if name not in self.definitions:
-            owners = [owner.__name__ for owner in section.__mro__]
-            keys = {key: self._of_type(field.annotation, field.metadata) for key, field in fields.items()}
-            self.definitions[name] = self._mapping(owners, keys, [key for key in fields if fields[key].is_required()])
+            self.definitions[name] = self._of_section(section)
         reference = {"$ref": f"#/definitions/{name}"}
-        return {"anyOf": [reference, {"type": ["array", "string"]}]} if section is PickedRegion else reference
+        if section is PickedRegion:  # it may be given as only the regions that it lies within
+            return {"anyOf": [reference, {"type": ["array", "string"]}]}
+        return reference
 
     def add_keys_without_fields(self) -> None:
         """These are read before a section sees its mapping, or are checked by hand."""
-        text, formula = {"type": "string"}, {"type": ["number", "string"]}
+        text = {"type": "string"}
+        formula = {"type": ["number", "string"]}
         with_unit = self._mapping(["Quantity"], {"value": formula, "unit": text}, ["value", "unit"])
         self.definitions["Quantity"] = {"anyOf": [formula, with_unit]}
         grid = {"type": "object", "additionalProperties": {"type": "array"}}
         sweep = self._mapping(["Sweep"], {"grid": grid, "cases": {"type": "object"}}, [])
-        for section, key, schema in (
-            (Study, "sweep", sweep),
-            (PropertyTable, "unit", text),
-            (Distribution, "distribution", {"enum": [*FAMILIES]}),
-        ):
-            self.definitions[section.__name__]["properties"][key] = self._described([section.__name__], key, schema)
+        self._set_key(Study, "sweep", sweep)
+        self._set_key(PropertyTable, "unit", text)
+        self._set_key(Distribution, "distribution", {"enum": list(FAMILIES)})
+
+    def _set_key(self, section: type[Section], key: str, schema: Tree) -> None:
+        name = section.__name__
+        self.definitions[name]["properties"][key] = self._described([name], key, schema)
+
+    def _of_section(self, section: type[Section]) -> Tree:
+        keys = {}
+        required = []
+        for key, field in section.model_fields.items():
+            keys[key] = self._of_type(field.annotation, field.metadata)
+            if field.is_required():
+                required.append(key)
+        return self._mapping(_owners(section), keys, required)
 
     def _mapping(self, owners: Sequence[str], keys: Tree, required: list[str]) -> Tree:
         properties = {key: self._described(owners, key, schema) for key, schema in keys.items()}
         return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
 
     def _described(self, owners: Sequence[str], key: str, schema: Tree) -> Tree:
-        description = next((self.help[owner][key] for owner in owners if key in self.help.get(owner, ())), "")
-        # Draft 7 ignores whatever stands beside a reference.
-        return {"description": description} | ({"allOf": [schema]} if "$ref" in schema else schema)
+        if "$ref" in schema:  # draft 7 ignores whatever stands beside a reference
+            schema = {"allOf": [schema]}
+        return {"description": self._description(owners, key)} | schema
+
+    def _description(self, owners: Sequence[str], key: str) -> str:
+        for owner in owners:
+            if key in self.help.get(owner, ()):
+                return self.help[owner][key]
+        return ""
 
     def _of_type(self, hint: Any, marks: Sequence[Any] = ()) -> Tree:
-        origin, arguments = get_origin(hint), get_args(hint)
-        marks = [each for mark in marks for each in (mark.metadata if isinstance(mark, FieldInfo) else [mark])]
+        """`marks` are what `Annotated` adds to the type: its validators and its bounds."""
+        origin = get_origin(hint)
+        arguments = get_args(hint)
+        marks = _unwrapped(marks)
         if origin is Annotated:
             return self._of_type(arguments[0], [*marks, *arguments[1:]])
         for mark in marks:
-            if isinstance(choice := getattr(mark, "func", None), Choice):
-                return self._of_choice(choice)
+            validator = getattr(mark, "func", None)
+            if isinstance(validator, Choice):
+                return self._of_choice(validator)
         if origin in (Union, UnionType):
-            options = [self._of_type(option, marks) for option in arguments if option is not NoneType]
-            return options[0] if len(options) == 1 else {"anyOf": options}
+            return self._of_union(arguments, marks)
         if origin is Literal:
             return {"enum": list(arguments)}
         if origin is dict:
@@ -103,21 +123,56 @@ class _SchemaWriter:
             items = [self._of_type(argument) for argument in arguments]
             return {"type": "array", "items": items, "minItems": len(items), "maxItems": len(items)}
         if origin in (list, tuple):
-            array: Tree = {"type": "array", "items": self._of_type(arguments[0])}
-            return {"anyOf": [array["items"], array]} if OneOrMore in marks else array
+            return self._of_list(arguments[0], marks)
         if hint in _PLAIN_TYPES:
-            bounds = {word: getattr(mark, own) for mark in marks for own, word in _BOUNDS.items() if hasattr(mark, own)}
-            return _PLAIN_TYPES[hint] | bounds
+            return _PLAIN_TYPES[hint] | _bounds(marks)
         return self.reference(hint)
 
+    def _of_union(self, hints: Sequence[Any], marks: Sequence[Any]) -> Tree:
+        options = [self._of_type(hint, marks) for hint in hints if hint is not NoneType]
+        if len(options) == 1:
+            return options[0]
+        return {"anyOf": options}
+
+    def _of_list(self, item_hint: Any, marks: Sequence[Any]) -> Tree:
+        item = self._of_type(item_hint)
+        array = {"type": "array", "items": item}
+        if OneOrMore in marks:
+            return {"anyOf": [item, array]}
+        return array
+
     def _of_choice(self, choice: Choice) -> Tree:
-        branches = [
-            {
-                "if": {"properties": {choice.key: {"const": name}}, "required": [choice.key]},
-                "then": self.reference(choice.section_of(name)),
-            }
-            for name in choice.names
-        ]
-        owners = [owner.__name__ for owner in choice.section_of(next(iter(choice.names))).__mro__]
-        key = self._described(owners, choice.key, {"enum": list(choice.names)})
+        names = list(choice.names)
+        branches = []
+        for name in names:
+            is_chosen = {"properties": {choice.key: {"const": name}}, "required": [choice.key]}
+            branches.append({"if": is_chosen, "then": self.reference(choice.section_of(name))})
+        # Every section on offer inherits the choosing key, so any of them leads to its description.
+        owners = _owners(choice.section_of(names[0]))
+        key = self._described(owners, choice.key, {"enum": names})
         return {"type": "object", "properties": {choice.key: key}, "required": [choice.key], "allOf": branches}
+
+
+def _owners(section: type[Section]) -> list[str]:
+    """The headings of key_help.yaml under which its keys may be described: its own name, then those of its bases."""
+    return [owner.__name__ for owner in section.__mro__]
+
+
+def _unwrapped(marks: Sequence[Any]) -> list[Any]:
+    """With each `Field(...)` replaced by the bounds that it holds."""
+    unwrapped = []
+    for mark in marks:
+        if isinstance(mark, FieldInfo):
+            unwrapped += mark.metadata
+        else:
+            unwrapped.append(mark)
+    return unwrapped
+
+
+def _bounds(marks: Sequence[Any]) -> Tree:
+    bounds = {}
+    for mark in marks:
+        for attribute, keyword in _BOUNDS.items():
+            if hasattr(mark, attribute):
+                bounds[keyword] = getattr(mark, attribute)
+    return bounds

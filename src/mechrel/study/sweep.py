@@ -9,8 +9,10 @@ from itertools import product
 from typing import Any
 
 from mechrel import limits
-from mechrel.arrays import Tree
 from mechrel.errors import InputError, located, suggestion
+
+_SWEEP_KEYS = ("grid", "cases")
+_SECTIONS_OF_NAMES = ("constants", "variables", "derived")
 
 
 @dataclass(frozen=True)
@@ -21,69 +23,107 @@ class SweepCase:
     settings: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Tree:
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `changes`; mappings are merged key by key, and anything else is replaced."""
     merged = dict(base)
     for key, value in changes.items():
-        both_mappings = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = merge(merged[key], value) if both_mappings else value
+        if isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            merged[key] = merge(merged[key], value)
+        else:
+            merged[key] = value
     return merged
 
 
-def sweep_cases(content: Mapping[str, Any]) -> dict[SweepCase, Tree]:
+def sweep_cases(content: Mapping[str, Any]) -> dict[SweepCase, dict[str, Any]]:
     """The content of each case. A study without a sweep is one case with no name."""
     base = {key: value for key, value in content.items() if key != "sweep"}
-    if (sweep := content.get("sweep")) is None:
+    if content.get("sweep") is None:
         return {SweepCase(): base}
-    if not isinstance(sweep, dict) or not sweep:
-        raise InputError("sweep: give a `grid` of keys with their values, named `cases`, or both.")
-    for key in sweep:
-        if key not in ("grid", "cases"):
-            raise InputError(f"sweep.{key}: there is no key '{key}' here. {suggestion(key, ('grid', 'cases'), 'keys')}")
-    grid, cases = sweep.get("grid") or {}, sweep.get("cases") or {"": {}}
-    if not isinstance(grid, dict) or not all(isinstance(values, list) and values for values in grid.values()):
-        raise InputError("sweep.grid: give each key a list, as in `constants.billets: [500, 1000]`.")
-    if not isinstance(cases, dict) or not all(isinstance(settings, dict | None) for settings in cases.values()):
-        raise InputError("sweep.cases: give each case its keys, as in `hot: {constants.temperature: 500}`.")
-    if (count := len(cases) * math.prod(map(len, grid.values()))) > limits.SWEEP_CASES:
-        raise InputError(f"sweep: it has {count:,} cases, above the limit of {limits.SWEEP_CASES:,}. Split it.")
-    result = {}
-    for (label, settings), values in product(cases.items(), product(*grid.values())):
-        point = dict(zip(grid, values, strict=True))
-        name = ", ".join(filter(None, [label, *(f"{short}={point[key]}" for key, short in short_keys(grid).items())]))
-        case = SweepCase(name or "base", {**(settings or {}), **point})
-        if case in result:
-            raise InputError(f"sweep.grid: the case '{name}' comes twice. Remove the repeated value.")
-        result[case] = base
-        for key, value in case.settings.items():
-            with located(f"sweep.{'grid' if key in grid else f'cases.{label}'}.{key}"):
-                result[case] = _with_value(result[case], _steps(key), value, base)
-    return result
+    grid, named_cases = _grid_and_cases(content["sweep"])
+    contents = {}
+    for label, settings in named_cases.items():
+        for values in product(*grid.values()):
+            point = dict(zip(grid, values, strict=True))
+            name = _case_name(label, point)
+            case = SweepCase(name or "base", settings | point)
+            if case in contents:
+                raise InputError(f"sweep.grid: the case '{name}' comes twice. Remove the repeated value.")
+            contents[case] = _case_content(base, case, label, grid)
+    return contents
 
 
 def short_keys(keys: Mapping[str, Any]) -> dict[str, str]:
     """Labels for these keys, without their section where that leaves them distinct."""
     short = {key: re.sub(r"^(constants|variables|mesh\.parameters)\.", "", key) for key in keys}
-    return short if len(set(short.values())) == len(short) else {key: key for key in keys}
+    if len(set(short.values())) == len(short):
+        return short
+    return {key: key for key in keys}
+
+
+def _grid_and_cases(sweep: Any) -> tuple[dict[str, list[Any]], dict[str, dict[str, Any]]]:
+    """The values of each key of the grid, and the settings of each named case. Without any, one case has no name."""
+    if not isinstance(sweep, dict) or not sweep:
+        raise InputError("sweep: give a `grid` of keys with their values, named `cases`, or both.")
+    for key in sweep:
+        if key not in _SWEEP_KEYS:
+            raise InputError(f"sweep.{key}: there is no key '{key}' here. {suggestion(key, _SWEEP_KEYS, 'keys')}")
+    grid = sweep.get("grid") or {}
+    if not isinstance(grid, dict) or not all(isinstance(values, list) and values for values in grid.values()):
+        raise InputError("sweep.grid: give each key a list, as in `constants.billets: [500, 1000]`.")
+    cases = sweep.get("cases") or {"": {}}
+    if not isinstance(cases, dict) or not all(isinstance(settings, dict | None) for settings in cases.values()):
+        raise InputError("sweep.cases: give each case its keys, as in `hot: {constants.temperature: 500}`.")
+    count = len(cases) * math.prod(len(values) for values in grid.values())
+    if count > limits.SWEEP_CASES:
+        raise InputError(f"sweep: it has {count:,} cases, above the limit of {limits.SWEEP_CASES:,}. Split it.")
+    return grid, {label: settings or {} for label, settings in cases.items()}
+
+
+def _case_name(label: str, point: Mapping[str, Any]) -> str:
+    """Such as `hot, billets=500`."""
+    parts = []
+    if label:
+        parts.append(label)
+    for key, short in short_keys(point).items():
+        parts.append(f"{short}={point[key]}")
+    return ", ".join(parts)
+
+
+def _case_content(base: dict[str, Any], case: SweepCase, label: str, grid: Mapping[str, Any]) -> dict[str, Any]:
+    content = base
+    for key, value in case.settings.items():
+        section = "sweep.grid" if key in grid else f"sweep.cases.{label}"
+        with located(f"{section}.{key}"):
+            content = _with_value(content, _steps(key), value, base)
+    return content
 
 
 def _steps(key: str) -> list[str]:
-    return [step for step in re.split(r"[.\[\]]+", key) if step] or [key]
+    """`loads[0].pressure` gives loads, 0 and pressure."""
+    steps = [step for step in re.split(r"[.\[\]]+", key) if step]
+    return steps or [key]
 
 
 def _with_value(node: Any, steps: list[str], value: Any, base: Mapping[str, Any]) -> Any:
     """Copies along the path only, so that a block shared through a YAML alias changes in one place."""
     if not steps:
         return value
-    step, node = steps[0], copy.copy({} if node is None else node)
+    step, *later_steps = steps
+    if node is None:
+        node = {}
+    node = copy.copy(node)
     if isinstance(node, list) and step.isdecimal() and int(step) < len(node):
-        node[int(step)] = _with_value(node[int(step)], steps[1:], value, base)
-    elif not isinstance(node, dict):
+        node[int(step)] = _with_value(node[int(step)], later_steps, value, base)
+        return node
+    if not isinstance(node, dict):
         raise InputError(f"the study has no entry '{step}' there. Count list entries from 0.")
-    else:
-        # The schema catches a misspelt key, but a misspelt name would be a new one that nothing reads.
-        is_named = step in ("constants", "variables", "derived") and step in base and len(steps) > 1
-        if is_named and isinstance(node.get(step), dict) and steps[1] not in node[step]:
-            raise InputError(f"'{steps[1]}' is not among the study's {step}. {suggestion(steps[1], node[step])}")
-        node[step] = _with_value(node.get(step), steps[1:], value, base)
+    if step in _SECTIONS_OF_NAMES and step in base and later_steps:
+        _refuse_new_name(later_steps[0], step, node.get(step))
+    node[step] = _with_value(node.get(step), later_steps, value, base)
     return node
+
+
+def _refuse_new_name(name: str, section: str, entries: Any) -> None:
+    """The schema catches a misspelt key, but a misspelt name would be a new one that nothing reads."""
+    if isinstance(entries, dict) and name not in entries:
+        raise InputError(f"'{name}' is not among the study's {section}. {suggestion(name, entries)}")

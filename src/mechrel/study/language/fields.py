@@ -22,6 +22,8 @@ objective: and the probabilities of events."""
 
 
 class Quantity(Expression):
+    """An expression that is the value of a key."""
+
     def __init__(self, source: str | float, reach: Reach) -> None:
         super().__init__(source)
         self.reach = reach
@@ -31,13 +33,17 @@ class Quantity(Expression):
 
 def positive_value(key: str, formula: Quantity | None, values: Values) -> float | None:
     """The value of an optional key, which is refused unless it is positive and finite."""
-    value = None if formula is None else float(formula(values))
-    if value is not None and not 0 < value < math.inf:
+    if formula is None:
+        return None
+    value = float(formula(values))
+    if not 0 < value < math.inf:
         raise InputError(f"{key}: it is {value:g}, but must be positive.")
     return value
 
 
 class Section(BaseModel):
+    """A mapping with known keys. A key that is left empty counts as left out."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, defer_build=True
     )
@@ -49,21 +55,26 @@ class Section(BaseModel):
             return given
         if not isinstance(given, dict):
             raise InputError(f"must be a mapping with keys among: {', '.join(cls.model_fields)}.")
-        for key in given if cls.model_config["extra"] == "forbid" else ():
-            if key not in cls.model_fields:
-                raise UnknownKeyError(key, f"there is no key '{key}' here. {suggestion(key, cls.model_fields, 'keys')}")
+        if cls.model_config["extra"] == "forbid":
+            for key in given:
+                if key not in cls.model_fields:
+                    hint = suggestion(key, cls.model_fields, "keys")
+                    raise UnknownKeyError(key, f"there is no key '{key}' here. {hint}")
         return {key: value for key, value in given.items() if value is not None}
 
     def exactly_one(self, *keys: str) -> str:
+        """The one of these keys that is given. None, or several, are refused."""
         given = [key for key in keys if getattr(self, key) is not None]
-        if len(given) != 1:
-            raise InputError(
-                f"give exactly one of {', '.join(keys)}" + (f", not {' and '.join(given)}." if given else ".")
-            )
+        if not given:
+            raise InputError(f"give exactly one of {', '.join(keys)}.")
+        if len(given) > 1:
+            raise InputError(f"give exactly one of {', '.join(keys)}, not {' and '.join(given)}.")
         return given[0]
 
 
 class UnknownKeyError(InputError):
+    """A fault at one `key` of a mapping, so that the message can name that key's line."""
+
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
@@ -74,29 +85,39 @@ def to_quantity(reach: Reach, like: str | None, given: Any) -> Quantity:
     if isinstance(given, Quantity):
         return given
     if isinstance(given, dict) and set(given) == {"value", "unit"}:
-        return converted(to_quantity(reach, like, given["value"]), str(given["unit"]), like)
+        bare = to_quantity(reach, like, given["value"])
+        return converted(bare, str(given["unit"]), like)
     if isinstance(given, bool) or not isinstance(given, int | float | str):
         raise InputError("must be a number, an expression, or {value: ..., unit: ...}.")
     if isinstance(given, float) and not math.isfinite(given):
-        given = {"inf": "1e999", "-inf": "-1e999"}.get(str(given), "0 / 0")
+        given = _as_formula(given)
     result = Quantity(given, reach)
     result.like = like
     return result
 
 
+def _as_formula(not_finite: float) -> str:
+    """JSON, in which a resolved study is kept, has no infinity and no NaN."""
+    if math.isnan(not_finite):
+        return "0 / 0"
+    if not_finite > 0:
+        return "1e999"
+    return "-1e999"
+
+
 def converted(bare: Quantity, unit: str, like: str | None) -> Quantity:
     """A quantity that was given in `unit`, in mechrel's own units."""
     factor, offset = conversion(unit, like)
-    is_text = isinstance(bare.source, str)
-    result = Quantity(
-        f"({bare.source}) * {factor!r} + {offset!r}" if is_text else float(bare.source) * factor + offset, bare.reach
-    )
+    if isinstance(bare.source, str):
+        result = Quantity(f"({bare.source}) * {factor!r} + {offset!r}", bare.reach)
+    else:
+        result = Quantity(float(bare.source) * factor + offset, bare.reach)
     result.unit = unit
     return result
 
 
 def quantity(reach: Reach, like: str | None = None) -> PlainValidator:
-    """`like` is a unit of the right dimension."""
+    """For a field that is a `Quantity`. `like` is a unit of the right dimension."""
     return PlainValidator(partial(to_quantity, reach, like))
 
 
@@ -105,7 +126,8 @@ def _to_file(given: Any, info: ValidationInfo) -> DataFile:
         return DataFile(Path(given["path"]), given["sha256"])
     if not isinstance(given, str):
         raise InputError("must be the path of a file.")
-    return DataFile.find(given, (info.context or {}).get("folder", Path()))
+    context = info.context or {}
+    return DataFile.find(given, context.get("folder", Path()))
 
 
 def _to_region(given: Any) -> str | tuple[str, ...]:
@@ -118,7 +140,9 @@ def _to_region(given: Any) -> str | tuple[str, ...]:
 
 def listed(given: Any) -> Any:
     """A single entry stands for a list of one."""
-    return given if isinstance(given, list | tuple) else [given]
+    if isinstance(given, list | tuple):
+        return given
+    return [given]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +157,8 @@ class Choice:
     def __call__(self, given: Any, info: ValidationInfo) -> Section:
         if not isinstance(given, dict) or self.key not in given:
             raise InputError(f"must be a mapping with a `{self.key}`, one of: {', '.join(self.names)}.")
-        if (name := str(given[self.key])) not in self.names:
+        name = str(given[self.key])
+        if name not in self.names:
             hint = suggestion(name, self.names, self.plural)
             raise UnknownKeyError(self.key, f"there is no {self.key} '{name}'. {hint}")
         return self.section_of(name).model_validate(given, context=info.context)
@@ -160,9 +185,11 @@ def children(node: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(node, Section):
         node = {key: value for key, value in node if value is not None}
     if isinstance(node, dict):
-        yield from ((f".{key}", value) for key, value in node.items())
+        for key, value in node.items():
+            yield f".{key}", value
     elif isinstance(node, list | tuple):
-        yield from ((f"[{index}]", value) for index, value in enumerate(node))
+        for index, value in enumerate(node):
+            yield f"[{index}]", value
 
 
 def walk(node: Any, kind: type, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -175,7 +202,10 @@ def walk(node: Any, kind: type, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def names_read(node: Any) -> set[str]:
     """Those that any expression in or below a section reads."""
-    return {name for _, each in walk(node, Quantity) for name in each.names}
+    names: set[str] = set()
+    for _, formula in walk(node, Quantity):
+        names |= formula.names
+    return names
 
 
 def plain(node: Any, with_paths: bool = True) -> Any:
@@ -183,7 +213,11 @@ def plain(node: Any, with_paths: bool = True) -> Any:
     if isinstance(node, Quantity):
         return node.source
     if isinstance(node, DataFile):
-        return {"path": str(node.path), "sha256": node.sha256} if with_paths else node.sha256
+        if with_paths:
+            return {"path": str(node.path), "sha256": node.sha256}
+        return node.sha256
     if isinstance(node, Section | dict):
-        return {step[1:]: plain(child, with_paths) for step, child in children(node)}
-    return [plain(child, with_paths) for child in node] if isinstance(node, list | tuple) else node
+        return {step.removeprefix("."): plain(child, with_paths) for step, child in children(node)}
+    if isinstance(node, list | tuple):
+        return [plain(child, with_paths) for child in node]
+    return node

@@ -14,6 +14,9 @@ from mechrel.life.flow_stress import hansel_spittel
 from mechrel.life.plasticity import dissipated_energy, plastic_amplitude
 from mechrel.weakest_link.specimens import bend_area, bend_volume
 
+_ROUNDING = 1e-12  # of the largest value; well above the error of a mean of many values
+_TINY = 1e-150  # for values that are all zero; its square is still above zero
+
 
 def _minimum(first: Number, second: Number, *others: Number) -> Number:
     return reduce(np.minimum, (first, second, *others))
@@ -31,7 +34,8 @@ def _interp(x: Number, x0: Number, y0: Number, x1: Number, y1: Number, *others: 
     """Linear between the pairs, and level beyond them."""
     if len(others) % 2:
         raise InputError("interp takes x, then pairs of values: interp(x, x0, y0, x1, y1, ...).")
-    xs, ys = (x0, x1, *others[::2]), (y0, y1, *others[1::2])
+    xs = (x0, x1, *others[::2])
+    ys = (y0, y1, *others[1::2])
     result = y0
     for start, end, low, high in zip(xs, xs[1:], ys, ys[1:], strict=False):
         if np.any(end <= start):
@@ -40,30 +44,27 @@ def _interp(x: Number, x0: Number, y0: Number, x1: Number, y1: Number, *others: 
     return result
 
 
-_UNARY = {
-    name: name
-    for name in [
-        "abs",
-        "sqrt",
-        "exp",
-        "log",
-        "log10",
-        "sin",
-        "cos",
-        "tan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "floor",
-        "ceil",
-        "sign",
-        "radians",
-        "degrees",
-    ]
-}
-_UNARY |= {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _BUILT_IN: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, ufunc) for name, ufunc in _UNARY.items()},
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "sign": np.sign,
+    "radians": np.radians,
+    "degrees": np.degrees,
+    "ln": np.log,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
     "atan2": np.arctan2,
     "hypot": np.hypot,
     "mod": np.mod,
@@ -88,7 +89,8 @@ FUNCTIONS = _BUILT_IN | {law.__name__: law for law in _LAWS}
 
 def _std(values: Number) -> Number:
     """Never below what rounding leaves, so that a quantity that does not vary stays under its mean plus this."""
-    return np.maximum(np.std(values), 1e-12 * np.abs(values).max() + 1e-150)
+    least = _ROUNDING * np.abs(values).max() + _TINY
+    return np.maximum(np.std(values), least)
 
 
 STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "std": _std}

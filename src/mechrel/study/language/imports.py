@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 _MECHREL = Path(__file__).resolve().parents[2]
+_FOLDERS_AROUND = 3  # a script finds its helpers from its own folder, or from one or two above that
 
 
 @cache
@@ -26,19 +27,27 @@ def is_local(path: Path) -> bool:
 def local_modules(file: Path) -> list[Path]:
     """`file`, then every local module and package file that it imports, directly or not."""
     on_path = [Path(entry).resolve() for entry in sys.path if Path(entry).is_dir() and is_local(Path(entry))]
-    roots, found = [file.parent], [file]
+    roots = [file.parent]
+    found = [file]
     for module in found:  # the list grows while it is walked
         try:
             nodes = list(ast.walk(ast.parse(module.read_bytes())))
         except (SyntaxError, ValueError):  # a compiled module; or a fault, which importing it will report
             continue
-        roots += [folder for folder in _folders_added_to_path(nodes, module) if folder not in roots]
+        for folder in _folders_added_to_path(nodes, module):
+            if folder not in roots:
+                roots.append(folder)
         for level, name in _imported_names(nodes):
             if level:
-                files = list(_files_of(name, module.parents[level - 1 : level]))
+                package = module.parents[level - 1 : level]  # empty if the dots lead above the root
+                files = list(_files_of(name, package))
             else:
-                files = list(_files_of(name, roots)) or list(_files_of(name, on_path))
-            found.extend(path for path in dict.fromkeys(files) if path not in found and is_local(path))
+                files = list(_files_of(name, roots))
+                if not files:
+                    files = list(_files_of(name, on_path))
+            for path in files:
+                if path not in found and is_local(path):
+                    found.append(path)
     return found
 
 
@@ -47,36 +56,54 @@ def _imported_names(nodes: Sequence[ast.AST]) -> Iterator[tuple[int, str]]:
     for node in nodes:
         match node:
             case ast.Import():
-                yield from ((0, alias.name) for alias in node.names)
+                for alias in node.names:
+                    yield 0, alias.name
             case ast.ImportFrom():
-                yield from ((node.level, ".".join(filter(None, [node.module, alias.name]))) for alias in node.names)
+                prefix = f"{node.module}." if node.module else ""
+                for alias in node.names:
+                    yield node.level, prefix + alias.name
             case ast.Call(args=[ast.Constant(value=str() as name), *_]):
                 if ast.unparse(node.func).endswith(("import_module", "__import__")):
-                    yield len(name) - len(name.lstrip(".")), name.lstrip(".")
+                    without_dots = name.lstrip(".")
+                    yield len(name) - len(without_dots), without_dots
 
 
 def _files_of(name: str, roots: Sequence[Path]) -> Iterator[Path]:
     """Importing a.b.c runs the files of a and of a.b too."""
-    for place in roots:
+    for root in roots:
+        folder = root
         for part in name.split("."):
-            if part == "*":  # the package's __all__ may name any of its modules
-                yield from (path.resolve() for path in sorted(place.glob("*.py")))
-            elif part.isidentifier():
-                compiled = sorted([*place.glob(f"{part}.*so"), *place.glob(f"{part}.*pyd")])
-                candidates = [place / part / "__init__.py", place / f"{part}.py", *compiled]
-                yield from (path.resolve() for path in candidates if path.is_file())
-            place = place / part
+            for path in _files_in(folder, part):
+                yield path.resolve()
+            folder = folder / part
+
+
+def _files_in(folder: Path, part: str) -> list[Path]:
+    """Those that one part of a dotted name may stand for."""
+    if part == "*":  # the package's __all__ may name any of its modules
+        return sorted(folder.glob("*.py"))
+    if not part.isidentifier():
+        return []
+    compiled = sorted([*folder.glob(f"{part}.*so"), *folder.glob(f"{part}.*pyd")])
+    candidates = [folder / part / "__init__.py", folder / f"{part}.py", *compiled]
+    return [path for path in candidates if path.is_file()]
 
 
 def _folders_added_to_path(nodes: Sequence[ast.AST], module: Path) -> Iterator[Path]:
     """Where `sys.path.insert(0, str(HERE / "lib"))` may point: its texts, joined to the folders around the module."""
     for node in nodes:
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("sys.path.insert", "sys.path.append"):
-            texts = sorted(
-                (text.lineno, text.col_offset, text.value)
-                for text in ast.walk(node)
-                if isinstance(text, ast.Constant) and isinstance(text.value, str)
-            )
-            for start in module.parents[:3]:
-                if (folder := start.joinpath(*(text for _, _, text in texts))).is_dir():
+            texts = _texts_in(node)
+            for start in module.parents[:_FOLDERS_AROUND]:
+                folder = start.joinpath(*texts)
+                if folder.is_dir():
                     yield folder.resolve()
+
+
+def _texts_in(call: ast.Call) -> list[str]:
+    """In the order in which they are written."""
+    placed = []
+    for node in ast.walk(call):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            placed.append((node.lineno, node.col_offset, node.value))
+    return [text for _, _, text in sorted(placed)]

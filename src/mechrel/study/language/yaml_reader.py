@@ -11,6 +11,14 @@ from mechrel.errors import InputError
 from mechrel.text import decode
 
 _TAG = "tag:yaml.org,2002:"
+# What is not text, by its tag. A whole number with too many digits for 64 bits is read as a float.
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9][0-9_]{0,17}",
+    "float": r"[-+]?(\.[0-9]+|[0-9][0-9_]*\.?[0-9_]*)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)",
+    "merge": r"<<",
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -26,15 +34,14 @@ class _Loader(yaml.SafeLoader):
         return node
 
 
-for _name, _pattern in {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?[0-9][0-9_]{0,17}",
-    "float": r"[-+]?(\.[0-9]+|[0-9][0-9_]*\.?[0-9_]*)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)",
-    "merge": r"<<",
-}.items():
+def _decimal_integer(_: yaml.SafeLoader, node: Any) -> int:
+    """010 is ten, not octal."""
+    return int(node.value.replace("_", ""))
+
+
+for _name, _pattern in _SCALARS.items():
     _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"(?:{_pattern})$"), None)
-_Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_", "")))  # 010 is ten, not octal
+_Loader.add_constructor(_TAG + "int", _decimal_integer)
 
 Lines = dict[str, int]
 """The line of each key, by its dotted path."""
@@ -48,41 +55,59 @@ def read_yaml(path: Path) -> tuple[Any, Lines]:
 
 def parse_yaml(text: str) -> tuple[Any, Lines]:
     """The content of a study's text, and the line of each key."""
-    lines: Lines = {}
     try:
         loader = _Loader(text.replace("\u00a0", " "))
         root = loader.get_single_node()
         if root is None:
-            return {}, lines
-        _inspect(root, "", lines, 0, [0])
-        return loader.construct_document(root), lines
+            return {}, {}
+        inspector = _Inspector()
+        inspector.inspect(root, "", 0)
+        return loader.construct_document(root), inspector.lines
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        mend = (
-            "Indent with spaces, not tabs."
-            if "\\t" in str(error.problem)
-            else "Check the indentation, brackets and quotes."
-        )
-        raise InputError(f"line {line}: this is not valid YAML ({error.problem}). {mend}") from None
+        raise _syntax_error(error) from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, KeyError, AttributeError, IndexError, TypeError) as error:  # a bad explicit tag
         raise InputError(f"this is not valid YAML ({str(error).splitlines()[0]}).") from None
 
 
-def _inspect(node: yaml.Node, path: str, lines: Lines, depth: int, count: list[int]) -> None:
-    """Walks aliases too, and so finds a file that unfolds without end."""
-    count[0] += 1
-    if count[0] > limits.YAML_NODES or depth > limits.YAML_DEPTH:
-        raise InputError(
-            f"with its aliases written out it has over {limits.YAML_NODES:,} entries or {limits.YAML_DEPTH} "
-            "levels. Use fewer."
-        )
-    if isinstance(node, yaml.SequenceNode):
+def _syntax_error(error: yaml.MarkedYAMLError) -> InputError:
+    line = 1
+    if error.problem_mark:
+        line = error.problem_mark.line + 1
+    mend = "Check the indentation, brackets and quotes."
+    if "\\t" in str(error.problem):
+        mend = "Indent with spaces, not tabs."
+    return InputError(f"line {line}: this is not valid YAML ({error.problem}). {mend}")
+
+
+class _Inspector:
+    """Notes the line of each key, refuses one that stands twice, and makes every key a word."""
+
+    def __init__(self) -> None:
+        self.lines: Lines = {}
+        self._count = 0
+
+    def inspect(self, node: yaml.Node, path: str, depth: int) -> None:
+        """Walks aliases too, and so finds a file that unfolds without end."""
+        self._count += 1
+        if self._count > limits.YAML_NODES or depth > limits.YAML_DEPTH:
+            raise InputError(
+                f"with its aliases written out it has over {limits.YAML_NODES:,} entries or {limits.YAML_DEPTH} "
+                "levels. Use fewer."
+            )
+        if isinstance(node, yaml.SequenceNode):
+            self._inspect_list(node, path, depth)
+        elif isinstance(node, yaml.MappingNode):
+            self._inspect_mapping(node, path, depth)
+
+    def _inspect_list(self, node: yaml.SequenceNode, path: str, depth: int) -> None:
         for index, item in enumerate(node.value):
-            lines.setdefault(f"{path}[{index}]", item.start_mark.line + 1)
-            _inspect(item, f"{path}[{index}]", lines, depth + 1, count)
-    elif isinstance(node, yaml.MappingNode):
+            child = f"{path}[{index}]"
+            self.lines.setdefault(child, item.start_mark.line + 1)
+            self.inspect(item, child, depth + 1)
+
+    def _inspect_mapping(self, node: yaml.MappingNode, path: str, depth: int) -> None:
         seen: dict[str, int] = {}
         for key, value in node.value:
             line = key.start_mark.line + 1
@@ -93,7 +118,8 @@ def _inspect(node: yaml.Node, path: str, lines: Lines, depth: int, count: list[i
                 raise InputError(
                     f"line {line}: {child}: this key is already on line {seen[key.value]}. Keep one of them."
                 )
-            seen[key.value] = lines[child] = line
+            seen[key.value] = line
+            self.lines[child] = line
             if key.tag != _TAG + "merge":
                 key.tag = _TAG + "str"
-            _inspect(value, child, lines, depth + 1, count)
+            self.inspect(value, child, depth + 1)

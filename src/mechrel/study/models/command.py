@@ -21,19 +21,22 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 PRINTED = "stdout.txt"
 
 
-def _inside_the_folder(name: str) -> None:
-    if Path(name).is_absolute() or ".." in Path(name).parts:
+def _refuse_outside_the_folder(name: str) -> None:
+    path = Path(name)
+    if path.is_absolute() or ".." in path.parts:
         raise InputError(f"'{name}' must be a name inside the sample's folder.")
 
 
 class Output(Section):
+    """A number that the `pattern` finds in a `file` that the program wrote."""
+
     file: str = PRINTED
     pattern: str = f"({_NUMBER})"
     pick: Literal["only", "first", "last", "max", "min", "max_abs"] = "only"
 
     @model_validator(mode="after")
     def _has_one_group(self) -> Self:
-        _inside_the_folder(self.file)
+        _refuse_outside_the_folder(self.file)
         try:
             groups = re.compile(self.pattern).groups
         except re.error as error:
@@ -44,10 +47,14 @@ class Output(Section):
 
 
 class WrittenStress(StressKeys):
+    """Stresses that the program writes. Their `file` is only a name, since it does not exist before a run."""
+
     file: str  # type: ignore[assignment]
 
 
 class CommandSection(ModelSection):
+    """A program to `run` on filled-in `templates`, and what to read back."""
+
     run: Annotated[list[str], Field(min_length=1)]
     templates: Annotated[list[File], OneOrMore, Field(min_length=1)]
     files: Annotated[list[File], OneOrMore] = []
@@ -63,7 +70,8 @@ class CommandSection(ModelSection):
             raise InputError("give `outputs` or `stress`: what to read when the program has run.")
         if any("{{" in word for word in self.run):
             raise InputError("values never go on the command line. Put them in a template that the program reads.")
-        _inside_the_folder(self.stress.file if self.stress else "")
+        if self.stress:
+            _refuse_outside_the_folder(self.stress.file)
         return self
 
     @property
@@ -72,15 +80,21 @@ class CommandSection(ModelSection):
 
     @property
     def part_analysis(self) -> Analysis:
-        return self.stress.analysis if self.stress else "solid"
+        if self.stress is None:
+            return "solid"
+        return self.stress.analysis
 
     @property
     def part_thickness(self) -> Quantity | None:
-        return self.stress.thickness if self.stress else None
+        if self.stress is None:
+            return None
+        return self.stress.thickness
 
     @property
     def part_symmetry(self) -> Quantity | None:
-        return self.stress.symmetry if self.stress else None
+        if self.stress is None:
+            return None
+        return self.stress.symmetry
 
     def output_names(self) -> list[str]:
         return list(self.outputs)
@@ -92,14 +106,21 @@ class CommandSection(ModelSection):
                 text = read_template(template.path)
                 if "{{" in PLACEHOLDER.sub("", text):
                     raise InputError("a placeholder is malformed. Write {{ expression }} or {{ expression : 12.5e }}.")
-                found |= {match[1]: Quantity(match[1], "input") for match in PLACEHOLDER.finditer(text)}
+                for placeholder in PLACEHOLDER.finditer(text):
+                    source = placeholder[1]
+                    found[source] = Quantity(source, "input")
         return [("model.templates", formula) for formula in found.values()]
 
     def program(self) -> Path | None:
         """One of `files`, or else a program on the PATH."""
-        copied = next((file.path for file in self.files if file.path.name == self.run[0].removeprefix("./")), None)
-        found = copied or shutil.which(self.run[0])
-        return Path(found).resolve() if found else None
+        name = self.run[0]
+        for file in self.files:
+            if file.path.name == name.removeprefix("./"):
+                return file.path.resolve()
+        on_path = shutil.which(name)
+        if on_path is None:
+            return None
+        return Path(on_path).resolve()
 
     def files_among_arguments(self) -> list[DataFile]:
         """Files that the command line names by their full path, such as a script for an interpreter."""
@@ -108,8 +129,9 @@ class CommandSection(ModelSection):
 
     def program_digest(self) -> str:
         program = self.program()
-        digests = [digest_of([program]) if program else "", *(file.sha256 for file in self.files_among_arguments())]
-        return " ".join(digests)
+        of_program = digest_of([program]) if program else ""
+        of_arguments = [file.sha256 for file in self.files_among_arguments()]
+        return " ".join([of_program, *of_arguments])
 
 
 def read_template(path: Path) -> str:

@@ -9,6 +9,8 @@ from mechrel.study.models.base import ModelSection, ModelSetting
 
 
 class ExpressionSection(ModelSection):
+    """One formula for each of its `outputs`."""
+
     outputs: Annotated[dict[str, Input], Field(min_length=1)]
 
     is_cheap: ClassVar[bool] = True
@@ -17,4 +19,6 @@ class ExpressionSection(ModelSection):
         return list(self.outputs)
 
     def reads(self, setting: ModelSetting, output: str | None = None) -> set[str]:
-        return names_read(self.outputs if output is None else self.outputs[output])
+        if output is None:
+            return names_read(self.outputs)
+        return names_read(self.outputs[output])

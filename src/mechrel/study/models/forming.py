@@ -25,6 +25,8 @@ PROCESS_OUTPUTS = (
 
 
 class SheetSection(Section):
+    """The sheet's elasticity, hardening and anisotropy."""
+
     young: Stress
     poisson: Input
     strength: Stress
@@ -38,19 +40,23 @@ class SheetSection(Section):
 
     @model_validator(mode="after")
     def _has_one_anisotropy(self) -> Self:
-        given = [each is not None for each in (self.r0, self.r45, self.r90)]
-        if any(given) and (self.anisotropy or not all(given)):
+        by_direction = (self.r0, self.r45, self.r90)
+        if any(by_direction) and (self.anisotropy or not all(by_direction)):
             raise InputError("give all of `r0`, `r45` and `r90`; or only `anisotropy`, for every direction.")
         return self
 
 
 class Friction(Section):
+    """The coefficient of friction between the sheet and each tool."""
+
     punch: Input
     die: Input
     holder: Input
 
 
 class Criteria(ModelSection):
+    """The limits by which the strains of a sheet are judged."""
+
     limit_curve: list[tuple[Input, Input]] | None = None
     rupture_strain: Input = 0.2  # type: ignore[assignment]
     flat_strain: Input = 0.03266  # type: ignore[assignment]
@@ -61,6 +67,8 @@ class Criteria(ModelSection):
 
 
 class FormingSection(Criteria):
+    """The tools, the sheet and the process that draw a cup."""
+
     shape: Literal["square", "round"]
     thickness: Length
     punch: Length
@@ -82,7 +90,9 @@ class FormingSection(Criteria):
 
     @model_validator(mode="after")
     def _corners_suit_the_shape(self) -> Self:
-        if (self.shape == "square") != (self.corner_radius is not None):
+        is_square = self.shape == "square"
+        has_corners = self.corner_radius is not None
+        if is_square != has_corners:
             raise InputError("a square cup needs a `corner_radius`, and a round one has none.")
         if self.shape == "round" and self.die_corner_radius:
             raise InputError("a round cup has no `die_corner_radius`. Remove it.")
@@ -97,6 +107,8 @@ class FormingSection(Criteria):
 
 
 class StrainsSection(Criteria, TableKeys):
+    """A table of major and minor strains that were measured or solved elsewhere."""
+
     thickness: Length | None = None
     exponent: Input | None = None
     factor: Input = 1  # type: ignore[assignment]

@@ -14,6 +14,8 @@ Timed = Annotated[Quantity, quantity("timed")]
 
 
 class LoadCase(Section):
+    """One stress field, and the `factor` with which it enters the sum."""
+
     file: File | None = None
     field: str | None = None
     step: Annotated[int, Field(ge=1)] | None = None
@@ -21,6 +23,8 @@ class LoadCase(Section):
 
 
 class ImportedSection(ModelSection, StressKeys):
+    """A sum of `load_cases` that were solved elsewhere, times a `factor`."""
+
     factor: Timed = 1  # type: ignore[assignment]
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] = [LoadCase()]
     duration: Annotated[Quantity, quantity("input", "s")] | None = None
@@ -54,8 +58,9 @@ class ImportedSection(ModelSection, StressKeys):
             raise InputError(
                 "mesh: an imported result brings its own mesh. Remove this section; symmetry goes under model."
             )
-        reads_signals = names_read(self) & setting.signals.keys()
-        if "t" in names_read(self) and not (
-            self.duration or reads_signals or "t" in {*setting.constants, *setting.variables, *setting.derived}
-        ):
+        names = names_read(self)
+        defined_names = {*setting.constants, *setting.variables, *setting.derived}
+        reads_time = "t" in names and "t" not in defined_names
+        has_time = self.duration or any(signal in names for signal in setting.signals)
+        if reads_time and not has_time:
             raise InputError("model: a factor varies with t, but the model has no time. Give model.duration.")

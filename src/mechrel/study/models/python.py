@@ -9,6 +9,8 @@ from mechrel.study.models.base import ModelSection
 
 
 class PythonSection(ModelSection):
+    """A `function` in the user's `file`, which is given the `inputs` and returns the `outputs`."""
+
     file: File
     function: str
     inputs: dict[str, Input]

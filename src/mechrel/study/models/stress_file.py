@@ -10,6 +10,8 @@ from mechrel.study.sections.tables import TableKeys
 
 
 class StressKeys(TableKeys):
+    """Which stresses of a file are meant, their units, and how its mesh stands for the part."""
+
     field: str | None = None
     step: Annotated[int, Field(ge=1)] | None = None
     components: list[str] | None = None

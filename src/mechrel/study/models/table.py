@@ -10,6 +10,8 @@ from mechrel.study.sections.tables import Column, TableKeys
 
 
 class TableSection(ModelSection, TableKeys):
+    """Which columns hold the `inputs` of each solve, and which its `outputs`."""
+
     inputs: Annotated[dict[str, Column], Field(min_length=1)]
     outputs: Annotated[dict[str, Column], Field(min_length=1)]
 
@@ -27,10 +29,8 @@ class TableSection(ModelSection, TableKeys):
             self.check_columns(())
         for name in self.inputs:
             if name not in setting.variables:
-                raise InputError(
-                    f"model.inputs.{name}: '{name}' is not a variable. "
-                    f"{suggestion(name, setting.variables, 'variables')}"
-                )
+                hint = suggestion(name, setting.variables, "variables")
+                raise InputError(f"model.inputs.{name}: '{name}' is not a variable. {hint}")
         if setting.design.samples or setting.design.budget:
             raise InputError(
                 "design: the table is the design, and nothing can be added to it. Remove samples and budget."

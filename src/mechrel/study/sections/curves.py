@@ -7,16 +7,12 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from mechrel.arrays import Values
 from mechrel.errors import InputError
-from mechrel.study.language.fields import (
-    Fixed,
-    OneOrMore,
-    Quantity,
-    Section,
-    to_quantity,
-)
+from mechrel.study.language.fields import Fixed, OneOrMore, Quantity, Section, to_quantity
 
 
 class Range(Section):
+    """Values that are spaced evenly, or with `log` evenly in their logarithm."""
+
     start: Fixed
     stop: Fixed
     count: Annotated[int, Field(ge=2, le=200)] = 9
@@ -32,6 +28,8 @@ def _values_or_range(given: Any, info: ValidationInfo) -> Range | list[Quantity]
 
 
 class CurveSection(Section):
+    """The `values` of one constant, and the events `of` which beta is traced over them."""
+
     values: Annotated[Range | list[Quantity], PlainValidator(_values_or_range)]
     target_beta: Fixed | None = None
     of: Annotated[list[str], OneOrMore] | None = None
@@ -45,8 +43,13 @@ class CurveSection(Section):
         """The values of the constant, in rising order."""
         if not isinstance(self.values, Range):
             return sorted({float(value(fixed)) for value in self.values})
-        start, stop = float(self.values.start(fixed)), float(self.values.stop(fixed))
-        if not start < stop < np.inf or (self.values.log and start <= 0):
+        start = float(self.values.start(fixed))
+        stop = float(self.values.stop(fixed))
+        is_rising = start < stop < np.inf
+        if not is_rising or (self.is_logarithmic and start <= 0):
             raise InputError("start must be below stop, and with `log` above zero.")
-        spaced = np.geomspace if self.values.log else np.linspace
-        return [float(value) for value in spaced(start, stop, self.values.count)]
+        if self.is_logarithmic:
+            spaced = np.geomspace(start, stop, self.values.count)
+        else:
+            spaced = np.linspace(start, stop, self.values.count)
+        return [float(value) for value in spaced]

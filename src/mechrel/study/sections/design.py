@@ -6,14 +6,14 @@ from pydantic import Field, model_validator
 
 from mechrel import limits
 from mechrel.errors import InputError
-from mechrel.study.language.fields import (
-    Section,
-)
+from mechrel.study.language.fields import Section
 
 SolveCount = Annotated[int, Field(ge=1, le=limits.SOLVES)]
 
 
 class Design(Section):
+    """How many solves are spent, and what becomes of one that fails."""
+
     samples: SolveCount | None = None
     budget: SolveCount | None = None
     tolerance: Annotated[float, Field(gt=0, lt=1)] = 0.05
@@ -36,9 +36,13 @@ class Design(Section):
 
 
 class SurrogateSection(Section):
+    """Which kind of response surface is fitted to the solves."""
+
     type: Literal["auto", "quadratic", "gaussian_process"] = "auto"
 
 
 class SamplingSection(Section):
+    """How closely the samplers must find a probability."""
+
     cov: Annotated[float, Field(gt=0, lt=1)] = 0.02
     samples: Annotated[int, Field(ge=100, le=limits.SAMPLES)] | None = None

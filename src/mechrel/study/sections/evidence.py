@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from mechrel.errors import InputError
 from mechrel.study.language.fields import Fixed, Result, Section
-from mechrel.study.language.units import conversion
+from mechrel.study.language.units import has_offset
 
 
 class EvidenceSection(Section):
@@ -21,8 +21,10 @@ class EvidenceSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _error_has_no_offset(cls, given: object) -> object:
-        error = given.get("error") if isinstance(given, dict) else None
-        if isinstance(error, dict) and "unit" in error and conversion(str(error["unit"]))[1]:
+        if not isinstance(given, dict):
+            return given
+        error = given.get("error")
+        if isinstance(error, dict) and "unit" in error and has_offset(str(error["unit"])):
             raise InputError("give the `error` of a temperature as a bare number, in kelvins.")
         return given
 

@@ -12,6 +12,12 @@ from mechrel.study.sections.tables import TableKeys
 OUTCOME_ROLES = ("outcome", "failed", "runout")
 VALUE_ROLES = ("size", "strength", "cycles", "value")
 """What the one column of a normal, lognormal, Gumbel or exponential fit may be called."""
+_PARAMETERS_OF_SIZE_LAWS = {
+    "normal": ("mean", "std"),
+    "lognormal": ("median", "log_std"),
+    "exponential": ("rate",),
+    "gumbel": ("location", "scale"),
+}
 
 
 class FitSection(TableKeys):
@@ -31,14 +37,17 @@ class FitSection(TableKeys):
     def _has_its_data(self) -> Self:
         if self.reads_a_table:
             self.check_columns(self.required, self.optional)
-        if sum(key in self.columns for key in OUTCOME_ROLES) > 1:
+        outcome_roles = [role for role in OUTCOME_ROLES if role in self.columns]
+        if len(outcome_roles) > 1:
             raise InputError(f"give one of the columns {', '.join(OUTCOME_ROLES)}.")
         return self
 
     @property
     def counts_uncertainty(self) -> bool:
         """Whether its uncertainty belongs in the intervals."""
-        return self.is_statistical if self.uncertainty is None else self.uncertainty
+        if self.uncertainty is None:
+            return self.is_statistical
+        return self.uncertainty
 
     @property
     def reads_a_table(self) -> bool:
@@ -60,6 +69,8 @@ class FitSection(TableKeys):
 
 
 class WeibullFit(FitSection):
+    """Weibull's law of strength, for specimens of one `size` or of several."""
+
     size: Fixed | None = None
 
     parameters = ("modulus", "scale")
@@ -76,6 +87,8 @@ class WeibullFit(FitSection):
 
 
 class ThresholdFit(FitSection):
+    """Weibull's law with a strength below which nothing fails."""
+
     parameters = ("modulus", "scale", "threshold")
     required = ("strength",)
 
@@ -84,6 +97,8 @@ class ThresholdFit(FitSection):
 
 
 class Micrographs(Section):
+    """Pictures in which pores are found and measured."""
+
     files: Annotated[list[File], OneOrMore, Field(min_length=1)]
     pixel_size: Annotated[Quantity, quantity("fixed", "mm")]
     measure: Literal["feret", "major_axis", "minor_axis", "equivalent_diameter", "sqrt_area", "area"] = "feret"
@@ -95,6 +110,8 @@ class Micrographs(Section):
 
 
 class SizeFit(FitSection):
+    """A normal, lognormal, Gumbel or exponential law, from a table or from micrographs."""
+
     micrographs: Micrographs | None = None
     smallest: Fixed | None = None
 
@@ -106,14 +123,15 @@ class SizeFit(FitSection):
         return self.micrographs is None
 
     def parameter_names(self) -> tuple[str, ...]:
-        located = {"normal": ("mean", "std"), "gumbel": ("location", "scale")}
-        return {"lognormal": ("median", "log_std"), "exponential": ("rate",), **located}[self.law]
+        return _PARAMETERS_OF_SIZE_LAWS[self.law]
 
     def as_distribution(self) -> tuple[str, dict[str, str]]:
         return self.law, {name: name for name in self.parameter_names()}
 
 
 class HysteresisFit(FitSection):
+    """What is measured on one closed loop of stress and strain."""
+
     parameters = ("dissipated_energy", "peak_hydrostatic")
     required = ("stress", "strain")
     optional = ()
@@ -121,17 +139,23 @@ class HysteresisFit(FitSection):
 
 
 class LifeFit(FitSection):
+    """The keys that every fit to the lives of specimens has."""
+
     runout_cycles: Fixed | None = None
 
     required: ClassVar[tuple[str, ...]] = ("stress", "cycles")
 
 
 class BasquinFit(LifeFit):
+    """A straight S-N line on logarithmic axes."""
+
     parameters = ("intercept", "slope", "scatter")
     optional = ("upper", "count", *OUTCOME_ROLES)
 
 
 class StrainLifeFit(LifeFit):
+    """The strain-life curve, from tests under strain control."""
+
     young: Annotated[Quantity, quantity("fixed", "MPa")]
 
     parameters = (
@@ -149,6 +173,8 @@ class StrainLifeFit(LifeFit):
 
 
 class DynamicFatigueFit(FitSection):
+    """Slow crack growth, from strengths at several stress rates."""
+
     rate_unit: str | None = None
 
     parameters = ("exponent", "dynamic_strength", "modulus")
@@ -156,6 +182,8 @@ class DynamicFatigueFit(FitSection):
 
 
 class DefectLifeFit(LifeFit):
+    """The lives that follow from a distribution of pore sizes."""
+
     pore_size: Distribution
     final_size: Fixed = 1  # type: ignore[assignment]
     method: Literal["likelihood", "mode_locus"] = "likelihood"
@@ -165,6 +193,8 @@ class DefectLifeFit(LifeFit):
 
 
 class MicroInclusionFit(LifeFit):
+    """The micro-inclusion law, on a porous `specimen` or on a sound one of this `volume`."""
+
     specimen: str | None = None
     volume: Annotated[Quantity, quantity("fixed", "mm^3")] | None = None
     weights: Literal["by_level", "equal"] = "by_level"

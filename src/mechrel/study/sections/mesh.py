@@ -39,7 +39,9 @@ class PickedRegion(Section):
     @model_validator(mode="before")
     @classmethod
     def _list_of_regions(cls, given: Any) -> Any:
-        return {"within": given} if isinstance(given, list | str) else given
+        if isinstance(given, list | str):
+            return {"within": given}
+        return given
 
     @model_validator(mode="after")
     def _picks_something(self) -> Self:
@@ -57,10 +59,14 @@ class PickedRegion(Section):
     @property
     def members(self) -> tuple[str, ...]:
         """The regions that it lies within."""
-        return (self.within,) if isinstance(self.within, str) else self.within or ()
+        if isinstance(self.within, str):
+            return (self.within,)
+        return self.within or ()
 
 
 class MeshSection(Section):
+    """The part's shape, from a `file` or a built-in `geometry`, and how it is meshed."""
+
     file: File | None = None
     geometry: str | None = None
     parameters: dict[str, Input] = {}
@@ -80,9 +86,12 @@ class MeshSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _built_in_file(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("geometry") is None or isinstance(given.get("file"), dict):
+        if not isinstance(given, dict) or given.get("geometry") is None:
             return given
-        name, known = str(given["geometry"]), resources.geometries()
+        if isinstance(given.get("file"), dict):  # a resolved study, whose geometry's file was found already
+            return given
+        name = str(given["geometry"])
+        known = resources.geometries()
         if "file" in given:
             raise InputError("give either file or geometry, not both.")
         if name not in known:
@@ -100,9 +109,12 @@ class MeshSection(Section):
         return {name: float(formula(values)) for name, formula in self.parameters.items()}
 
     def dimensions_at(self, values: Values) -> dict[str, float]:
-        """Those, and the offsets."""
-        offsets = {OFFSET + name: float(formula(values)) for name, formula in (self.offsets or {}).items()}
-        return self.parameters_at(values) | offsets
+        """The geometry's parameters and the regions' offsets."""
+        dimensions = self.parameters_at(values)
+        if self.offsets:
+            for name, formula in self.offsets.items():
+                dimensions[OFFSET + name] = float(formula(values))
+        return dimensions
 
     @property
     def as_given(self) -> "MeshSection":

@@ -9,7 +9,10 @@ from mechrel.errors import InputError, located
 from mechrel.reliability.estimate import beta_of
 from mechrel.study.language.fields import Fixed, Quantity, Section, quantity
 
-_MOST_VARIED = 10
+_MOST_VARIED = 10  # each is one more dimension of the response surfaces
+_LARGEST_BOUND = 1e300  # so that the width of a range is still a finite number
+_LEAST_BETA = -5  # a part that is all but sure to fail
+_GREATEST_BETA = 8  # a pf below 1e-15 is lost in rounding beside 1
 
 
 class BoundsSection(Section):
@@ -20,8 +23,9 @@ class BoundsSection(Section):
 
     def at(self, fixed: Values) -> tuple[float, float]:
         """Both ends."""
-        lower, upper = float(self.lower(fixed)), float(self.upper(fixed))
-        if not -1e300 < lower < upper < 1e300:
+        lower = float(self.lower(fixed))
+        upper = float(self.upper(fixed))
+        if not -_LARGEST_BOUND < lower < upper < _LARGEST_BOUND:
             raise InputError(f"`lower` ({lower:g}) must be below `upper` ({upper:g}), and both must be finite.")
         return lower, upper
 
@@ -39,11 +43,19 @@ class TargetSection(Section):
 
     def least_beta(self, fixed: Values) -> float:
         """The target as a reliability index."""
-        if self.pf and not 0 < (pf := float(self.pf(fixed))) < 1:
-            raise InputError(f"pf is {pf:g}, but must lie between 0 and 1.")
-        beta = float(self.beta(fixed)) if self.beta else beta_of(pf)
-        if not -5 <= beta <= 8:
-            raise InputError(f"this asks for a beta of {beta:.3g}. Keep it between -5 and 8, or pf above 1e-15.")
+        if self.pf:
+            pf = float(self.pf(fixed))
+            if not 0 < pf < 1:
+                raise InputError(f"pf is {pf:g}, but must lie between 0 and 1.")
+            beta = beta_of(pf)
+        else:
+            assert self.beta is not None
+            beta = float(self.beta(fixed))
+        if not _LEAST_BETA <= beta <= _GREATEST_BETA:
+            raise InputError(
+                f"this asks for a beta of {beta:.3g}. "
+                f"Keep it between {_LEAST_BETA} and {_GREATEST_BETA}, or pf above 1e-15."
+            )
         return beta
 
 
@@ -57,10 +69,11 @@ class OptimiseSection(Section):
     @property
     def weighed(self) -> list[str]:
         """The names of the events whose probability the objective reads."""
-        return sorted(name[3:-1] for name in self.minimise.names if name.startswith("pf("))
+        calls = [name for name in self.minimise.names if name.startswith("pf(")]
+        return sorted(call.removeprefix("pf(").removesuffix(")") for call in calls)
 
     def bounds_at(self, fixed: Values) -> dict[str, tuple[float, float]]:
-        """Of each varied constant."""
+        """The range of each varied constant."""
         bounds = {}
         for name, section in self.vary.items():
             with located(f"optimise.vary.{name}"):

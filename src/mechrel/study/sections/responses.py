@@ -5,16 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from mechrel.errors import InputError
-from mechrel.study.language.fields import (
-    Length,
-    Quantity,
-    RegionKey,
-    Section,
-    quantity,
-)
+from mechrel.study.language.fields import Length, Quantity, RegionKey, Section, quantity
+
+_NORMAL_STRESSES = ("max_principal", "xx", "yy", "zz", "rr", "hoop")
 
 
 class Response(Section):
+    """One number from a `field`: its value `at` a point, or what `reduce` makes of it over a `region`."""
+
     field: str
     at: list[Length] | None = None
     region: RegionKey | None = None
@@ -38,6 +36,9 @@ class Response(Section):
     @property
     def seeks_tension(self) -> bool:
         """Whether it is the greatest of a stress that compression does not raise."""
+        if self.reduce != "max":
+            return False
         field = self.field.removeprefix("stress_")
-        is_normal = field in ("max_principal", "xx", "yy", "zz", "rr", "hoop") and self.cycle in (None, "peak")
-        return self.reduce == "max" and (field == "opening" or is_normal)
+        if field == "opening":
+            return True
+        return field in _NORMAL_STRESSES and self.cycle in (None, "peak")

@@ -11,9 +11,12 @@ from mechrel.study.sections.tables import TableKeys
 
 Stress = Annotated[Quantity, quantity("fixed", "MPa")]
 RADII = ("radius_1", "radius_2", "radius_3")
+_COLUMNS_OF_SIZE = ({"diameter"}, {"volume"}, set(RADII))
 
 
 class PoreSource(TableKeys):
+    """How many pores there are, and their sizes: a distribution of `diameter`, a table, or scanned `surfaces`."""
+
     density: Annotated[Quantity, quantity("fixed", "1/mm^3")]
     diameter: Distribution | None = None
     aspect: Fixed = 1  # type: ignore[assignment]
@@ -23,16 +26,15 @@ class PoreSource(TableKeys):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.exactly_one("diameter", "file", "surfaces") == "file" and set(self.columns) not in (
-            {"diameter"},
-            {"volume"},
-            set(RADII),
-        ):
+        source = self.exactly_one("diameter", "file", "surfaces")
+        if source == "file" and set(self.columns) not in _COLUMNS_OF_SIZE:
             raise InputError(f"`columns` must name a diameter, a volume, or the semi-axes {', '.join(RADII)}.")
         return self
 
 
 class SpecimenMaterial(Section):
+    """Elastic, or with Chaboche's hardening."""
+
     young: Stress
     poisson: Fixed
     yield_stress: Stress | None = None
@@ -42,13 +44,16 @@ class SpecimenMaterial(Section):
 
     @model_validator(mode="after")
     def _hardens_fully_or_not_at_all(self) -> Self:
-        given = [value is not None for value in (self.yield_stress, self.kinematic_modulus, self.kinematic_rate)]
-        if (any(given) or self.saturation) and not all(given):
+        needed = (self.yield_stress, self.kinematic_modulus, self.kinematic_rate)
+        is_plastic = any(needed) or self.saturation
+        if is_plastic and not all(needed):
             raise InputError("plasticity needs all of yield_stress, kinematic_modulus and kinematic_rate.")
         return self
 
 
 class Specimen(Section):
+    """A round bar that is put together from `sub_volumes`, which are drawn from a `pool` of solved ones."""
+
     diameter: Annotated[Quantity, quantity("fixed", "mm")]
     volume: Annotated[Quantity, quantity("fixed", "mm^3")]
     pores: PoreSource
@@ -60,6 +65,8 @@ class Specimen(Section):
 
 
 class SnCurves(Section):
+    """The micro-inclusion law's parameters, and the stresses at which lives are wanted."""
+
     modulus: Fixed
     intensity_scale: Fixed
     life_scale: Fixed

@@ -62,10 +62,14 @@ def in_own_units(
 
     Parameters
     ----------
-    role: which column of the `table` the `values` were read from.
-    unit: the one that the study gives. Without it, the table's own row of units counts.
-    like: a unit of the dimension that is wanted, or None where any will do.
-    key: the study's key for `unit`, to name in a warning; empty where the study has none.
+    role
+        Which column of the `table` the `values` were read from.
+    unit
+        The one that the study gives. Without it, the table's own row of units counts.
+    like
+        A unit of the dimension that is wanted, or None where any will do.
+    key
+        The study's key for `unit`, to name in a warning; empty where the study has none.
     """
     if role in table.units:
         factor, offset = _conversion_with_row_of_units(table, role, unit, like, key)
