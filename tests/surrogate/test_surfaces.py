@@ -7,9 +7,10 @@ from support import run_study
 from mechrel import MechrelError, distribution, failure_probability
 from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.gaussian_process import GaussianProcess, _Likelihood
+from mechrel.surrogate.gaussian_process import GaussianProcess
 from mechrel.surrogate.quadratic import Quadratic
 from mechrel.surrogate.surface import fit_surface
+from mechrel.surrogate.tuning import Likelihood
 
 PAIR = {name: distribution("normal", mean=0, std=1) for name in "ab"}
 X = np.random.default_rng(0).uniform(-2, 2, (40, 2))
@@ -29,7 +30,7 @@ def test_the_likelihood_and_its_gradient_are_scikit_learns(is_smooth):
     x, y, parameters = random.standard_normal((30, 3)), random.standard_normal(30), random.uniform(-2, 1, 6)
     peer = GaussianProcessRegressor(kernel(is_smooth, 3), alpha=1e-3, optimizer=None).fit(x, y)
     value, slope = peer.log_marginal_likelihood(parameters, eval_gradient=True)
-    own_value, own_slope = _Likelihood(x, y, np.full(30, 1e-3), is_smooth)(parameters)
+    own_value, own_slope = Likelihood(x, y, np.full(30, 1e-3), is_smooth)(parameters)
     assert [own_value, *own_slope] == pytest.approx([-value, *-slope], rel=1e-9)
 
 

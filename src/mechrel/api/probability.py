@@ -16,7 +16,8 @@ from mechrel.probability.from_scipy import ScipyMarginal
 from mechrel.probability.joint import Correlation, Joint
 from mechrel.probability.marginals import Marginal
 from mechrel.probability.special import Constant
-from mechrel.reliability.answer import Answer, assess
+from mechrel.reliability.answer import Answer
+from mechrel.reliability.assessment import assess
 from mechrel.reliability.methods import DEFAULT_METHODS
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.enrichment import initial_samples
@@ -27,6 +28,7 @@ from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
 
 _OUTPUT = "the margin"
+_SOLVES_BESIDE_HYPERCUBE = 2  # one at the means, and one that checks the design point
 
 
 def failure_probability(
@@ -73,11 +75,16 @@ def failure_probability(
     function = Margin(margin, joint.names, constants)
     if budget is None:
         on_arrays, warnings = function.on_arrays(joint)
-        samplers = Samplers(Event(joint, (), on_arrays).limit_state({}), joint.dim, seed, Sampling(cov))
+        limit_state = Event(joint, outputs=(), function=on_arrays).limit_state(surfaces={})
+        samplers = Samplers(limit_state, joint.dim, seed, Sampling(cov))
         return assess(samplers, joint, methods).warned(*warnings)
-    if budget < joint.dim + 4:
-        raise InputError(f"a budget of {budget} is too small for {joint.dim} variables. Give {joint.dim + 4} or more.")
-    return _with_surrogate(_FunctionExperiment(function, joint, budget, seed), methods, Sampling(cov))
+
+    least_hypercube = joint.dim + 2  # one point more than a plane needs
+    least_budget = least_hypercube + _SOLVES_BESIDE_HYPERCUBE
+    if budget < least_budget:
+        raise InputError(f"a budget of {budget} is too small for {joint.dim} variables. Give {least_budget} or more.")
+    experiment = _FunctionExperiment(function, joint, budget, seed)
+    return _with_surrogate(experiment, methods, Sampling(cov))
 
 
 def _marginals_and_constants(variables: Mapping[str, Any]) -> tuple[dict[str, Marginal], dict[str, float]]:
@@ -91,40 +98,49 @@ def _marginals_and_constants(variables: Mapping[str, Any]) -> tuple[dict[str, Ma
                 constants[name] = given if isinstance(given, int) else float(given)
             elif isinstance(given, Constant):
                 constants[name] = given.mean
+            elif isinstance(given, Marginal):
+                marginals[name] = given
             else:
-                marginals[name] = given if isinstance(given, Marginal) else ScipyMarginal.of(given)
+                marginals[name] = ScipyMarginal.of(given)
     if not marginals:
         raise InputError("there are no variables with a distribution. Give at least one.")
     return marginals, constants
 
 
 class _FunctionExperiment(Experiment):
+    """An expensive margin, which is itself the one output of the model."""
+
     def __init__(self, margin: Margin, inputs: Joint, budget: int, seed: int) -> None:
-        self.margin, self.inputs, self.budget, self.seed = margin, inputs, budget, seed
+        self.margin = margin
+        self.inputs = inputs
+        self.budget = budget
+        self.seed = seed
         self.event = Event(inputs, (_OUTPUT,), itemgetter(_OUTPUT))
 
     def first_rows(self) -> Sequence[Row]:
-        size = initial_samples(self.inputs.dim, self.budget - 2)
-        return [self.inputs.means, *rows_of(latin_hypercube(self.inputs, size, self.seed))]
+        size = initial_samples(self.inputs.dim, self.budget - _SOLVES_BESIDE_HYPERCUBE)
+        hypercube = latin_hypercube(self.inputs, size, self.seed)
+        return [self.inputs.means, *rows_of(hypercube)]
 
     def solve(self, rows: Sequence[Row], origin: Origin) -> list[Sample]:
-        return [self._sample({name: float(value) for name, value in row.items()}, origin) for row in rows]
+        return [self._sample(row, origin) for row in rows]
 
-    def _sample(self, row: dict[str, float], origin: Origin) -> Sample:
+    def _sample(self, row: Row, origin: Origin) -> Sample:
+        inputs = {name: float(value) for name, value in row.items()}
         try:
-            if not np.isfinite(value := self.margin.at(row)):
-                raise SolveError(f"the function returns {value} at {row}. Mend it, or truncate the variables.")
+            value = self.margin.at(inputs)
+            if not np.isfinite(value):
+                raise SolveError(f"the function returns {value} at {inputs}. Mend it, or truncate the variables.")
         except Exception as error:
             if origin != "probe":
                 raise
-            return Sample(row, {}, origin, failure=str(error))
-        return Sample(row, {_OUTPUT: value}, origin)
+            return Sample(inputs, {}, origin, failure=str(error))
+        return Sample(inputs, {_OUTPUT: value}, origin)
 
     def fit(self, samples: Sequence[Sample], earlier: Surfaces) -> dict[str, Surface]:
         columns = columns_of(samples)
-        return {
-            _OUTPUT: fit_surface(self.inputs, columns, columns[_OUTPUT], Fitting(enriching=True), earlier.get(_OUTPUT))
-        }
+        surface = fit_surface(self.inputs, columns, columns[_OUTPUT], Fitting(enriching=True), earlier.get(_OUTPUT))
+        return {_OUTPUT: surface}
 
     def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
         return {_OUTPUT: self.event}
@@ -134,11 +150,20 @@ class _FunctionExperiment(Experiment):
 
 
 def _with_surrogate(experiment: _FunctionExperiment, methods: Sequence[str], sampling: Sampling) -> Answer:
-    learning, event, seed = learn(experiment), experiment.event, experiment.seed
-    surfaces, solves = learning.surfaces, len(learning.samples) + len(learning.failed_probes)
-    samplers = Samplers(event.limit_state(surfaces), event.joint.dim, seed, sampling)
+    learning = learn(experiment)
+    event = experiment.event
+    surfaces = learning.surfaces
+    solves = len(learning.samples) + len(learning.failed_probes)
+
+    samplers = Samplers(event.limit_state(surfaces), event.joint.dim, experiment.seed, sampling)
     answer = assess(samplers, event.joint, [*methods, "form"])
-    answer = with_surrogate_error(answer, event, surfaces, columns_of(learning.samples), seed, experiment.tolerance)
-    if point := check_point(answer):
-        answer, solves = with_check(answer, event, surfaces, experiment.solve([point], "check")[0].outputs), solves + 1
-    return replace(answer, solves=solves, verified=learning.is_verified).warned(*learning.warnings)
+    columns = columns_of(learning.samples)
+    answer = with_surrogate_error(answer, event, surfaces, columns, experiment.seed, experiment.tolerance)
+
+    point = check_point(answer)
+    if point:
+        check = experiment.solve([point], "check")[0]
+        answer = with_check(answer, event, surfaces, check.outputs)
+        solves += 1
+    answer = replace(answer, solves=solves, verified=learning.is_verified)
+    return answer.warned(*learning.warnings)

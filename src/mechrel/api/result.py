@@ -107,36 +107,60 @@ def read_result(plan: Plan, work: Path, folder: Path | None) -> StudyResult:
 
     if not plan.is_sweep:
         return _result_of(plan.findings(plan.cases[0], work), folder)
-    sweep, cases = SweepSummary(), {}
+    sweep = SweepSummary()
+    cases = {}
     for planned in plan.cases:
         findings = plan.findings(planned, work)
         sweep.add(planned.case, planned.results_folder, findings)
-        cases[planned.case.name] = _result_of(findings, folder and folder / planned.results_folder)
+        case_folder = None
+        if folder is not None:
+            case_folder = folder / planned.results_folder
+        cases[planned.case.name] = _result_of(findings, case_folder)
     samples = pandas.concat([result.samples for result in cases.values()], ignore_index=True)
-    names = [name for name, result in cases.items() for _ in range(len(result.samples))]
-    samples.insert(0, "case", names, allow_duplicates=True)
+    case_column = []
+    for name, result in cases.items():
+        case_column += [name] * len(result.samples)
+    samples.insert(0, "case", case_column, allow_duplicates=True)
     return StudyResult(sweep.content(), samples, folder, cases=cases)
 
 
 def _result_of(findings: Findings, folder: Path | None) -> StudyResult:
     import pandas
 
-    reliability, events = findings.results.get(ReliabilityResult), findings.context.study.events
-
-    def answers(result: ReliabilityResult | OptimumResult | None, section: str) -> dict[str, Answer]:
-        return {e.name: result.answers[e.key] for e in events if e.section == section} if result else {}
-
-    best = findings.results.get(OptimumResult)
-    there = [answers(best, section) for section in ("limit_states", "weakest_link", "systems")]
+    reliability = findings.results.get(ReliabilityResult)
     header, rows = findings.sample_table()
     return StudyResult(
         findings.summary,
         pandas.DataFrame(rows, columns=header),
         folder,
-        limit_states=answers(reliability, "limit_states"),
-        weakest_link=answers(reliability, "weakest_link"),
-        systems=answers(reliability, "systems"),
+        limit_states=_answers_in("limit_states", reliability, findings),
+        weakest_link=_answers_in("weakest_link", reliability, findings),
+        systems=_answers_in("systems", reliability, findings),
         nominal=findings.nominal.values,
         fits={result.name: result.fit.parameters for result in findings.results.every(FitResult)},
-        optimum=Optimum(best.values, best.objective, best.meets_targets, *there) if best else None,
+        optimum=_optimum_of(findings),
     )
+
+
+def _optimum_of(findings: Findings) -> Optimum | None:
+    best = findings.results.get(OptimumResult)
+    if best is None:
+        return None
+    return Optimum(
+        best.values,
+        best.objective,
+        best.meets_targets,
+        limit_states=_answers_in("limit_states", best, findings),
+        weakest_link=_answers_in("weakest_link", best, findings),
+        systems=_answers_in("systems", best, findings),
+    )
+
+
+def _answers_in(
+    section: str, result: ReliabilityResult | OptimumResult | None, findings: Findings
+) -> dict[str, Answer]:
+    """The answers to the events of one section of the study, by their names."""
+    if result is None:
+        return {}
+    events = findings.context.study.events
+    return {event.name: result.answers[event.key] for event in events if event.section == section}

@@ -1,7 +1,7 @@
 """Runs a whole study in the calling process."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -73,13 +73,21 @@ def run_study(
         If the study is wrong, or a solve fails and `design.on_failure` does not allow for that.
     """
     loaded = checked(study.source) if isinstance(study, LoadedStudy) else load_study(study)
-    with (
-        TemporaryDirectory(prefix="mechrel-") if out is None else nullcontext(out) as name,
-        planned(loaded, folder := Path(name).absolute(), cores=1) as (plan, _),
-        shown() if progress else nullcontext(),
-        using_threads(),
-    ):
+
+    with ExitStack() as stack:
+        if out is None:
+            temporary = stack.enter_context(TemporaryDirectory(prefix="mechrel-"))
+            folder = Path(temporary).absolute()
+        else:
+            folder = Path(out).absolute()
+        plan, _ = stack.enter_context(planned(loaded, folder, cores=1))
+        if progress:
+            stack.enter_context(shown())
+        stack.enter_context(using_threads())
+
         run_plan(plan, folder / WORK, loaded.source)
-        if out is not None and not is_published(folder):
+        if out is None:
+            return read_result(plan, folder / WORK, folder=None)
+        if not is_published(folder):
             publish(plan, folder)
-        return read_result(plan, folder / WORK, None if out is None else Path(out))
+        return read_result(plan, folder / WORK, Path(out))

@@ -38,9 +38,14 @@ class Conditioned:
         return rows
 
     @property
+    def _row_is_condition(self) -> list[bool]:
+        """For each row. The last is failure, which is a condition."""
+        return [*self.is_condition, True]
+
+    @property
     def unobserved(self) -> Array:
         """The strictness at which no row counts yet."""
-        return np.where([*self.is_condition, True], np.inf, 0.0)
+        return np.where(self._row_is_condition, np.inf, 0.0)
 
     @property
     def observed(self) -> Array:
@@ -49,9 +54,10 @@ class Conditioned:
 
     def log_likelihood(self, misfits: Array, strictness: Array | None = None) -> Array:
         """A row's `strictness` is the largest misfit that a condition allows, or the power of a likelihood."""
+        if strictness is None:
+            strictness = self.observed
         total = np.zeros(misfits.shape[1:])
-        levels = self.observed if strictness is None else strictness
-        for misfit, level, is_condition in zip(misfits, levels, [*self.is_condition, True], strict=True):
+        for misfit, level, is_condition in zip(misfits, strictness, self._row_is_condition, strict=True):
             if is_condition:
                 total[misfit > level] = -np.inf
             elif level:
@@ -60,5 +66,5 @@ class Conditioned:
 
     def softened(self, power: float) -> "Conditioned":
         """With each likelihood raised to this power, as if the measurements were less precise."""
-        factors = np.where([*self.is_condition, True], 1.0, power)
+        factors = np.where(self._row_is_condition, 1.0, power)
         return replace(self, evaluate=lambda u: (self.evaluate(u).T * factors).T)

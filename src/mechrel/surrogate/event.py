@@ -9,7 +9,7 @@ from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
 from mechrel.reliability.conditioned import Conditioned
 from mechrel.reliability.estimate import LimitState
-from mechrel.reliability.form import DesignPoint, design_points
+from mechrel.reliability.form import QUICK_STARTS, DesignPoint, design_points
 from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.reliability.samplers import Sampling
 from mechrel.surrogate.surface import Surface
@@ -52,7 +52,8 @@ class Event:
     def values_at(self, u: Array, surfaces: Surfaces) -> Values:
         """Its variables at these standard normal points, and its outputs there."""
         values = self.joint.to_physical(u)
-        return {**values, **{name: surfaces[name].mean(values) for name in self.outputs}}
+        outputs = {name: surfaces[name].mean(values) for name in self.outputs}
+        return {**values, **outputs}
 
     def limit_state(self, surfaces: Surfaces) -> LimitState:
         """Its margin over standard normal space."""
@@ -73,12 +74,18 @@ class Event:
             return self
 
         def margin(values: Values) -> Array:
-            beliefs = {name: surfaces[name].belief(values) for name in self.outputs}
-            moves, shape = {}, np.shape(values[self.outputs[0]])
-            for name, belief in beliefs.items():
-                up, down = (self.margin({**values, name: belief(side * errors)}, shape) for side in (1, -1))
-                moves[name] = belief(np.where(up > down, errors, -errors))
-            return (np.maximum if errors > 0 else np.minimum)(self.function({**values, **moves}), self.function(values))
+            shape = np.shape(values[self.outputs[0]])
+            moved = {}
+            for name in self.outputs:
+                belief = surfaces[name].belief(values)
+                ahead = self.margin({**values, name: belief(errors)}, shape)
+                behind = self.margin({**values, name: belief(-errors)}, shape)
+                moved[name] = belief(np.where(ahead > behind, errors, -errors))
+            # Moves that each lean the right way may together lean the wrong one.
+            leaned = self.function({**values, **moved})
+            if errors > 0:
+                return np.maximum(leaned, self.function(values))
+            return np.minimum(leaned, self.function(values))
 
         return replace(self, function=margin)
 
@@ -91,14 +98,22 @@ class Event:
 
     def given_evidence(self, surfaces: Surfaces, seed: int, sampling: Sampling | None = None) -> ConditionedSamplers:
         """The samplers that allow for its observations."""
-        limit_state, modes, problem = self.limit_state(surfaces), self.modes(surfaces), self.conditioned(surfaces)
-        return ConditionedSamplers(limit_state, self.joint.dim, seed, sampling or Sampling(), modes, problem=problem)
+        return ConditionedSamplers(
+            self.limit_state(surfaces),
+            self.joint.dim,
+            seed,
+            sampling or Sampling(),
+            self.modes(surfaces),
+            problem=self.conditioned(surfaces),
+        )
 
     def design_points(self, surfaces: Surfaces, random: np.random.Generator) -> list[DesignPoint]:
         """By a quick search, nearest first."""
         if self.observations:
-            return self.given_evidence(surfaces, int(random.integers(2**31))).design_points
-        return design_points(self.limit_state(surfaces), self.joint.dim, random, starts=3, modes=self.modes(surfaces))
+            seed = int(random.integers(2**31))
+            return self.given_evidence(surfaces, seed).design_points
+        limit_state = self.limit_state(surfaces)
+        return design_points(limit_state, self.joint.dim, random, starts=QUICK_STARTS, modes=self.modes(surfaces))
 
 
 def _evaluated(function: Margin, values: Values, shape: int | tuple[int, ...]) -> Array:

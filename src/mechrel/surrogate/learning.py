@@ -11,7 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from mechrel.arrays import Row
+from mechrel.arrays import Array, Row
+from mechrel.notices import Concern, Notice
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
 from mechrel.progress import log
@@ -22,12 +23,16 @@ from mechrel.surrogate.event import Event
 from mechrel.surrogate.probes import points_around, probe_points
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
 from mechrel.surrogate.surface import Surface
-from mechrel.surrogate.warp import on_plateau
+from mechrel.surrogate.warp import least_off_plateau, on_plateau
 
-_PROBED_BETAS = (2.0, 5.0)
+_PROBED_BETAS = (2.0, 5.0)  # probes nearer in would repeat the hypercube, and further out are seldom physical
 _PAST_BETA = 1.2  # a mode that is this much further out adds under 1 % to a small probability
 _NEARER = 0.75  # a probe that cannot be solved is tried again at this share of its distance
-_MOST_EXPLORING_ROUNDS = 4
+_MOST_EXPLORING_ROUNDS = 4  # so that an output that varies only in a tiny region cannot use up the budget
+# A batch grows with the solves so far, so that a long run needs few rounds and overshoots by only a tenth.
+_LEAST_BATCH = 3
+_SOLVES_PER_NEW_ONE = 10
+_LARGEST_SHOWN_ERROR = 9.99  # of pf, in a line of progress
 
 Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "compare", "confirm"]
 
@@ -57,7 +62,9 @@ class Learning:
     @property
     def next_origin(self) -> Origin:
         """Why the proposals are to be solved."""
-        return "probe" if self.rounds and self.rounds[-1].purpose in ("probe", "probe nearer") else "enrichment"
+        if self.rounds and self.rounds[-1].purpose in ("probe", "probe nearer"):
+            return "probe"
+        return "enrichment"
 
     @property
     def is_verified(self) -> bool:
@@ -65,17 +72,20 @@ class Learning:
         return bool(self.rounds) and self.rounds[-1].stop == "interval" and not self.lost_probes
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """Why it is not verified, if it tried to be."""
-        warnings = [BUDGET_SPENT] if self.rounds and self.rounds[-1].stop == "budget" else []
+        warnings = []
+        if self.rounds and self.rounds[-1].stop == "budget":
+            warnings.append(BUDGET_SPENT)
         if self.lost_probes:
             first = self.lost_probes[0]
             at = ", ".join(f"{name} = {value:.5g}" for name, value in first.inputs.items())
-            warnings.append(
+            text = (
                 f"{len(self.lost_probes)} of the solves that search for hidden failure modes failed, the first at "
                 f"{at}: {first.failure} The interval is unverified, and does not count such inputs as failures. "
                 "If they cannot occur, truncate the distributions; else set design.on_failure to count_as_failure."
             )
+            warnings.append(Notice(Concern.FAILED_SOLVES, text))
         return tuple(warnings)
 
 
@@ -135,83 +145,129 @@ def _advance(experiment: Experiment, state: Learning) -> Learning:
     """Solve what is due, fit the surfaces, and decide what to solve next."""
     state, retries = _solved(experiment, state)
     state = replace(state, surfaces=experiment.fit(state.samples, state.surfaces))
-    if events := experiment.events(state.samples, state.surfaces):
+    events = experiment.events(state.samples, state.surfaces)
+    if events:
         state = _Planner(experiment, state, events).next_round(retries)
-    return state if state.proposals else replace(state, surfaces=experiment.final_fit(state.samples, state.surfaces))
+    if state.proposals:
+        return state
+    return replace(state, surfaces=experiment.final_fit(state.samples, state.surfaces))
 
 
 def _solved(experiment: Experiment, state: Learning) -> tuple[Learning, list[Row]]:
     """With the proposals solved; and, for any probes that failed, rows nearer in."""
     if not state.samples:
-        return replace(state, samples=tuple(experiment.solve(experiment.first_rows(), "design"))), []
-    new, failed = experiment.solve(state.proposals, state.next_origin), []
+        first = experiment.solve(experiment.first_rows(), "design")
+        return replace(state, samples=tuple(first)), []
+
+    solved = experiment.solve(state.proposals, state.next_origin)
+    failed = []
     if state.next_origin == "probe" and not experiment.keeps_failures:
-        failed = [sample for sample in new if sample.failure and not sample.part_failed]
-    samples = (*state.samples, *(sample for sample in new if sample not in failed))
-    state = replace(state, samples=samples, proposals=(), failed_probes=(*state.failed_probes, *failed))
+        failed = [sample for sample in solved if sample.failure and not sample.part_failed]
+    kept = [sample for sample in solved if sample not in failed]
+    state = replace(state, samples=(*state.samples, *kept), proposals=(), failed_probes=(*state.failed_probes, *failed))
     if failed and state.rounds[-1].purpose == "probe nearer":
         return replace(state, lost_probes=(*state.lost_probes, *failed)), []
-    inputs = experiment.inputs
-    return state, [rows_of(inputs.to_physical(_NEARER * inputs.to_standard(sample.inputs)))[0] for sample in failed]
+    return state, [_nearer(experiment.inputs, sample.inputs) for sample in failed]
+
+
+def _nearer(inputs: Joint, row: Row) -> Row:
+    u = _NEARER * inputs.to_standard(row)
+    return rows_of(inputs.to_physical(u))[0]
 
 
 class _Planner:
     """Judges the surfaces as they stand, and chooses the next solves."""
 
     def __init__(self, experiment: Experiment, state: Learning, events: Mapping[str, Event]) -> None:
-        self.experiment, self.state, self.events = experiment, state, events
+        self.experiment = experiment
+        self.state = state
+        self.inputs = experiment.inputs
+        self.outputs = list(dict.fromkeys(name for event in events.values() for name in event.outputs))
         self.solves = len(state.samples) + len(state.failed_probes)
-        self.room = max(experiment.allowed_solves(len(events)) - self.solves, 0)
+        self.solves_left = max(experiment.allowed_solves(len(events)) - self.solves, 0)
         self.random = random_stream(experiment.seed, "enrichment", self.solves)
         self.doubts: dict[str, Doubt] = {
             name: measure_doubt(event, state.surfaces, self.random) for name, event in events.items() if event.joint.dim
         }
-        self.is_settled = max(map(width_of, self.doubts.values()), default=0.0) <= experiment.tolerance
+        widths = [width_of(doubt) for doubt in self.doubts.values()]
+        self.is_settled = max(widths, default=0.0) <= experiment.tolerance
         betas = [beta_of(doubt.pf) for doubt in self.doubts.values()]
         self.reach = float(np.clip(max(betas, default=0.0), *_PROBED_BETAS)) + _PAST_BETA
 
     def next_round(self, retries: list[Row]) -> Learning:
         """The state with this round's verdict, and its proposals."""
         state = self.state
+        self._log_progress()
         estimates = {name: (doubt.pf, doubt.lower, doubt.upper) for name, doubt in self.doubts.items()}
-        widest = max((upper / pf - 1 for pf, _, upper in estimates.values() if pf), default=0.0)
-        log.info(f"enrichment: {self.solves} solves, surrogate error up to {min(widest, 9.99):.0%}")
         purpose, rows = self._wanted(retries)
         # Where the model reads no random input, all the rows of one design are the same.
         rows = [row for index, row in enumerate(rows) if row not in rows[:index]]
         # Cut after choosing, so that a larger budget begins with the same solves.
-        if not rows[: self.room]:
-            is_done = (
-                self.is_settled and purpose == "confirm" and (state.probed_reach > 0 or not self.experiment.inputs.dim)
-            )
-            return replace(
-                state, rounds=(*state.rounds, Round(self.solves, estimates, stop="interval" if is_done else "budget"))
-            )
-        reach = self.reach if purpose == "probe" and len(rows) <= self.room else state.probed_reach
-        rounds = (*state.rounds, Round(self.solves, estimates, purpose))
-        return replace(state, rounds=rounds, proposals=tuple(map(dict, rows[: self.room])), probed_reach=reach)
+        proposals = tuple(dict(row) for row in rows[: self.solves_left])
+        if not proposals:
+            last_round = Round(self.solves, estimates, stop=self._reason_to_stop(purpose))
+            return replace(state, rounds=(*state.rounds, last_round))
+
+        if purpose == "probe" and len(proposals) == len(rows):
+            state = replace(state, probed_reach=self.reach)
+        this_round = Round(self.solves, estimates, purpose)
+        return replace(state, rounds=(*state.rounds, this_round), proposals=proposals)
+
+    def _log_progress(self) -> None:
+        errors = [doubt.upper / doubt.pf - 1 for doubt in self.doubts.values() if doubt.pf]
+        shown = min(max(errors, default=0.0), _LARGEST_SHOWN_ERROR)
+        log.info(f"enrichment: {self.solves} solves, surrogate error up to {shown:.0%}")
+
+    def _reason_to_stop(self, purpose: Purpose) -> Literal["interval", "budget"]:
+        needs_no_probes = self.state.probed_reach > 0 or not self.inputs.dim
+        if self.is_settled and purpose == "confirm" and needs_no_probes:
+            return "interval"
+        return "budget"
 
     def _wanted(self, retries: list[Row]) -> tuple[Purpose, list[Row]]:
-        inputs, rounds = self.experiment.inputs, self.state.rounds
-        count = max(3, self.solves // 10, self.experiment.least_batch)
+        """The most urgent purpose that has rows to solve, whatever is left of the budget."""
+        rounds = self.state.rounds
+        batch = max(_LEAST_BATCH, self.solves // _SOLVES_PER_NEW_ONE, self.experiment.least_batch)
         if retries:
             return "probe nearer", retries
-        if rows := self._free("enrichment"):
+
+        rows = self._free("enrichment")
+        if rows:
             return "sharpen", rows
-        if sum(each.purpose == "explore" for each in rounds) < _MOST_EXPLORING_ROUNDS and (rows := self._off_plateau()):
-            return "explore", rows
-        if not self.is_settled and (rows := sharpening_rows(self.doubts, inputs, count, self.random)):
-            return "sharpen", rows
-        if inputs.dim and self.reach > self.state.probed_reach + _PAST_BETA / 2:
-            points = probe_points(inputs.dim, self.reach, self.random)
-            return "probe", self._free("probe") or [*rows_of(inputs.to_physical(points))]
-        if rows := list(self.experiment.comparing_rows(rounds)):
+
+        exploring_rounds = sum(each.purpose == "explore" for each in rounds)
+        if exploring_rounds < _MOST_EXPLORING_ROUNDS:
+            rows = self._off_plateau()
+            if rows:
+                return "explore", rows
+
+        if not self.is_settled:
+            rows = sharpening_rows(self.doubts, self.inputs, batch, self.random)
+            if rows:
+                return "sharpen", rows
+
+        # Probes are repeated only once beta has used up half of the distance by which the last ones went past it.
+        if self.inputs.dim and self.reach > self.state.probed_reach + _PAST_BETA / 2:
+            points = probe_points(self.inputs.dim, self.reach, self.random)
+            return "probe", self._free("probe") or self._rows_at(points)
+
+        rows = list(self.experiment.comparing_rows(rounds))
+        if rows:
             return "compare", rows
-        surfaces = [self.state.surfaces[name] for event in self.events.values() for name in event.outputs]
+
+        if self._needs_confirming():
+            return "confirm", confirming_rows(self.doubts, self.inputs, batch, self.random)
+        return "confirm", []
+
+    def _needs_confirming(self) -> bool:
+        rounds = self.state.rounds
         is_confirmed = bool(rounds) and rounds[-1].purpose in ("confirm", "compare")
-        if is_confirmed or not inputs.dim or all(surface.is_exact for surface in surfaces):
-            return "confirm", []
-        return "confirm", confirming_rows(self.doubts, inputs, count, self.random)
+        if is_confirmed or not self.inputs.dim:
+            return False
+        return not all(self.state.surfaces[name].is_exact for name in self.outputs)
+
+    def _rows_at(self, u: Array) -> list[Row]:
+        return list(rows_of(self.inputs.to_physical(u)))
 
     def _free(self, origin: Origin) -> list[Row]:
         solved = [sample.inputs for sample in (*self.state.samples, *self.state.failed_probes)]
@@ -219,15 +275,16 @@ class _Planner:
 
     def _off_plateau(self) -> list[Row]:
         """Where an output is flat at all but a few samples, more solves near those few, until it can be fitted."""
-        inputs, columns = self.experiment.inputs, columns_of(self.state.samples)
-        if not inputs.dim:
+        if not self.inputs.dim:
             return []
-        u = inputs.to_standard(columns)
-        for name in dict.fromkeys(name for event in self.events.values() for name in event.outputs):
-            own = self.state.surfaces[name].inputs
-            varies = ~on_plateau(np.stack([columns[each] for each in own], axis=1), columns[name])
-            if 0 < varies.sum() < min(len(own) + 2, len(varies)):
-                return [
-                    *rows_of(inputs.to_physical(points_around(u[varies], len(own) + 3 - varies.sum(), self.random)))
-                ]
+        columns = columns_of(self.state.samples)
+        u = self.inputs.to_standard(columns)
+        for output in self.outputs:
+            own_inputs = self.state.surfaces[output].inputs
+            x = np.stack([columns[name] for name in own_inputs], axis=1)
+            varies = ~on_plateau(x, columns[output])
+            needed = least_off_plateau(len(own_inputs))
+            if 0 < varies.sum() < min(needed, len(varies)):
+                count = needed - varies.sum() + 1  # one to spare, since some may land on the plateau
+                return self._rows_at(points_around(u[varies], count, self.random))
         return []

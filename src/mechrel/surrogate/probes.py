@@ -7,9 +7,14 @@ from scipy.linalg import hadamard
 
 from mechrel.arrays import Array
 
-_MOST_PAIRS = 16
-_FARTHEST_TOGETHER = 3.5  # standard deviations, for variables that are all moved at once
-_JITTER = 0.03
+_MOST_COVERED_VARIABLES = 3  # for so few, the axes and the corners of a cube cover the sphere
+_MOST_PAIRS = 16  # of opposite corners, since each costs two solves
+# Variables that are all moved at once go less far than the one that leads, or the point would seldom be physical.
+_LEAD = 1.6  # the ratio of the two distances
+_FARTHEST_TOGETHER = 3.5  # standard deviations
+_JITTER = 0.03  # standard deviations
+_OUTWARD = 1.1  # a plateau lies toward the origin, so the output is likelier to vary further out
+_SCATTER = 1.2  # standard deviations from the known point, over all the variables together
 
 
 def probe_points(dim: int, reach: float, random: np.random.Generator) -> Array:
@@ -18,23 +23,38 @@ def probe_points(dim: int, reach: float, random: np.random.Generator) -> Array:
     With four variables or more, no small set of directions covers the sphere. The points are then corners of a cube
     in which any three variables take all eight combinations of signs, and each point takes one variable to `reach`.
     """
-    if dim <= 3:
-        axes, corners = np.eye(dim), np.array(list(product((-1.0, 1.0), repeat=dim))) / np.sqrt(dim)
-        points = reach * np.vstack([axes, -axes, corners] if dim > 1 else [corners])
+    if dim <= _MOST_COVERED_VARIABLES:
+        directions = _axes_and_corners(dim)
+        points = reach * directions
     else:
-        if dim <= _MOST_PAIRS:
-            signs = hadamard(1 << (dim - 1).bit_length())[:, :dim].astype(float)
-        else:
-            signs = random.choice([-1.0, 1.0], (_MOST_PAIRS, dim))
-        half = min(reach / 1.6, _FARTHEST_TOGETHER) * signs
-        rows = np.arange(min(dim, len(half)))
-        half[rows, rows] = reach * signs[rows, rows]
-        points = np.vstack([half, -half])
+        points = _opposite_corners(dim, reach, random)
     # Rows that shared a value exactly would make an output of that one variable look flat.
     return points + _JITTER * random.standard_normal(points.shape)
+
+
+def _axes_and_corners(dim: int) -> Array:
+    """Unit vectors."""
+    corners = np.array(list(product((-1.0, 1.0), repeat=dim))) / np.sqrt(dim)
+    if dim <= 1:  # the corners are the ends of the one axis
+        return corners
+    axes = np.eye(dim)
+    return np.vstack([axes, -axes, corners])
+
+
+def _opposite_corners(dim: int, reach: float, random: np.random.Generator) -> Array:
+    if dim <= _MOST_PAIRS:
+        next_power_of_two = 1 << (dim - 1).bit_length()
+        signs = hadamard(next_power_of_two)[:, :dim].astype(float)
+    else:
+        signs = random.choice([-1.0, 1.0], (_MOST_PAIRS, dim))
+    corners = min(reach / _LEAD, _FARTHEST_TOGETHER) * signs
+    leading = np.arange(min(dim, len(corners)))
+    corners[leading, leading] = reach * signs[leading, leading]
+    return np.vstack([corners, -corners])
 
 
 def points_around(known: Array, count: int, random: np.random.Generator) -> Array:
     """Near the `known` points and a little further out, where an output that is flat elsewhere may vary too."""
     centres = known[np.arange(count) % len(known)]
-    return 1.1 * centres + random.standard_normal(centres.shape) * 1.2 / np.sqrt(known.shape[1])
+    offsets = random.standard_normal(centres.shape) * _SCATTER / np.sqrt(known.shape[1])
+    return _OUTWARD * centres + offsets

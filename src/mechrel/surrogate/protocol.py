@@ -16,9 +16,11 @@ class Surrogate(Protocol):
     def leave_one_out(self) -> Array:
         """Each fitted value minus its prediction from the other points."""
 
-    def mean(self, x: Array) -> Array: ...
+    def mean(self, x: Array) -> Array:
+        """The best guess at each point."""
 
-    def mean_and_spread(self, x: Array) -> tuple[Array, Array]: ...
+    def mean_and_spread(self, x: Array) -> tuple[Array, Array]:
+        """The best guess at each point, and its standard error."""
 
     def covariance(self, x: Array) -> Array:
         """Of the errors at `x`: whether they add up or cancel decides the error of a probability."""

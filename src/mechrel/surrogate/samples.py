@@ -8,9 +8,12 @@ from typing import Literal
 import numpy as np
 
 from mechrel.arrays import Array, Row, Values
+from mechrel.notices import Notice
 
 Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh", "optimise"]
 """Why a sample was solved. `design` is the hypercube."""
+
+_ROUND_OFF = 1e-12  # relative
 
 
 @dataclass(frozen=True)
@@ -22,22 +25,32 @@ class Sample:
     origin: Origin
     solve_name: str = ""  # equal for samples that share a solve
     seconds: float = 0.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     failure: str | None = None
     part_failed: bool = False  # the part itself gave way, as a sheet does when it tears
 
 
 def is_same_row(first: Row, second: Row) -> bool:
     """But for the last digits, in which one processor or version of NumPy differs from another."""
-    return first.keys() == second.keys() and all(math.isclose(first[k], second[k], rel_tol=1e-12) for k in first)
+    if first.keys() != second.keys():
+        return False
+    return all(math.isclose(first[name], second[name], rel_tol=_ROUND_OFF) for name in first)
+
+
+def point_count(columns: Values) -> int:
+    """The length of each of these columns."""
+    return len(next(iter(columns.values())))
 
 
 def rows_of(columns: Values) -> list[dict[str, float]]:
     """From one array for each variable to one row for each point."""
-    return [dict(zip(columns, map(float, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+    points = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, map(float, point), strict=True)) for point in points]
 
 
 def columns_of(samples: Sequence[Sample]) -> dict[str, Array]:
     """Inputs and outputs of the samples that did not fail."""
     rows = [sample.inputs | sample.outputs for sample in samples if not sample.failure]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]} if rows else {}
+    if not rows:
+        return {}
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -12,7 +12,11 @@ from mechrel.surrogate.candidate import SURROGATES, Belief, Candidate, best_cand
 from mechrel.surrogate.quadratic import term_count
 from mechrel.surrogate.warp import Warp
 
-_EXACT = 1e-4
+_EXACT = 1e-4  # a leave-one-out error, over the output's spread, that is no more than the noise of a solver
+_HANDICAP = 5  # the factor by which another surrogate's error must be below that of a Gaussian process
+# With barely more points than a quadratic has terms, a small leave-one-out error is luck.
+_POINTS_PER_TERM = 1.3
+_SPARE_POINTS = 4
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,9 @@ class Surface:
         return self._extreme(branch.chosen.left_out for branch in self.branches)
 
     def _extreme(self, values: Iterable[Array]) -> Array:
-        return reduce(np.minimum if self.is_least else np.maximum, values)
+        if self.is_least:
+            return reduce(np.minimum, values)
+        return reduce(np.maximum, values)
 
     def mean(self, values: Values) -> Array:
         """The best guess of the output."""
@@ -81,8 +87,12 @@ class Surface:
         """Each branch by itself, and not held at any bound. Empty if that is the surface itself."""
         if len(self.branches) == 1 and not self.branches[0].chosen.warp.is_bounded:
             return []
-        fits = [replace(branch.chosen, warp=Warp(branch.chosen.warp.log_sign)) for branch in self.branches]
-        return [replace(self, branches=(Branch(fit.kind, {fit.kind: fit}),)) for fit in fits]
+        parts = []
+        for branch in self.branches:
+            unbounded = replace(branch.chosen, warp=Warp(branch.chosen.warp.log_sign))
+            alone = Branch(unbounded.kind, {unbounded.kind: unbounded})
+            parts.append(replace(self, branches=(alone,)))
+        return parts
 
     @property
     def is_exact(self) -> bool:
@@ -92,7 +102,13 @@ class Surface:
 
 def _most_reliable(candidates: dict[str, Candidate]) -> Candidate:
     """Only a Gaussian process knows where it is wrong, so another surrogate must be far better to replace it."""
-    return min(candidates.values(), key=lambda fit: fit.error * (1 if fit.kind == "gaussian_process" else 5))
+
+    def handicapped_error(fit: Candidate) -> float:
+        if fit.kind == "gaussian_process":
+            return fit.error
+        return fit.error * _HANDICAP
+
+    return min(candidates.values(), key=handicapped_error)
 
 
 @dataclass(frozen=True)
@@ -112,22 +128,28 @@ def fit_surface(
     earlier: Surface | None = None,
 ) -> Surface:
     """Over the variables of `joint`. `outputs` has a value for each sample, or a row of them for each branch."""
-    rows, before = np.atleast_2d(outputs), earlier.branches if earlier else ()
-    starts = before if len(before) == len(rows) else [None] * len(rows)
-    pairs = zip(rows, starts, strict=True)
-    return Surface(tuple(_fit_branch(joint, samples, y, fitting or Fitting(), start) for y, start in pairs))
+    rows = np.atleast_2d(outputs)
+    fitting = fitting or Fitting()
+    starts: Sequence[Branch | None] = [None] * len(rows)
+    if earlier and len(earlier.branches) == len(rows):
+        starts = earlier.branches
+    branches = [_fit_branch(joint, samples, y, fitting, start) for y, start in zip(rows, starts, strict=True)]
+    return Surface(tuple(branches))
 
 
 def _fit_branch(joint: Joint, samples: Values, y: Array, fitting: Fitting, earlier: Branch | None) -> Branch:
+    suits_quadratic = len(y) >= _POINTS_PER_TERM * term_count(joint.dim) + _SPARE_POINTS
     candidates = {}
     for kind in SURROGATES:
-        if kind == fitting.kind == "quadratic":
+        if kind == "quadratic" and fitting.kind == "quadratic":
             candidates[kind] = plain_candidate(kind, joint, samples, y)
-        # With barely more points than terms, a small leave-one-out error is luck.
-        elif kind != "quadratic" or len(y) >= 1.3 * term_count(joint.dim) + 4:
-            before = earlier.candidates.get(kind) if earlier else None
-            candidates[kind] = best_candidate(kind, joint, samples, y, before, fitting.keeps_sign)
+        elif kind != "quadratic" or suits_quadratic:
+            start = earlier.candidates.get(kind) if earlier else None
+            candidates[kind] = best_candidate(kind, joint, samples, y, start, fitting.keeps_sign)
+
     if fitting.kind != "auto":
         return Branch(fitting.kind, candidates)
-    best = _most_reliable(candidates) if fitting.enriching else min(candidates.values(), key=lambda fit: fit.error)
-    return Branch(best.kind, candidates)
+    if fitting.enriching:
+        return Branch(_most_reliable(candidates).kind, candidates)
+    most_accurate = min(candidates.values(), key=lambda fit: fit.error)
+    return Branch(most_accurate.kind, candidates)

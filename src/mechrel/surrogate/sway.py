@@ -11,8 +11,11 @@ from mechrel.surrogate.event import Event, Surfaces
 
 SHIFTS = np.array([0.5, 1.2, 2.2, 3.5])  # standard errors by which the responses are moved to see what changes
 _CHANCES = -np.diff(ndtr(-np.array([0.0, 0.85, 1.7, 2.85, np.inf])))  # of an error nearest to each, on one side
-_LARGEST_BLUR = 0.4
-_POWERS = 0.2 ** np.arange(12)
+_LARGEST_BLUR = 0.4  # of the posterior's weight; errors that move more would move it off the points
+_POWERS = 0.2 ** np.arange(12)  # of the likelihoods, each of which about doubles the width of a measurement
+_COVERED_ERRORS = 2  # standard errors toward failure, so that the points also cover what only might fail
+_LARGEST_LOG_WEIGHT = 50  # keeps a point that a moved surface suits far better from overflowing
+_LEAST_TOTAL = 0.1  # of the weight: a few points stand for all, so a draw may seem to remove more than there is
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,17 @@ class Sway:
         """`weights` and `failing` of these points, if the event had other `rows` there."""
         misfits = self.problem.cleaned(rows)
         strictness = np.where(self.problem.observed == 1, self.power, self.problem.observed)
-        weights = np.exp(np.minimum(self.log_weights[points] + self.problem.log_likelihood(misfits, strictness), 50))
+        log_weights = self.log_weights[points] + self.problem.log_likelihood(misfits, strictness)
+        weights = np.exp(np.minimum(log_weights, _LARGEST_LOG_WEIGHT))
         return weights, weights * (misfits[-1] == 0)
 
     def pf_under(self, rows: Array, points: Array, counts: Array) -> Array:
         """For each of several draws of the `rows` at a few points, which stand for `counts` points each."""
         weights, failing = self.weigh(rows, points)
-        total = 1 + (weights - self.weights[points]) @ counts
-        change = (failing - self.failing[points] - self.pf * (weights - self.weights[points])) @ counts
-        return (self.pf + change / np.maximum(total, 0.1)).clip(0, 1)
+        gained = weights - self.weights[points]
+        total = 1 + gained @ counts
+        change = (failing - self.failing[points] - self.pf * gained) @ counts
+        return (self.pf + change / np.maximum(total, _LEAST_TOTAL)).clip(0, 1)
 
 
 def sway_of(event: Event, surfaces: Surfaces, random: np.random.Generator, caution: float) -> Sway:
@@ -60,18 +65,27 @@ def _sway_at(
     event: Event, surfaces: Surfaces, power: float, random: np.random.Generator, caution: float
 ) -> tuple[Sway, float]:
     """With the share by which a typical error changes the likelihoods."""
-    samplers = event.leaning(surfaces, -2 * caution).given_evidence(surfaces, int(random.integers(2**31)))
-    cloud, problem = replace(samplers, problem=samplers.problem.softened(power)).cloud, event.conditioned(surfaces)
-    values, blank = event.values_at(cloud.u, surfaces), np.zeros(len(cloud.u))
-    rows = event.rows(values, len(blank))
-    total = logsumexp(cloud.tally(problem.softened(power)).log_weights)
-    sway = Sway(problem, power, cloud.u, cloud.log_weights - total, blank, blank, blank)
-    weights, failing = sway.weigh(rows)
-    pf, variance, blur = failing.sum(), blank.copy(), 0.0
+    seed = int(random.integers(2**31))
+    samplers = event.leaning(surfaces, -_COVERED_ERRORS * caution).given_evidence(surfaces, seed)
+    cloud = replace(samplers, problem=samplers.problem.softened(power)).cloud
+    count = len(cloud.u)
+    problem = event.conditioned(surfaces)
+    log_total = logsumexp(cloud.tally(problem.softened(power)).log_weights)
+    blank = np.zeros(count)
+    sway = Sway(problem, power, cloud.u, cloud.log_weights - log_total, weights=blank, failing=blank, spread=blank)
+
+    values = event.values_at(cloud.u, surfaces)
+    weights, failing = sway.weigh(event.rows(values, count))
+    pf = failing.sum()
+    variance = np.zeros(count)
+    blur = 0.0
     for name in event.outputs:
         belief = surfaces[name].belief(values)
         for shift, chance in zip([*SHIFTS, *-SHIFTS], [*_CHANCES, *_CHANCES], strict=True):
-            moved, moved_failing = sway.weigh(event.rows({**values, name: belief(caution * shift)}, len(blank)))
-            variance += chance * (moved_failing - failing - pf * (moved - weights)) ** 2
-            blur += chance * np.abs(moved - weights)[(moved > 0) & (weights > 0)].sum()
+            moved_rows = event.rows({**values, name: belief(caution * shift)}, count)
+            moved_weights, moved_failing = sway.weigh(moved_rows)
+            gained = moved_weights - weights
+            variance += chance * (moved_failing - failing - pf * gained) ** 2
+            stays_possible = (moved_weights > 0) & (weights > 0)
+            blur += chance * np.abs(gained)[stays_possible].sum()
     return replace(sway, weights=weights, failing=failing, spread=np.sqrt(variance)), blur

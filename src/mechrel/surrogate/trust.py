@@ -1,25 +1,28 @@
 """Puts the surfaces' error into an answer, and tests them against a real solve at the design point."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from mechrel.arrays import Array, Values
+from mechrel.notices import Concern, Notice
 from mechrel.probability.designs import random_stream
 from mechrel.probability.special import Discrete
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import pf_of
 from mechrel.reliability.form import distance_along, gradient
 from mechrel.reliability.methods import Check
-from mechrel.surrogate.doubt import measure_doubt
+from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 from mechrel.surrogate.event import Event, Surfaces
 
-_WIDE = 0.1
+_WIDE = 0.1  # of pf: an error that is smaller is in the interval, and is not worth a warning
 # Of the tolerance. The last solves are chosen to shrink the error that a surface sees in itself, which then runs low.
 _LEAST_ERROR = 0.4
 _FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
-_OVERSHOOT = 0.5  # standard deviations
+_OVERSHOOT = 0.5  # standard deviations beyond the samples, within which a surface still holds
+_LARGEST_SHIFT = 5.0  # of beta; a surface that is further off is plainly wrong, by however much
 
 
 def with_surrogate_error(
@@ -28,32 +31,48 @@ def with_surrogate_error(
     """Adds the source `surrogate`, and warns where it is large or the design point lies beyond the `samples`."""
     flat = [name for name in event.outputs if np.ptp(samples[name]) == 0]
     if flat and answer.pf < NEGLIGIBLE:
-        name = flat[0].replace("hazard:", "the hazard of ")
-        warning = (
-            f"Every solve gave {samples[flat[0]][0]:.6g} for {name}, so nothing is known of the inputs at which it "
-            "changes, and pf has no upper bound. Check that the model reads its inputs, or raise design.reach."
-        )
-        return replace(answer.with_error("surrogate", 0.0, 1.0), warnings=(warning,))
+        return _unbounded(answer, flat[0], samples[flat[0]][0])
+
     doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
-    if doubt.pf > 0 and answer.pf > 0:
-        is_exact = all(surfaces[name].is_exact for name in event.outputs)
-        least = 0.0 if is_exact else _LEAST_ERROR * tolerance * min(answer.pf, 1 - answer.pf)
-        lower, upper = (answer.pf * end / doubt.pf for end in (doubt.lower, doubt.upper))
-        answer = answer.with_error("surrogate", min(lower, answer.pf - least), max(upper, answer.pf + least))
-    else:
-        answer = answer.with_error("surrogate", 0.0, doubt.upper)
+    answer = answer.with_error("surrogate", *_range_about(answer.pf, doubt, tolerance))
     lower, upper = answer.errors["surrogate"]
     if upper > NEGLIGIBLE and doubt.width > _WIDE:
-        answer = answer.warned(
+        text = (
             f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
             "raise the budget, or add rows to a table."
         )
-    if (point := check_point(answer)) and _beyond_samples(event, surfaces, point, samples):
-        answer = answer.warned(
+        answer = answer.warned(Notice(Concern.SURROGATE, text))
+    point = check_point(answer)
+    if point and _beyond_samples(event, surfaces, point, samples):
+        text = (
             "The design point lies outside the solved samples, so the response surface extrapolates there. "
             "Add solves near it; a budget does that."
         )
+        answer = answer.warned(Notice(Concern.SURROGATE, text))
     return answer
+
+
+def _unbounded(answer: Answer, output: str, value: float) -> Answer:
+    """For an output that had one `value` at every solve. What the samplers said of so flat a surface is dropped."""
+    name = output.replace("hazard:", "the hazard of ")
+    text = (
+        f"Every solve gave {value:.6g} for {name}, so nothing is known of the inputs at which it "
+        "changes, and pf has no upper bound. Check that the model reads its inputs, or raise design.reach."
+    )
+    answer = answer.with_error("surrogate", 0.0, 1.0)
+    return answer.without_warnings().warned(Notice(Concern.SURROGATE, text))
+
+
+def _range_about(pf: float, doubt: Doubt, tolerance: float) -> tuple[float, float]:
+    """The range of the doubt, scaled from its own rough probability to the sampled `pf`."""
+    if not (doubt.pf > 0 and pf > 0):
+        return 0.0, doubt.upper
+    least_error = _LEAST_ERROR * tolerance * min(pf, 1 - pf)
+    if all(doubt.surfaces[name].is_exact for name in doubt.event.outputs):
+        least_error = 0.0
+    lower = min(pf * doubt.lower / doubt.pf, pf - least_error)
+    upper = max(pf * doubt.upper / doubt.pf, pf + least_error)
+    return lower, upper
 
 
 def check_point(answer: Answer) -> dict[str, float] | None:
@@ -68,45 +87,60 @@ def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Va
     inputs = event.joint.subset({name for output in event.outputs for name in surfaces[output].inputs})
     if not inputs.dim:
         return False
-    at, solved = inputs.to_standard(point)[0], inputs.to_standard(samples)
-    distance = np.linalg.norm(at)
-    outside_box = np.maximum(at - solved.max(axis=0), solved.min(axis=0) - at).max() > _OVERSHOOT
-    return bool(outside_box or distance * (distance - _OVERSHOOT) > (solved @ at).max())
+    u = inputs.to_standard(point)[0]
+    solved = inputs.to_standard(samples)
+    beyond_box = np.maximum(u - solved.max(axis=0), solved.min(axis=0) - u)
+    if beyond_box.max() > _OVERSHOOT:
+        return True
+    # Inside the box, it may still lie in a corner that no sample has come near.
+    distance = np.linalg.norm(u)
+    return bool(distance * (distance - _OVERSHOOT) > (solved @ u).max())
 
 
 def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
     """How far the surface moves along its normal if the model gives `outputs` at the design point."""
     if event.observations:
         return _shift_given_evidence(event, surfaces, point, outputs)
-    u, limit_state = event.joint.to_standard(point), event.limit_state(surfaces)
-    slope = gradient(limit_state, u[0])
+    at_point = event.joint.to_standard(point)[0]
+    limit_state = event.limit_state(surfaces)
+    slope = gradient(limit_state, at_point)
     if not slope.any():
         return np.nan
     # The margin may be far from linear in the responses, so follow it with their errors held fixed.
-    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
+    corrected_values = _corrected_values(event, surfaces, point, outputs)
 
     def corrected(u: Array) -> Array:
-        values = event.joint.to_physical(u)
-        return event.margin({**values, **{n: surfaces[n].mean(values) + errors[n] for n in event.outputs}}, len(u))
+        return event.margin(corrected_values(u), len(u))
 
     direction = -slope / np.linalg.norm(slope)
-    shift = distance_along(corrected, u[0], direction, reach=5.0)
+    shift = distance_along(corrected, at_point, direction, reach=_LARGEST_SHIFT)
     if any(event.joint.is_of_kind(name, Discrete) for name in event.joint.names):  # at a step, the margin is not zero
-        shift -= distance_along(limit_state, u[0], direction, reach=5.0)
+        shift -= distance_along(limit_state, at_point, direction, reach=_LARGEST_SHIFT)
     return shift
 
 
 def _shift_given_evidence(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
     """The same errors would move what was observed, too."""
-    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
+    corrected_values = _corrected_values(event, surfaces, point, outputs)
 
     def corrected(u: Array) -> Array:
-        values = event.values_at(u, surfaces)
-        return event.rows({**values, **{name: values[name] + error for name, error in errors.items()}}, len(u))
+        return event.rows(corrected_values(u), len(u))
 
     samplers = event.given_evidence(surfaces, seed=0)
-    before, after = samplers.problem, replace(samplers.problem, evaluate=corrected)
-    return samplers.beta_of_other(after) - samplers.beta_of_other(before)
+    corrected_problem = replace(samplers.problem, evaluate=corrected)
+    return samplers.beta_of_other(corrected_problem) - samplers.beta_of_other(samplers.problem)
+
+
+def _corrected_values(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> Callable[[Array], Values]:
+    """Like `Event.values_at`, with each surface moved by its error at the `point` where the model gave `outputs`."""
+    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
+
+    def values_at(u: Array) -> Values:
+        values = event.values_at(u, surfaces)
+        moved = {name: values[name] + error for name, error in errors.items()}
+        return {**values, **moved}
+
+    return values_at
 
 
 def shifted_pf(answer: Answer, shift: float) -> float:
@@ -130,9 +164,11 @@ def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values
     if not (0 < answer.pf < 1 and np.isfinite(shift)):
         return answer
     checked = shifted_pf(answer, shift)
-    if not answer.interval[0] <= checked <= answer.interval[1] and abs(checked / answer.pf - 1) > _WIDE:
-        answer = answer.warned(
+    is_in_interval = answer.interval[0] <= checked <= answer.interval[1]
+    if not is_in_interval and abs(checked / answer.pf - 1) > _WIDE:
+        text = (
             f"A real solve at the design point disagrees with the response surface: it moves beta by {shift:+.2f} and "
             f"pf to about {checked:.2g}. The interval has been widened to hold that. Raise the budget."
         )
+        answer = answer.warned(Notice(Concern.SURROGATE, text))
     return answer.reaching("check_solve", checked)

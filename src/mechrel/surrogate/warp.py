@@ -1,13 +1,19 @@
 """The scale on which an output is smooth: its logarithm, or what it would be if nothing held it at a bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import erfcx
 
 from mechrel.arrays import Array
 
-_LARGEST_EXPONENT = 700.0
+LARGEST_EXPONENT = 700.0  # the exponential of a little more overflows, and that of its negative underflows
+
+# So many samples must give the same output for it to count as flat. An exact zero is less likely to be chance.
+_TIES = 3
+_TIES_AT_ZERO = 2
+_SHORTFALLS = (-25.0, 1e8)  # in standard errors: the range in which `erfcx` neither overflows nor loses all its digits
+_ERRORS_TO_BOUND = 3  # a guess beyond a bound lies this many of its standard errors from it, and so stays beyond
 
 
 @dataclass(frozen=True)
@@ -20,13 +26,18 @@ class Warp:
 
     def level(self, output: Array) -> Array:
         """Of an output between the bounds."""
-        return self.log_sign * np.log(self.log_sign * output) if self.log_sign else output
+        if self.log_sign:
+            return self.log_sign * np.log(self.log_sign * output)
+        return output
 
     def output(self, level: Array) -> Array:
         """The inverse of `level`, held between the bounds."""
+        output = level
         if self.log_sign:
-            level = self.log_sign * np.exp(np.minimum(self.log_sign * level, _LARGEST_EXPONENT))
-        return np.clip(level, self.floor, self.ceiling) if self.is_bounded else level
+            output = self.log_sign * np.exp(np.minimum(self.log_sign * level, LARGEST_EXPONENT))
+        if self.is_bounded:
+            output = np.clip(output, self.floor, self.ceiling)
+        return output
 
     @property
     def is_bounded(self) -> bool:
@@ -42,21 +53,31 @@ def on_plateau(x: Array, y: Array) -> Array:
     flat = np.zeros(len(y), dtype=bool)
     for bound in (y.min(), y.max()):
         tied = y == bound
-        if all(len(np.unique(column[tied])) >= (3 if bound else 2) for column in x.T):
+        least_ties = _TIES if bound else _TIES_AT_ZERO
+        if all(len(np.unique(column[tied])) >= least_ties for column in x.T):
             flat |= tied
     return flat
 
 
+def least_off_plateau(dim: int) -> int:
+    """The samples that must lie off a plateau for the rest of the output to be fitted: one more than a plane needs."""
+    return dim + 2
+
+
 def bounds_of(y: Array, flat: Array) -> Warp:
     """The plain scale, with the bounds at which the `flat` samples lie."""
-    floor, ceiling = (bound if flat[y == bound].any() else None for bound in (float(y.min()), float(y.max())))
-    return Warp(0.0, -np.inf if floor is None else floor, np.inf if ceiling is None else ceiling)
+    warp = Warp()
+    if flat[y == y.min()].any():
+        warp = replace(warp, floor=float(y.min()))
+    if flat[y == y.max()].any():
+        warp = replace(warp, ceiling=float(y.max()))
+    return warp
 
 
 def beyond_bound(mean: Array, spread: Array, bound: Array, side: Array) -> tuple[Array, Array]:
     """A value, and its error, for a normal variable that is known to lie above (`side` 1) or below (-1) the `bound`."""
     spread = np.maximum(spread, 1e-300)
-    shortfall = np.clip(side * (bound - mean) / spread, -25.0, 1e8)
+    shortfall = np.clip(side * (bound - mean) / spread, *_SHORTFALLS)
     expected = mean + side * spread * np.sqrt(2 / np.pi) / erfcx(shortfall / np.sqrt(2))
     distance = np.maximum(side * (expected - bound), 0.0)
-    return bound + side * distance, distance / 3
+    return bound + side * distance, distance / _ERRORS_TO_BOUND

@@ -11,7 +11,8 @@ from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import located
-from mechrel.reliability.answer import Answer, assess, certain_answer, constant_answer
+from mechrel.reliability.answer import Answer, certain_answer, constant_answer
+from mechrel.reliability.assessment import assess
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.samples import Sample, columns_of, rows_of
