@@ -1,8 +1,6 @@
 """The warnings of an answer, and their kinds."""
 
-import numpy as np
-
-from mechrel import Answer, distribution, failure_probability
+from mechrel import Answer, StudyResult, distribution, failure_probability
 from mechrel.notices import Concern, Notice
 from mechrel.trees import from_tree, to_tree
 
@@ -29,6 +27,12 @@ def test_an_answer_that_was_built_without_kinds_keeps_its_warnings():
 
 def test_only_the_warnings_about_form_itself_are_of_its_kind():
     variables = {name: distribution("normal", mean=0, std=1) for name in "ab"}
-    corner = failure_probability(lambda a, b: np.maximum(2 - a, 2 - b), variables, methods=["sorm"], cov=0.1)
-    kinds = {(notice.text.split()[0], notice.kind) for notice in corner.notices}
+    circle = failure_probability(lambda a, b: 9 - a**2 - b**2, variables, methods=["sorm"], cov=0.1)
+    kinds = {(notice.text.split()[0], notice.kind) for notice in circle.notices}
     assert kinds == {("FORM", Concern.FORM), ("SORM", Concern.METHOD)}
+
+
+def test_a_study_gives_the_kinds_that_its_summary_has():
+    released = {"warnings": ["It is rough."]}
+    assert StudyResult(released, None, None).warning_kinds == []
+    assert StudyResult(released | {"warning_kinds": ["sampling"]}, None, None).warning_kinds == ["sampling"]
