@@ -1,6 +1,6 @@
 """What a fit returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
@@ -44,15 +44,35 @@ class Draws:
 
 
 @dataclass(frozen=True)
+class TableUse:
+    """What a fit took from its table. The counts of tests are None where the rows are no specimens."""
+
+    rows: int
+    unused_columns: list[str]
+    tests: int | None = None
+    runouts: int | None = None
+
+    @classmethod
+    def of(cls, rows: int, unused_columns: list[str], is_broken: Array | None) -> "TableUse":
+        """`is_broken` has one entry for each test, and a row may count several."""
+        if is_broken is None:
+            return cls(rows, unused_columns)
+        return cls(rows, unused_columns, len(is_broken), int((~is_broken).sum()))
+
+    def summary(self) -> Tree:
+        """Its keys in the fit's entry of summary.json."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
 class Fitted:
-    """The parameters of a law that was fitted to test data. `details` holds further facts for the summary."""
+    """The parameters of a law that was fitted to test data. Their `intervals` of 95 % are infinite where unbounded."""
 
     parameters: dict[str, float]
-    intervals: dict[str, tuple[float, float]] = field(
-        default_factory=dict
-    )  # 95 %; infinite where the data set no bound
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     log_likelihood: float | None = None
     draws: Draws | None = None  # None where the data do not bound the parameters
-    details: Tree = field(default_factory=dict)
+    details: Tree = field(default_factory=dict)  # further facts, which are only written out as JSON
     warnings: list[Notice] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
+    table_use: TableUse | None = None  # None where the data are no table

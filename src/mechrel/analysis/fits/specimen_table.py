@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mechrel.arrays import Array
-from mechrel.calibration.fitted import Fitted
+from mechrel.calibration.fitted import Fitted, TableUse
 from mechrel.calibration.observations import Observations
 from mechrel.errors import InputError, suggestion
 from mechrel.study.sections.fits import OUTCOME_ROLES, VALUE_ROLES, FitSection, SizeFit
@@ -81,13 +81,12 @@ class SpecimenTable:
     def account(self, fit: Fitted, is_broken: Array | None) -> Fitted:
         """The fit with the rows that it used, the run-outs, the columns that it did not use, and any doubts."""
         table, unused = self.table, [*(title for title, _ in self.table.unused.values()), *self.ignored]
-        details = {"rows": len(table.lines), "unused_columns": unused}
+        use = TableUse.of(len(table.lines), unused, is_broken)
         warnings = list(dict.fromkeys(table.warnings))
         if is_broken is not None:
-            details |= {"tests": len(is_broken), "runouts": int((~is_broken).sum())}
             values = table.numbers(self.role, empty=0.0)
             warnings += doubts(table, values, self.has_outcomes or not is_broken.all(), "count" in table.cells)
-        return replace(fit, details=fit.details | details, warnings=[*warnings, *fit.warnings])
+        return replace(fit, details=fit.details | use.summary(), table_use=use, warnings=[*warnings, *fit.warnings])
 
 
 def _with_required_columns(keys: FitSection) -> tuple[Table, str]:

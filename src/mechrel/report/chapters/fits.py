@@ -18,9 +18,10 @@ def chapter(findings: Findings) -> Chapter:
     for result in findings.results.every(FitResult):
         fit = result.fit
         images += [draw(plot, result.name, Units.of(findings.summary)) for plot in fit.plots[:_MOST_PLOTS]]
-        if "rows" in fit.details:
-            counts = [number(fit.details.get(key)) for key in ("rows", "tests", "runouts")]
-            data.append([result.name, *counts, ", ".join(fit.details["unused_columns"]) or "none"])
+        use = fit.table_use
+        if use:
+            counts = [number(count) for count in (use.rows, use.tests, use.runouts)]
+            data.append([result.name, *counts, ", ".join(use.unused_columns) or "none"])
         for key, value in fit.parameters.items():
             ends = [number(end) if np.isfinite(end) else "no bound" for end in fit.intervals.get(key, ())]
             rows.append(
