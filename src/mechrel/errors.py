@@ -13,6 +13,10 @@ class InputError(MechrelError, ValueError):
     """The study, a file that it names, or an argument is wrong."""
 
 
+class DistributionError(InputError):
+    """A variable's distribution cannot be as it is given, or reaches values at which the model cannot be made."""
+
+
 class SolveError(MechrelError):
     """A solve did not reach an answer that can be trusted."""
 

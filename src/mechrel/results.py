@@ -1,13 +1,23 @@
-"""Opens a stored results folder."""
+"""The format of summary.json, and how to open that of a stored results folder."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
 from mechrel.arrays import Tree
 from mechrel.errors import InputError
+from mechrel.notices import Notice
 from mechrel.storage import read_json
 
 FORMAT = 1
+
+
+def warning_entries(warnings: Sequence[Notice]) -> Tree:
+    """The two parallel lists that summary.json has for its warnings."""
+    return {
+        "warnings": [warning.text for warning in warnings],
+        "warning_kinds": [warning.kind.value for warning in warnings],
+    }
 
 
 def read_summary(folder: str | PathLike[str]) -> Tree:

@@ -6,6 +6,7 @@ from scipy import optimize, stats
 from support import CASES, case_study, run_study
 
 from mechrel.report.headlines import headlines
+from mechrel.report.summary import Summary
 
 SIZES = np.exp(np.random.default_rng(4).normal(0.0, 0.3, 8))
 TEN = {"bars": {"law": "weibull", "file": str(CASES / "ten_specimens.csv")}}
@@ -35,13 +36,13 @@ def test_eight_specimens_give_the_exact_interval_on_a_curve_and_its_target_too(t
     line = summary["curves"]["limit"]["lines"]["limit_states.g"]
     assert stats.norm.isf(line["interval"][0]) == pytest.approx(exact_betas(1.5), abs=0.06)
     assert exact_betas(line["target"]["interval"][1])[1] == pytest.approx(2.5, abs=0.06)
-    assert "the fit pores: more specimens" in headlines(summary)[-1]
+    assert "the fit pores: more specimens" in headlines(Summary.of(summary))[-1]
 
 
 def test_turned_off_it_is_left_out_and_the_headline_says_so(tmp_path):
     summary = run_study(tmp_path, case_study("ten_specimens", fits={"bars": TEN["bars"] | {"uncertainty": False}}))
     low, high = summary["limit_states"]["g"]["interval"]
-    assert high < 1.05 * low and "the uncertainty of the fit bars is not included" in headlines(summary)[-1]
+    assert high < 1.05 * low and "the uncertainty of the fit bars is not included" in headlines(Summary.of(summary))[-1]
 
 
 def test_it_is_the_same_through_a_model_that_reads_the_parameter_and_absent_where_nothing_does(tmp_path):

@@ -11,6 +11,7 @@ from support import run_study
 import mechrel
 from mechrel import MechrelError
 from mechrel.report.headlines import headlines
+from mechrel.report.summary import Summary
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 
@@ -142,7 +143,7 @@ def test_a_curve_gives_every_crossing(tmp_path):
     line = summary["curves"]["d"]["lines"]["limit_states.g"]
     assert [each["value"] for each in line["crossings"]] == pytest.approx([3, 7], abs=0.03)
     assert line["target"] == line["crossings"][0] and not summary["warnings"]
-    own, _, common = headlines(summary)[:3]
+    own, _, common = headlines(Summary.of(summary))[:3]
     assert "must be between" in own and common.startswith("To meet the target in all of them, d must be between")
     assert float(common.split(" and ")[1].split()[0]) == pytest.approx(6, abs=0.02)
 
@@ -167,6 +168,20 @@ def test_a_bad_search_is_refused(tmp_path, change, said):
     study = study_of({"g": "d - gap - x"}, constants={"d": 5, "unread": 1, "gap": {"value": 80, "unit": "um"}})
     with pytest.raises(MechrelError, match=said):
         run_study(tmp_path, study | {"optimise": study["optimise"] | change})
+
+
+def test_only_an_error_about_a_distribution_points_to_the_bounds(tmp_path):
+    strength = {"distribution": "lognormal", "mean": "d - 1", "std": 1}
+    with pytest.raises(MechrelError, match=r"lies above 0.*narrowing their bounds"):
+        run_study(tmp_path / "a", study_of({"g": "x - 2"}, variables={"x": strength}))
+    with pytest.raises(MechrelError, match="not a finite number for any design") as caught:
+        run_study(tmp_path / "b", study_of({"g": "d - x"}, "log(-1 - d)"))
+    assert "narrowing their bounds" not in str(caught.value)
+
+
+def test_warnings_about_form_are_left_out_at_the_optimum(tmp_path):
+    summary = run_study(tmp_path, study_of({"g": "d - abs(x)"}))
+    assert summary["warning_kinds"] == ["form"] and summary["warnings"][0].startswith("g: FORM gives")
 
 
 @pytest.mark.parametrize(("minimise", "best"), [("d", None), ("d + 2000 * pf(g)", "cheapest")])

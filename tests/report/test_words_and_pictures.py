@@ -7,11 +7,12 @@ from support import ROOT, block, run_study
 from mechrel import MechrelError
 from mechrel.mesh.cells import KINDS
 from mechrel.mesh.mesh import Cells, Mesh
-from mechrel.report import words
+from mechrel.report import phrases
 from mechrel.report.drawing.hot_spot import cut_triangles
 from mechrel.report.drawing.scene import SceneField, scene_of
 from mechrel.report.drawing.style import canvas, png
 from mechrel.report.page import render_viewer
+from mechrel.report.summary import EventEntry
 
 LOAD = {"distribution": "normal", "mean": 100, "std": 10}
 
@@ -27,8 +28,8 @@ LOAD = {"distribution": "normal", "mean": 100, "std": 10}
     ],
 )
 def test_an_answer_has_the_digits_that_its_interval_earns(pf, interval, sentence, printed):
-    answer = {"pf": pf, "interval": interval, "status": "estimated"}
-    assert (words.in_words(answer, "dies"), words.probability(answer)) == (sentence, printed)
+    answer = EventEntry("limit_states", "burst", pf, interval, "estimated")
+    assert (phrases.in_words(answer, "dies"), phrases.probability(answer)) == (sentence, printed)
 
 
 def test_a_verdict_needs_the_whole_interval(tmp_path):

@@ -7,6 +7,7 @@ from support import CASES, case_study, run_study
 
 from mechrel.mesh.cad.generate import gmsh_session
 from mechrel.report.headlines import headlines
+from mechrel.report.summary import Summary
 from mechrel.study.sweep import merge
 
 HOLE_PF = 2.5105e-5
@@ -88,7 +89,7 @@ def test_turned_off_it_is_left_out_and_the_headline_says_so(tmp_path):
     summary = run_study(tmp_path, case_study("hole", mesh={"estimate_error": False}))
     answer = summary["limit_states"]["g"]
     assert answer["pf"] < 1e-7 and answer["left_out"] == ["mesh"] and "error" not in summary["mesh"]
-    assert "For g, mesh error is not included in the interval." in headlines(summary)
+    assert "For g, mesh error is not included in the interval." in headlines(Summary.of(summary))
 
 
 def test_a_study_without_a_probability_keeps_its_mesh(tmp_path):

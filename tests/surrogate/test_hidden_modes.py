@@ -9,6 +9,7 @@ from support import case_study, run_study
 
 from mechrel import distribution, failure_probability
 from mechrel.report.headlines import headlines
+from mechrel.report.summary import Summary
 from mechrel.study.language.expressions import Expression
 from mechrel.surrogate.probes import probe_points
 
@@ -36,7 +37,7 @@ def test_a_probe_finds_a_mode_that_the_hypercube_misses(tmp_path):
 def test_a_budget_that_ends_before_the_probes_leaves_the_interval_unverified(tmp_path):
     summary = run_study(tmp_path, black_box("a + b", "4 - y", design={"budget": 16}))
     assert summary["solves"] <= 16 and not summary["limit_states"]["g"]["verified"]
-    assert "unverified" in summary["warnings"][0] and "unverified" in headlines(summary)[-1]
+    assert "unverified" in summary["warnings"][0] and "unverified" in headlines(Summary.of(summary))[-1]
 
 
 def test_a_response_that_never_moves_gives_no_bound(tmp_path):

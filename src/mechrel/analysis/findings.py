@@ -1,6 +1,6 @@
 """Everything that the steps have found for one study, and the summary that they make together."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,8 @@ from mechrel.analysis.fits.preparation import whole_context
 from mechrel.analysis.pipeline import read_results
 from mechrel.analysis.steps.nominal import NominalResult
 from mechrel.arrays import Tree
-from mechrel.results import FORMAT
+from mechrel.notices import Notice
+from mechrel.results import FORMAT, warning_entries
 from mechrel.storage import strict
 from mechrel.study.language.fields import plain, walk
 from mechrel.study.language.files import DataFile, digest_of, files_read_by
@@ -42,14 +43,16 @@ class Findings:
     context: Context
     title: str
     results: Results
-    file_warnings: Sequence[str] = ()
+    file_warnings: Sequence[Notice] = ()
 
     @classmethod
     def read(
-        cls, study: Study, work: Path, outputs: Iterable[str], name: str, file_warnings: Sequence[str]
+        cls, study: Study, work: Path, outputs: Iterable[str], name: str, file_warnings: Sequence[Notice]
     ) -> "Findings":
         """From the `outputs` of the study's jobs. `name` is its title if it gives none."""
-        return cls(whole_context(study, work), study.title or name, read_results(outputs, work), file_warnings)
+        context = whole_context(study, work)
+        results = read_results(outputs, work)
+        return cls(context, study.title or name, results, file_warnings)
 
     @property
     def nominal(self) -> NominalResult:
@@ -72,20 +75,28 @@ class Findings:
         return sum(result.other_solves for result in self.results.all)
 
     @property
-    def warnings(self) -> list[str]:
-        """What the solves noted, each once, and then the warnings of each step."""
-        notes = dict.fromkeys(note for sample in self.samples for note in sample.notes)
-        return [*self.file_warnings, *notes, *(warning for result in self.results.all for warning in result.warnings)]
+    def warnings(self) -> list[Notice]:
+        """Those about the study's file; then what the solves noted, each once; then the warnings of each step."""
+        notes = [note for sample in self.samples for note in sample.notes]
+        warnings = list(self.file_warnings)
+        warnings.extend(dict.fromkeys(notes))
+        for result in self.results.all:
+            warnings.extend(result.warnings)
+        return warnings
 
     def sample_table(self) -> tuple[list[str], list[list[object]]]:
         """The header and the rows of samples.csv. A study without a model has one row, at the means."""
         if not self.samples:
-            values = self.context.joint.means | self.nominal.values
-            return ["origin", *values], [["nominal", *values.values()]]
-        rows = [sample.inputs | sample.outputs for sample in self.samples]
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        pairs = zip(self.samples, rows, strict=True)
-        return ["origin", *names, "failure"], [[s.origin, *map(row.get, names), s.failure] for s, row in pairs]
+            at_means = self.context.joint.means | self.nominal.values
+            return ["origin", *at_means], [["nominal", *at_means.values()]]
+
+        all_values = [sample.inputs | sample.outputs for sample in self.samples]
+        names = list(dict.fromkeys(name for values in all_values for name in values))
+        rows: list[list[object]] = []
+        for sample, values in zip(self.samples, all_values, strict=True):
+            cells = [values.get(name) for name in names]  # a solve that failed has no outputs
+            rows.append([sample.origin, *cells, sample.failure])
+        return ["origin", *names, "failure"], rows
 
     @cached_property
     def summary(self) -> Tree:
@@ -97,16 +108,23 @@ class Findings:
             "mesh": None,
             "units": units_entry(self.context.study),
         }
-        summary |= {key: {} for key in _ALWAYS_THERE} | {"warnings": self.warnings}
+        for key in _ALWAYS_THERE:
+            summary[key] = {}
+        summary |= warning_entries(self.warnings)
         for result in self.results.all:
             summary = merge(summary, result.summary())
-        return dict(strict(summary | {"provenance": self._provenance()}))
+        summary["provenance"] = _provenance_entry(self.context.study)
+        return dict(strict(summary))
 
-    def _provenance(self) -> Mapping[str, object]:
-        study = self.context.study
-        files = {}
-        for key, file in walk(study, DataFile):
-            files[key] = {"name": file.path.name, "sha256": file.sha256}
-            for number, path in enumerate(files_read_by(file.path)[1:] if file.path.exists() else (), start=1):
-                files[f"{key}, companion {number}"] = {"name": path.name, "sha256": digest_of([path])}
-        return {"seed": study.seed, "versions": versions(), "inputs": files, "study": plain(study, with_paths=False)}
+
+def _provenance_entry(study: Study) -> Tree:
+    """All that is needed to repeat the study, as summary.json has it."""
+    files = {}
+    for key, file in walk(study, DataFile):
+        files[key] = {"name": file.path.name, "sha256": file.sha256}
+        if not file.path.exists():
+            continue
+        companions = files_read_by(file.path)[1:]  # the first is the file itself
+        for number, path in enumerate(companions, start=1):
+            files[f"{key}, companion {number}"] = {"name": path.name, "sha256": digest_of([path])}
+    return {"seed": study.seed, "versions": versions(), "inputs": files, "study": plain(study, with_paths=False)}

@@ -3,7 +3,7 @@
 Snakemake's rules, `run_study` and the summary all follow `STEPS`. A new section of the study adds its step here.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,40 +72,68 @@ class Job:
 def jobs_of(study: Study, work: Path, cores: int) -> list[Job]:
     """Every job that the study needs, in the order of the steps."""
     context = Context(study, work)
-    tasks = {name: step.tasks(context, cores) if step.wanted(study) else [] for name, step in STEPS.items()}
+    tasks: dict[str, list[Task]] = {}
+    for name, step in STEPS.items():
+        if step.wanted(study):
+            tasks[name] = step.tasks(context, cores)
+        else:
+            tasks[name] = []
 
-    def needed(need: str, task: Task) -> list[str]:
-        return [_output(need, other) for other in tasks[need] if other.subject in task.only.get(need, [other.subject])]
+    jobs = []
+    for name, step in STEPS.items():
+        for task in tasks[name]:
+            jobs.append(Job(name, task, _output(name, task), _needed_outputs(step, task, tasks)))
+    return jobs
 
-    return [
-        Job(name, task, _output(name, task), [output for need in step.needs for output in needed(need, task)])
-        for name, step in STEPS.items()
-        for task in tasks[name]
-    ]
+
+def _needed_outputs(step: Step, task: Task, tasks: Mapping[str, Sequence[Task]]) -> list[str]:
+    """What one task of a step reads. `tasks` holds those of every step, by its name."""
+    outputs = []
+    for need in step.needs:
+        for other in tasks[need]:
+            if need not in task.only or other.subject in task.only[need]:
+                outputs.append(_output(need, other))
+    return outputs
 
 
 def _output(step: str, task: Task) -> str:
-    share = f"-of-{task.share_of}" if task.share_of else ""
-    return f"{task.folder}/{step}.{task.number}{share}.npz"
+    if task.share_of:
+        return f"{task.folder}/{step}.{task.number}-of-{task.share_of}.npz"
+    return f"{task.folder}/{step}.{task.number}.npz"
+
+
+def _step_of(output: str) -> Step:
+    """The step whose name `_output` has put in this path."""
+    name = Path(output).name.partition(".")[0]
+    return STEPS[name]
 
 
 def context_of(job: Job, study: Study, work: Path) -> Context:
     """The study, with the fits and the part if the job's step needs them."""
-    context, needs = Context(study, work), STEPS[job.step].needs
+    context = Context(study, work)
+    needs = STEPS[job.step].needs
     if "fits" in needs:
         context = with_fits(context, job.task.only.get("fits", study.fits))
-    return with_part(context) if "mesh" in needs else context
+    if "mesh" in needs:
+        context = with_part(context)
+    return context
 
 
 def run_job(job: Job, study: Study, work: Path) -> None:
     """Do one job, and store its result. The jobs that it needs must be done."""
-    context, earlier = context_of(job, study, work), read_results(job.needs, work)
+    context = context_of(job, study, work)
+    earlier = read_results(job.needs, work)
     for result in earlier.all:
         context = result.applied_to(context)
-    store(work / job.output, STEPS[job.step].run(context, job.task, earlier))
+    own_result = STEPS[job.step].run(context, job.task, earlier)
+    store(work / job.output, own_result)
 
 
 def read_results(outputs: Iterable[str], work: Path) -> Results:
-    """The stored results of the jobs with these outputs."""
-    kinds = {output: STEPS[Path(output).name.partition(".")[0]].result for output in outputs}
-    return Results.of([stored(work / output, kind) for output, kind in kinds.items() if kind])
+    """The stored results of the jobs with these outputs. An output that is named twice is read once."""
+    results = []
+    for output in dict.fromkeys(outputs):
+        kind = _step_of(output).result
+        if kind is not None:
+            results.append(stored(work / output, kind))
+    return Results.of(results)

@@ -16,6 +16,7 @@ from mechrel.errors import InputError, located
 from mechrel.mesh.pick import check_region
 from mechrel.models.protocol import Model
 from mechrel.models.thermoelastic import ThermoelasticModel
+from mechrel.notices import prefixed
 from mechrel.study.language.fields import Quantity, walk
 from mechrel.study.outputs.links import follows_temperature
 from mechrel.study.schema import Study
@@ -43,7 +44,7 @@ def check_without_solving(study: Study, work: Path) -> Tree:
     if isinstance(model, ThermoelasticModel):
         balance, notes = model.understood(context.nominal)
         understood |= balance.summary()
-    of_fits = [f"{name}: {warning}" for name, fit in context.fits.items() for warning in fit.warnings]
+    of_fits = [warning for name, fit in context.fits.items() for warning in prefixed(f"{name}: ", fit.warnings)]
     return understood | {"warnings": [*of_fits, *(part.notes if part else ()), *notes]}
 
 

@@ -17,18 +17,23 @@ from mechrel.analysis.refinement.corrected import corrected
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
 
+_INPUT_RANGE = (-3.0, 3.0)  # standard deviations; nearly all parts lie within them
+_MOST_WIDENING = 2  # a surface is trusted while the range of each input stays within this factor of its own
+
 
 class WhatIf:
     """Solves anew only where the model reads what has changed."""
 
     def __init__(self, context: Context, learning: Learning) -> None:
-        self.context, self.learning = context, learning
+        self.context = context
+        self.learning = learning
         self._solve_names: set[str] = set()
 
     @property
     def extra_solves(self) -> int:
         """How many solves it has made beyond the study's own."""
-        return len(self._solve_names - {sample.solve_name for sample in self.learning.samples})
+        own = {sample.solve_name for sample in self.learning.samples}
+        return len(self._solve_names - own)
 
     def answers(
         self, values: Mapping[str, float], keys: Iterable[str], with_all_errors: bool = True
@@ -36,49 +41,67 @@ class WhatIf:
         """The answers of the events `keys`. Without `with_all_errors` they come sooner, and only their pf is of use."""
         events = self._events(values)
         answers = {key: answer_for(events, key, ["form", "auto"]) for key in keys}
-        if not with_all_errors:
-            return answers
-        return {
-            key: with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), self._solve_names)
-            for key, answer in answers.items()
-        }
+        if with_all_errors:
+            for key, answer in answers.items():
+                with_mesh = with_mesh_error(events, key, answer)
+                answers[key] = with_fit_uncertainty(events, key, with_mesh, self._solve_names)
+        return answers
 
     def is_free(self, values: Mapping[str, float]) -> bool:
         """Whether the events at these values need no solve and no new surface."""
-        own, other = self.context, with_constants(self.context, values)
-        if not other.study.model:
+        changed = with_constants(self.context, values)
+        if not changed.study.model:
             return True
-        is_same = (other.folders.model, other.folders.laws) == (own.folders.model, own.folders.laws)
-        return is_same and not self._goes_far_beyond(other)
+        return not self._has_other_laws(changed) and not self._needs_solves(changed)
 
     def rough_betas(self, constant: str, key: str, near: float, values: Iterable[float]) -> list[float]:
         """FORM's, along the design points that an event has at the value `near`. All values must be free."""
         found = DesignPoints(self._events({constant: near}), key)
-        return (
-            [float(found.betas_in(self._events({constant: value})).min()) for value in values] if found.points else []
-        )
+        if not found.points:
+            return []
+        betas = []
+        for value in values:
+            events = self._events({constant: value})
+            betas.append(float(found.betas_in(events).min()))
+        return betas
 
     def _events(self, values: Mapping[str, float]) -> Events:
         """The study's events, with these values in place of its own."""
-        own, other = self.context, with_constants(self.context, values)
-        if other.study.model and (other.folders.model != own.folders.model or self._goes_far_beyond(other)):
-            learning = learn(StudyExperiment(other))
-            self._solve_names |= {sample.solve_name for sample in learning.samples}
-            if other.study.refines_mesh:
-                result = corrected(other, learning)
-                other, learning = result.context, result.learning
-                self._solve_names |= {sample.solve_name for sample in result.samples}
-            return Events(other, learning.samples, learning.surfaces)
-        if other.folders.laws != own.folders.laws:
-            return Events(other, *refitted(other, self.learning.samples, self.learning.surfaces))
-        return Events(other, self.learning.samples, self.learning.surfaces)
+        changed = with_constants(self.context, values)
+        if self._needs_solves(changed):
+            return self._learnt_anew(changed)
+        if self._has_other_laws(changed):
+            samples, surfaces = refitted(changed, self.learning.samples, self.learning.surfaces)
+            return Events(changed, samples, surfaces)
+        return Events(changed, self.learning.samples, self.learning.surfaces)
 
-    def _goes_far_beyond(self, other: Context) -> bool:
-        """Whether an input of the model now strays so far from the solves that the surfaces can say nothing there."""
-        assert other.study.model is not None
-        for name in other.names.model_variables if other.study.model.solves_anywhere else ():
-            solved = [sample.inputs[name] for sample in self.learning.samples]
-            ends = [each.joint.marginals[name].to_physical(np.array([-3.0, 3.0])) for each in (self.context, other)]
-            if np.ptp([*solved, *ends[1]]) > 2 * np.ptp([*solved, *ends[0]]):
-                return True
-        return False
+    def _learnt_anew(self, changed: Context) -> Events:
+        learning = learn(StudyExperiment(changed))
+        self._solve_names |= {sample.solve_name for sample in learning.samples}
+        if not changed.study.refines_mesh:
+            return Events(changed, learning.samples, learning.surfaces)
+        refined = corrected(changed, learning)
+        self._solve_names |= {sample.solve_name for sample in refined.samples}
+        return Events(refined.context, refined.learning.samples, refined.learning.surfaces)
+
+    def _has_other_laws(self, changed: Context) -> bool:
+        return changed.folders.laws != self.context.folders.laws
+
+    def _needs_solves(self, changed: Context) -> bool:
+        model = changed.study.model
+        if not model:
+            return False
+        if changed.folders.model != self.context.folders.model:
+            return True
+        if not model.solves_anywhere:
+            return False
+        return any(self._goes_far_beyond(changed, name) for name in changed.names.model_variables)
+
+    def _goes_far_beyond(self, changed: Context, name: str) -> bool:
+        """Whether this input now strays so far from the solves that the surfaces can say nothing there."""
+        solved = [sample.inputs[name] for sample in self.learning.samples]
+        own_ends = self.context.joint.marginals[name].to_physical(np.array(_INPUT_RANGE))
+        new_ends = changed.joint.marginals[name].to_physical(np.array(_INPUT_RANGE))
+        own_range = np.ptp([*solved, *own_ends])
+        new_range = np.ptp([*solved, *new_ends])
+        return bool(new_range > _MOST_WIDENING * own_range)

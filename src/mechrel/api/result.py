@@ -12,6 +12,7 @@ from mechrel.analysis.sweep_summary import SweepSummary
 from mechrel.arrays import Tree
 from mechrel.reliability.answer import Answer
 from mechrel.report.overview import Overview
+from mechrel.report.summary import Summary
 from mechrel.report.terminal import as_text
 from mechrel.stages.plan import Plan
 
@@ -95,10 +96,10 @@ class StudyResult:
         return int(self.summary["solves"])
 
     def __repr__(self) -> str:
-        return as_text(Overview.of(self.summary, self.folder))
+        return as_text(Overview.of(Summary.of(self.summary), self.folder))
 
     def _repr_html_(self) -> str:
-        return Overview.of(self.summary, self.folder).html()
+        return Overview.of(Summary.of(self.summary), self.folder).html()
 
 
 def read_result(plan: Plan, work: Path, folder: Path | None) -> StudyResult:

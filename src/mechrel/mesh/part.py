@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mechrel.arrays import Tree
-from mechrel.errors import InputError
+from mechrel.errors import DistributionError
 from mechrel.mesh.cad.morph import Morph, MorphError
 from mechrel.mesh.formats.raw import Tie
 from mechrel.mesh.mesh import Mesh
@@ -51,7 +51,9 @@ class Part:
             return self.offsets.apply(mesh, dimensions) if self.offsets else mesh, True
         except MorphError as error:
             if self.remesh is None or key == "offsets":
-                raise InputError(f"mesh.{key}: {error}. {MORPH_MEND if key == 'parameters' else OFFSET_MEND}") from None
+                raise DistributionError(
+                    f"mesh.{key}: {error}. {MORPH_MEND if key == 'parameters' else OFFSET_MEND}"
+                ) from None
         return self.remesh(dimensions), False
 
     def to_tree(self) -> Tree:

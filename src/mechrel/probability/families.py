@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mechrel.errors import InputError, suggestion
+from mechrel.errors import DistributionError, InputError, suggestion
 from mechrel.probability.conditional import Conditional
 from mechrel.probability.marginals import (
     Beta,
@@ -32,7 +32,7 @@ def _checked(value: Any, is_valid: Any, problem: Callable[[], str]) -> Any:
     if np.ndim(is_valid):
         return np.where(is_valid, value, np.nan)
     if not is_valid:
-        raise InputError(problem())
+        raise DistributionError(problem())
     return value
 
 
@@ -227,7 +227,7 @@ def _truncated(parent: Marginal, bounds: dict[str, float]) -> Marginal:
         return parent
     truncated = Truncated(parent, **bounds)
     if not np.ndim(truncated.masses[1]) and not truncated.masses[1] > 1e-12:
-        raise InputError("lower and upper leave none of the distribution. Widen them.")
+        raise DistributionError("lower and upper leave none of the distribution. Widen them.")
     return truncated
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import roots_hermitenorm
 
 from mechrel.arrays import Array, Values
-from mechrel.errors import InputError, suggestion
+from mechrel.errors import DistributionError, InputError, suggestion
 from mechrel.probability.conditional import Conditional
 from mechrel.probability.marginals import Marginal, Rescaled
 from mechrel.probability.special import Discrete
@@ -90,7 +90,7 @@ class Joint:
 
         least, most = reached(-1.0), reached(1.0)
         if not least < pearson < most:
-            raise InputError(
+            raise DistributionError(
                 f"with their distributions, {first} and {second} can only have a correlation between {least:.3f} "
                 f"and {most:.3f}, not {pearson:g}."
             )

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mechrel.arrays import Array
-from mechrel.errors import InputError
+from mechrel.errors import DistributionError
 
 
-class ImpossibleEvidenceError(InputError):
+class ImpossibleEvidenceError(DistributionError):
     """No values of the variables were found that agree with an observation."""
 
 

@@ -1,12 +1,12 @@
 """The first screen of a report: each answer in words with its verdict, what drives it, and what is not included."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from mechrel.reliability.estimate import pf_of
-from mechrel.report import words
-from mechrel.report.headlines import conclusions, drivers, trust_lines
+from mechrel.report import phrases, words
+from mechrel.report.headlines import conclusions, drivers, likeliest_first, trust_lines
+from mechrel.report.summary import EVENT_KINDS, CaseEntry, EventEntry, OptimumEntry, Summary, TargetEntry
 
 _VERDICTS = {
     "met": "Meets the target of {}.",
@@ -35,23 +35,17 @@ class Front:
     boxes: dict[str, list[str]]
 
     @classmethod
-    def of(cls, summary: Mapping[str, Any]) -> "Front":
+    def of(cls, summary: Summary) -> "Front":
         """From the summary of a study or of a sweep."""
-        parts = _parts(summary)
-        optimum, cards = summary.get("optimum", {}), []
-        for section, name, answer in _likeliest_first(optimum):
-            target = None
-            if constraint := optimum["constraints"].get(name):
-                target = {
-                    "pf": pf_of(constraint["target_beta"]),
-                    "verdict": "met" if constraint["is_met"] else "missed",
-                }
-            cards.append(_card(name, f"{words.KINDS[section]}, at the optimum", answer, target, parts))
-        for section, name, answer in _likeliest_first(summary):
-            cards.append(
-                _card(name, words.KINDS[section] + ", as given" * bool(optimum), answer, answer.get("target"), parts)
-            )
-        cards += _riskiest_cases(summary.get("sweep", ()))
+        cards = []
+        if summary.optimum:
+            cards += _optimum_cards(summary.optimum, summary.study.parts)
+        for event in likeliest_first(summary.events):
+            kind = EVENT_KINDS[event.section]
+            if summary.optimum:
+                kind += ", as given"
+            cards.append(_card(event, kind, event.target, summary.study.parts))
+        cards += _riskiest_cases(summary.cases)
         boxes = {
             "What follows": conclusions(summary),
             "What drives it": drivers(summary),
@@ -60,47 +54,54 @@ class Front:
         return cls(cards, {heading: lines for heading, lines in boxes.items() if lines})
 
 
-def _parts(summary: Mapping[str, Any]) -> str:
-    return str(summary.get("provenance", {}).get("study", {}).get("parts", "parts"))
+def _optimum_cards(optimum: OptimumEntry, parts: str) -> list[AnswerCard]:
+    cards = []
+    for event in likeliest_first(optimum.events):
+        target = None
+        constraint = optimum.constraints.get(event.name)
+        if constraint:
+            target = TargetEntry(pf_of(constraint.target_beta), "met" if constraint.is_met else "missed")
+        cards.append(_card(event, f"{EVENT_KINDS[event.section]}, at the optimum", target, parts))
+    return cards
 
 
-def _riskiest_cases(cases: Sequence[Mapping[str, Any]]) -> list[AnswerCard]:
+def _riskiest_cases(cases: Sequence[CaseEntry]) -> list[AnswerCard]:
     """One for each event of a sweep."""
+    entries = [(case, event) for case in cases for event in case.summary.events]
+    entries.sort(key=lambda entry: entry[1].pf)
     cards = {}
-    entries = [(case, *entry) for case in cases for entry in words.answers(case)]
-    for case, section, name, answer in sorted(entries, key=lambda entry: entry[3]["pf"]):
-        kind = f"in its riskiest case, {case['name']}"
-        cards[section, name] = _card(name, kind, answer, answer.get("target"), _parts(case))
+    for case, event in entries:  # the riskiest comes last, and stays
+        cards[event.key] = _card(event, f"in its riskiest case, {case.name}", event.target, case.summary.study.parts)
     return list(cards.values())
 
 
-def _likeliest_first(summary: Mapping[str, Any]) -> list[tuple[str, str, Mapping[str, Any]]]:
-    return sorted(words.answers(summary), key=lambda entry: -entry[2]["pf"])
-
-
-def _card(name: str, kind: str, answer: Mapping[str, Any], target: Mapping[str, Any] | None, parts: str) -> AnswerCard:
-    pf = words.probability(answer)
-    spread = (
-        "no random input"
-        if answer["status"] == "not_random" and not answer["errors"]
-        else f"95 %: {words.interval(answer)}"
-    )
-    figures = f"pf {'= ' * pf[0].isdigit()}{pf} · {spread} · beta {words.beta(answer['beta'])}"
+def _card(event: EventEntry, kind: str, target: TargetEntry | None, parts: str) -> AnswerCard:
+    answer = phrases.in_words(event, parts)
     if target is None:
-        return AnswerCard(name, kind, words.in_words(answer, parts), figures, "", "No target is set.")
-    sentence = _VERDICTS[target["verdict"]].format(words.one_in(target["pf"]))
-    if target["verdict"] == "met" and (answer["left_out"] or not answer["verified"]):
+        return AnswerCard(event.name, kind, answer, _figures(event), "", "No target is set.")
+    sentence = _VERDICTS[target.verdict].format(words.one_in(target.pf))
+    if target.verdict == "met" and (event.left_out or not event.verified):
         sentence += " But see what is not included."
-    return AnswerCard(name, kind, words.in_words(answer, parts), figures, target["verdict"], sentence)
+    return AnswerCard(event.name, kind, answer, _figures(event), target.verdict, sentence)
 
 
-def _not_included(summary: Mapping[str, Any]) -> list[str]:
+def _figures(event: EventEntry) -> str:
+    pf = phrases.probability(event)
+    if pf[0].isdigit():  # a bound brings its own sign
+        pf = f"= {pf}"
+    if event.status == "not_random" and not event.errors:
+        spread = "no random input"
+    else:
+        spread = f"95 %: {phrases.interval(event)}"
+    return f"pf {pf} · {spread} · beta {words.beta(event.beta)}"
+
+
+def _not_included(summary: Summary) -> list[str]:
     lines = trust_lines(summary, with_causes=False)
-    if any(any(words.answers(case)) for case in summary.get("sweep", [summary])):
-        return [
-            *lines,
-            "No interval holds an error in the inputs or the failure laws, or a way of failing that is not listed.",
-        ]
-    if summary.get("solves") and summary.get("mesh") and "error" not in summary["mesh"]:
-        return ["The values hold no estimate of the mesh's error. Set mesh.estimate_error to get one."]
+    if summary.all_events:
+        lines.append(
+            "No interval holds an error in the inputs or the failure laws, or a way of failing that is not listed."
+        )
+    elif summary.solves and summary.mesh and not summary.mesh.has_error_estimate:
+        lines.append("The values hold no estimate of the mesh's error. Set mesh.estimate_error to get one.")
     return lines

@@ -62,12 +62,10 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
         for name, steps in fields.items()
     ]
     print_table(console, ["field", "at", "instants", "components"], rows)
-    for line in (
-        *([] if mesh.regions else ["It has no named regions. Pick some under mesh.regions."]),
-        *unit_warning(mesh, "mesh.unit"),
-        *notes,
-    ):
-        print(f"note: {line}")
+    if not mesh.regions:
+        print("note: It has no named regions. Pick some under mesh.regions.")
+    for note in (*unit_warning(mesh, "mesh.unit"), *notes):
+        print(f"note: {note.text}")
     target = picture or Path(f"{path.stem}-regions.png")
     if picture is None and target.exists() and _MARK not in target.read_bytes()[:200]:
         raise InputError(f"{target} exists, and mechrel did not write it. Give another name with --picture.")

@@ -8,9 +8,10 @@ from pathlib import Path
 import jinja2
 
 from mechrel.arrays import Tree
-from mechrel.report import words
+from mechrel.report import phrases, words
 from mechrel.report.drawing.style import Image
 from mechrel.report.front import Front
+from mechrel.report.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Chapter:
     scene: Tree | None = None  # for the viewer; a page has one at most
 
 
-def render(title: str, summary: Tree, chapters: list[Chapter], study_text: str) -> str:
+def render(title: str, summary: Summary, chapters: list[Chapter], study_text: str) -> str:
     """The page: the first screen from the `summary`, the chapters, and the study's own file."""
     shown: set[str] = set()
     kept = []
@@ -45,7 +46,7 @@ def render(title: str, summary: Tree, chapters: list[Chapter], study_text: str) 
     return _page(
         "page.html",
         title=title,
-        study=summary.get("provenance", {}).get("study", {}),
+        study=summary.study,
         date=date.today().isoformat(),
         summary=summary,
         front=Front.of(summary),
@@ -66,7 +67,7 @@ def _page(template: str, **values: object) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    return environment.get_template(template).render(words=words, plotly=_plotly, **values)
+    return environment.get_template(template).render(words=words, phrases=phrases, plotly=_plotly, **values)
 
 
 def _plotly() -> str:

@@ -20,6 +20,7 @@ from mechrel.report.chapters import (
 )
 from mechrel.report.drawing.part_scene import part_scene
 from mechrel.report.page import render
+from mechrel.report.summary import Summary
 
 CHAPTERS = (
     optimum.chapter,
@@ -47,4 +48,4 @@ def study_page(findings: Findings, heading: str, study_text: str, has_viewer: bo
         chapters = [
             replace(each, scene=part_scene(findings)) if each.title == nominal.PART else each for each in chapters
         ]
-    return render(heading, findings.summary, chapters, study_text)
+    return render(heading, Summary.of(findings.summary), chapters, study_text)

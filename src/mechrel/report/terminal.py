@@ -9,9 +9,11 @@ from rich.table import Table
 from rich.text import Text
 
 from mechrel.arrays import Tree
+from mechrel.notices import Notice
 from mechrel.report.overview import Overview
+from mechrel.report.phrases import fit_data
+from mechrel.report.summary import Summary, fit_tables
 from mechrel.report.understood import understood_tables
-from mechrel.report.words import fit_data
 
 
 def _plain(text: str) -> Text:
@@ -32,20 +34,21 @@ def print_table(console: Console, header: Sequence[str], rows: Iterable[Sequence
 
 
 def print_summary(summary: Tree, folder: Path) -> None:
-    """The answers of the results `folder` whose summary this is."""
+    """The answers of the results `folder` whose summary.json has this content."""
     console = Console(highlight=False, width=None if Console().is_terminal else 160)
     console.print()
-    _print_overview(console, Overview.of(summary, folder))
+    _print_overview(console, Overview.of(Summary.of(summary), folder))
 
 
-def print_understood(case: str, understood: Tree, file_warnings: Sequence[str]) -> None:
+def print_understood(case: str, understood: Tree, file_warnings: Sequence[Notice]) -> None:
     """What `mechrel check` has found for one case of a study."""
     console = Console(highlight=False, width=None if Console().is_terminal else 160)
     tables = [(header, rows) for _, header, rows in understood_tables(understood)]
-    lines = [line for name, fit in understood.get("fits", {}).items() for line in fit_data(name, fit)]
+    lines = fit_data(fit_tables(understood.get("fits", {})))
+    warnings = [warning.text for warning in (*file_warnings, *understood["warnings"])]
     if case:
         console.print(_plain(f"Case {case}"))
-    _print_overview(console, Overview(tables, lines, [*file_warnings, *understood["warnings"]], None))
+    _print_overview(console, Overview(tables, lines, warnings, None))
 
 
 def as_text(overview: Overview) -> str:

@@ -1,10 +1,7 @@
 """Numbers and names, worded alike in the terminal and on the page."""
 
 import math
-from collections.abc import Iterator, Mapping
 from typing import Any
-
-KINDS = {"limit_states": "limit state", "weakest_link": "weakest link", "systems": "system"}
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -33,25 +30,6 @@ def earned_digits(value: float, interval: Any) -> int:
     return int(min(max(math.log10(3 * abs(value) / reach + 1e-9) + 1, 1), 3))
 
 
-def interval(answer: Mapping[str, Any]) -> str:
-    """The 95 % interval of a probability."""
-    digits = max(earned_digits(answer["pf"], answer["interval"]), 2)
-    return span(answer["interval"], digits) + ("" if answer.get("verified", True) else " (unverified)")
-
-
-def _is_unbounded(answer: Mapping[str, Any]) -> bool:
-    return bool(answer["pf"] < 0.5 and answer["interval"][1] >= 1)
-
-
-def probability(answer: Mapping[str, Any]) -> str:
-    """pf, or the one bound that is known of it."""
-    if answer["status"] == "no_failure_seen":
-        return f"< {number(answer['interval'][1], 2)}" if answer["interval"][1] < 1 else "unknown"
-    if _is_unbounded(answer):
-        return f"> {number(answer['interval'][0], 2)}"
-    return number(answer["pf"], 3 if answer["pf"] > 0.9 else earned_digits(answer["pf"], answer["interval"]))
-
-
 def one_in(pf: float, digits: int = 2) -> str:
     """Such as '1 in 500', or for a large share '35 in 100'."""
     if pf > 0.2:
@@ -61,22 +39,6 @@ def one_in(pf: float, digits: int = 2) -> str:
         if size <= count < 1e12:
             return f"1 in {count / size:g} {word}"
     return f"1 in {count:,.0f}" if count < 1e6 else f"1 in {number(count, digits)}"
-
-
-def in_words(answer: Mapping[str, Any], parts: str) -> str:
-    """A probability for a reader who wants no exponents. `parts` is what they are called."""
-    pf, (lower, upper) = answer["pf"], answer["interval"]
-    if answer["status"] == "not_random" and lower == upper and pf in (0, 1):
-        return "Always fails" if pf else "Never fails"
-    if _is_unbounded(answer):
-        return f"At least {one_in(lower, 1)} {parts}, with no upper bound" if lower > 1e-12 else "Unknown"
-    if upper < 1e-12:
-        return f"Fewer than 1 in a trillion {parts}"
-    if not pf:
-        return f"Fewer than {one_in(upper, 1)} {parts}"
-    if pf > 0.995:
-        return f"Nearly all {parts}"
-    return f"About {one_in(pf, max(earned_digits(pf, answer['interval']) - 1, 1))} {parts}"
 
 
 def beta(value: float | None) -> str:
@@ -93,30 +55,6 @@ def place(point: Any) -> str:
     """A point in three digits, with round-off shown as zero."""
     size = max(map(abs, point))
     return "(" + ", ".join(number(c if abs(c) > 1e-6 * size else 0, 3) for c in point) + ")"
-
-
-def fit_data(name: str, fit: Mapping[str, Any]) -> list[str]:
-    """What a fit has made of its table, as a sentence; none for a fit to pictures."""
-    if "rows" not in fit:
-        return []
-    tests = f", {fit['tests']:,} tests, {fit['runouts']:,} of them run-outs" if "runouts" in fit else ""
-    return [f"Fit {name}: {fit['rows']:,} rows{tests}. Unused columns: {', '.join(fit['unused_columns']) or 'none'}."]
-
-
-def refinement(mesh: Mapping[str, Any]) -> str:
-    """How far a summary's mesh was refined, as the end of a sentence."""
-    error = mesh.get("error", {})
-    if len(error.get("meshes", ())) < 2:
-        return ""
-    limit = f", near the limit of {error['node_limit']:,}" if error["stopped_on"] == "nodes" else ""
-    return f"; refined to {error['nodes']:,} nodes{limit}, and sampled on {error['sampling_nodes']:,}"
-
-
-def answers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    """Section, name and answer."""
-    for section in KINDS:
-        for name, answer in summary.get(section, {}).items():
-            yield section, name, answer
 
 
 def estimate(value: float, interval: Any, unit: str = "") -> str:

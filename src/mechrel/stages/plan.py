@@ -12,6 +12,7 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.pipeline import STEPS, Job, jobs_of
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solving.first_release import keep_versions
+from mechrel.notices import Notice
 from mechrel.stages.folder import WORK, claim, held, is_published, withdraw
 from mechrel.stages.wiring import PLAN, Stage
 from mechrel.storage import read_json, write_if_changed
@@ -47,7 +48,7 @@ class Plan:
     jobs: dict[str, Job]  # by output
     case_of_job: dict[str, int]
     stages: list[Stage]
-    warnings: list[str]  # about the study's own file
+    warnings: list[Notice]  # about the study's own file
     text: str  # of that file
 
     @classmethod
@@ -83,7 +84,7 @@ def planned(loaded: LoadedStudy, out: Path, cores: int, is_local: bool = True) -
     with held(out) as lock:
         plan = _lay_out(loaded, out / WORK, cores, is_local)
         keep_versions(out, out / WORK)
-        publication = json.dumps([plan.name, plan.warnings, plan.text, to_tree(plan.cases)], indent=1)
+        publication = json.dumps([plan.name, to_tree(plan.warnings), plan.text, to_tree(plan.cases)], indent=1)
         is_another_study = not (path := out / WORK / "publication.json").exists() or path.read_text() != publication
         if is_another_study or not is_published(out):
             withdraw(out)

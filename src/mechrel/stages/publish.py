@@ -13,6 +13,7 @@ from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.analysis.sweep_summary import SweepSummary
 from mechrel.mesh.vtu import write_vtu
 from mechrel.report.study import study_page
+from mechrel.report.summary import Summary
 from mechrel.report.sweep import sweep_csv, sweep_page
 from mechrel.report.tables import to_csv
 from mechrel.stages.folder import WORK, own_file
@@ -33,10 +34,11 @@ def publish(plan: Plan, out: Path) -> None:
         _publish_case(findings, page, out, f"{planned.results_folder}/" if plan.is_sweep else "")
         sweep.add(planned.case, planned.results_folder, findings)
     if plan.is_sweep:
-        summary = sweep.content()
+        content = sweep.content()
+        summary = Summary.of(content)
         write_text(own_file(out, "sweep.csv"), sweep_csv(summary))
         write_text(own_file(out, "report.html"), sweep_page(summary, plan.text))
-        write_json(own_file(out, "summary.json"), summary)
+        write_json(own_file(out, "summary.json"), content)
 
 
 def _publish_case(findings: Findings, page: str, out: Path, prefix: str) -> None:

@@ -87,6 +87,7 @@ class Step:
     result: type[StepResult] | None = None  # None for a step that only fills a store for others
     is_local: bool = False  # too short to be worth a job on a cluster
     runs_alone: bool = False  # no other step can go on meanwhile, so its jobs may use the free cores
+    # What a job asks of a cluster: a fixed amount, and more for each unknown of the mesh.
     megabytes: int = 1200
     megabytes_per_unknown: float = 0.006
     minutes_per_unknown: float = 4e-4

@@ -6,7 +6,7 @@ from mechrel.analysis.outputs.hazards import hazard_outputs
 from mechrel.analysis.outputs.lives import life_outputs
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
-from mechrel.errors import MechrelError
+from mechrel.errors import DistributionError, MechrelError
 from mechrel.progress import counted
 from mechrel.surrogate.samples import Origin, Sample
 
@@ -41,7 +41,7 @@ def evaluate_all(solves: SolveStore, rows: Sequence[Row], origin: Origin, label:
             raise MechrelError(sample.failure)
         if sample.failure and not (sample.part_failed or context.study.design.keeps_failures or origin == "probe"):
             at = ", ".join(f"{name} = {value:.5g}" for name, value in sample.inputs.items())
-            raise MechrelError(
+            raise DistributionError(
                 f"{sample.failure} This happened at the sample {at}. If such inputs cannot occur, "
                 "make their distributions "
                 "lognormal or truncate them; else set design.on_failure to count_as_failure or bound."

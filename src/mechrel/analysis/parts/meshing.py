@@ -10,7 +10,7 @@ import numpy as np
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.parts.regions import RegionPicker
 from mechrel.arrays import Array
-from mechrel.errors import InputError, located
+from mechrel.errors import DistributionError, InputError, located
 from mechrel.mesh.adapt.bisect import bisected
 from mechrel.mesh.adapt.refine import halved, quadratic
 from mechrel.mesh.adapt.sizes import SizeField, Sizes
@@ -177,7 +177,7 @@ class _Mesher:
                     mesh, morph = generate_morphable(geometry, ranges) if ranges else (generate(geometry), None)
                 except MorphError as error:
                     if not section.remesh:
-                        raise InputError(f"{error}. {MORPH_MEND}") from None
+                        raise DistributionError(f"{error}. {MORPH_MEND}") from None
                     mesh = generate(geometry)
             symmetry = symmetry or (declared_numbers(self.path)["symmetry"] if section.geometry else None)
             parameters, mesh = dict(geometry.parameters), self._in_mm(mesh)
@@ -232,7 +232,7 @@ class _Mesher:
         try:
             return morph.apply(mesh, dimensions), replace(morph, centre=np.array([dimensions[name] for name in names]))
         except MorphError as error:
-            raise InputError(f"mesh.offsets: {error}. {OFFSET_MEND}") from None
+            raise DistributionError(f"mesh.offsets: {error}. {OFFSET_MEND}") from None
 
     def _coarse_part(self) -> Part:
         part = with_part(replace(self.context, refinement="")).part

@@ -7,6 +7,7 @@ from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.fits.fitting import fitted
 from mechrel.arrays import Tree
 from mechrel.calibration.fitted import Fitted
+from mechrel.notices import prefixed
 
 
 @dataclass(frozen=True)
@@ -18,26 +19,32 @@ class FitResult(StepResult):
     fit: Fitted
 
     def summary(self) -> Tree:
-        fit = self.fit
-        entry = {"law": self.law, "parameters": fit.parameters, "intervals": fit.intervals}
-        return {"fits": {self.name: entry | {"log_likelihood": fit.log_likelihood, **fit.details}}}
+        entry = {
+            "law": self.law,
+            "parameters": self.fit.parameters,
+            "intervals": self.fit.intervals,
+            "log_likelihood": self.fit.log_likelihood,
+            **self.fit.details,
+        }
+        return {"fits": {self.name: entry}}
 
 
 def _tasks(context: Context, cores: int) -> list[Task]:
-    return [
-        Task(
-            context.folders.fit(name),
-            name,
-            only={"fits": context.names.fits_before(name), "pool": [fit.specimen_name] if fit.specimen_name else []},
-        )
-        for name, fit in context.study.fits.items()
-    ]
+    tasks = []
+    for name, fit in context.study.fits.items():
+        specimens = []
+        if fit.specimen_name:
+            specimens.append(fit.specimen_name)
+        only = {"fits": context.names.fits_before(name), "pool": specimens}
+        tasks.append(Task(context.folders.fit(name), name, only=only))
+    return tasks
 
 
 def run(context: Context, task: Task, earlier: Results) -> FitResult:
     """Make one fit."""
-    name, fit = task.subject, fitted(context, task.subject)
-    warnings = tuple(f"{name}: {warning}" for warning in fit.warnings)
+    name = task.subject
+    fit = fitted(context, name)
+    warnings = prefixed(f"{name}: ", fit.warnings)
     return FitResult(name, context.study.fits[name].law, fit, warnings=warnings)
 
 

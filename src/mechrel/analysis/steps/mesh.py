@@ -25,7 +25,8 @@ def run(context: Context, task: Task, earlier: Results) -> MeshResult:
     part = with_part(context).part
     assert part is not None
     log.info(f"mesh: {len(part.mesh.points):,} nodes, {part.mesh.element_count:,} elements")
-    return MeshResult(MeshFacts.of(part.mesh, context, part.symmetry), warnings=part.notes)
+    facts = MeshFacts.of(part.mesh, context, part.symmetry)
+    return MeshResult(facts, warnings=part.notes)
 
 
 STEP = Step(

@@ -7,19 +7,20 @@ from mechrel.progress import log
 
 
 def _tasks(context: Context, cores: int) -> list[Task]:
-    return [
-        Task(context.folders.pool(name), name, index, only={"fits": context.names.fits_read(specimen)})
-        for name, specimen in context.study.specimens.items()
-        for index in range(specimen.pool)
-    ]
+    tasks = []
+    for name, specimen in context.study.specimens.items():
+        only = {"fits": context.names.fits_read(specimen)}
+        for index in range(specimen.pool):
+            tasks.append(Task(context.folders.pool(name), name, index, only=only))
+    return tasks
 
 
 def run(context: Context, task: Task, earlier: Results) -> StepResult:
     """Solve one sub-volume, for the fits and the S-N curves to read."""
-    solved, pool = sub_volume(context, task.subject, task.number), context.study.specimens[task.subject].pool
-    log.info(
-        f"{task.subject}: sub-volume {task.number + 1} of {pool}, {solved.pores} pores, {solved.elements:,} elements"
-    )
+    name = task.subject
+    solved = sub_volume(context, name, task.number)
+    count = context.study.specimens[name].pool
+    log.info(f"{name}: sub-volume {task.number + 1} of {count}, {solved.pores} pores, {solved.elements:,} elements")
     return StepResult()
 
 

@@ -14,6 +14,7 @@ from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of, learning_of
 from mechrel.arrays import Tree
+from mechrel.notices import Notice, prefixed
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.samples import Sample
@@ -40,7 +41,7 @@ def answer_entries(answers: Mapping[str, Answer]) -> Tree:
     entries: Tree = {}
     for key, answer in answers.items():
         section, _, name = key.partition(".")
-        entries.setdefault(section, {})[name] = {
+        entry: Tree = {
             "pf": answer.pf,
             "beta": answer.beta,
             "interval": answer.interval,
@@ -51,8 +52,10 @@ def answer_entries(answers: Mapping[str, Answer]) -> Tree:
             "largest_error": answer.largest_error,
             "left_out": answer.left_out,
             "verified": answer.verified,
-            **({} if answer.prior_pf is None else {"prior_pf": answer.prior_pf}),
         }
+        if answer.prior_pf is not None:
+            entry["prior_pf"] = answer.prior_pf
+        entries.setdefault(section, {})[name] = entry
     return entries
 
 
@@ -65,27 +68,42 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
 
 def answered(events: Events, is_verified: bool, with_priors: bool = True) -> ReliabilityResult:
     """Each answer with its check solve and all its errors. `is_verified` is that of the surfaces."""
-    context, study = events.context, events.context.study
-    solves = SolveStore(context) if study.model else None
+    study = events.context.study
+    solves = SolveStore(events.context) if study.model else None
     answers = {}
     checks: dict[str, Sample] = {}
-    solve_names: set[str] = set()
+    fit_solves: set[str] = set()  # the names of those that the uncertainty of the fits takes
     for key in counted(list(events.all), "probabilities"):
         answer = answer_for(events, key, study.methods)
         if solves:
             answer, sample = checked(solves, events, key, answer)
-            checks |= {key: sample} if sample else {}
+            if sample:
+                checks[key] = sample
         if events.all[key].outputs:
             answer = replace(answer, verified=is_verified)
-        answer = with_prior(events, key, answer) if with_priors else answer
-        answers[key] = with_fit_uncertainty(events, key, with_mesh_error(events, key, answer), solve_names)
-    for name in study.optimise.subject_to if study.optimise else ():
-        if (answer := answers[key := study.key_of(name)]).status == "not_random":  # a limit on the design alone
-            answers[key] = replace(answer, warnings=())
-    warnings = tuple(f"{event.name}: {warning}" for event in study.events for warning in answers[event.key].warnings)
-    others = solve_names - {sample.solve_name for sample in (*events.samples, *checks.values())}
-    rows = {key: sample.inputs for key, sample in checks.items() if not sample.failure}
-    return ReliabilityResult(answers, rows, warnings=warnings, samples=tuple(checks.values()), other_solves=len(others))
+        if with_priors:
+            answer = with_prior(events, key, answer)
+        answer = with_mesh_error(events, key, answer)
+        answers[key] = with_fit_uncertainty(events, key, answer, fit_solves)
+
+    # A limit on the design alone is meant to read no random variable, so that is nothing to warn of.
+    if study.optimise:
+        for name in study.optimise.subject_to:
+            key = study.key_of(name)
+            if answers[key].status == "not_random":
+                answers[key] = answers[key].without_warnings()
+
+    warnings: list[Notice] = []
+    for event in study.events:
+        warnings += prefixed(f"{event.name}: ", answers[event.key].notices)
+    behind_samples = {sample.solve_name for sample in (*events.samples, *checks.values())}
+    return ReliabilityResult(
+        answers,
+        check_rows={key: sample.inputs for key, sample in checks.items() if not sample.failure},
+        warnings=tuple(warnings),
+        samples=tuple(checks.values()),
+        other_solves=len(fit_solves - behind_samples),
+    )
 
 
 STEP = Step(

@@ -8,20 +8,30 @@ from mechrel.analysis.outputs.samples import evaluate_all
 from mechrel.analysis.solving.hypercube import first_rows, hypercube_size
 from mechrel.analysis.solving.solves import SolveStore
 
-_MOST_BATCHES = 40
-_MOST_IN_A_BATCH = 250
+_MOST_IN_A_BATCH = 250  # keeps a job within a cluster's limit of time
+_MOST_BATCHES = 40  # beyond which batches grow instead, since each job takes time to start
 
 
 def _tasks(context: Context, cores: int) -> list[Task]:
-    """No answer depends on how many batches there are."""
-    study, batches = context.study, 1
-    assert study.model is not None
-    if study.model.solves_anywhere:
-        rows = 1 + hypercube_size(context)
-        wanted = study.design.parallel or (1 if study.model.is_cheap else cores)
-        needed = min(math.ceil(rows / _MOST_IN_A_BATCH), _MOST_BATCHES)
-        batches = min(rows, max(wanted, needed))
+    batches = _batch_count(context, cores)
     return [Task(context.folders.design, number=number, share_of=batches) for number in range(batches)]
+
+
+def _batch_count(context: Context, cores: int) -> int:
+    """No answer depends on it."""
+    study = context.study
+    assert study.model is not None
+    if not study.model.solves_anywhere:
+        return 1
+    if study.design.parallel:
+        wanted = study.design.parallel
+    elif study.model.is_cheap:
+        wanted = 1
+    else:
+        wanted = cores
+    rows = 1 + hypercube_size(context)  # the first is at the means
+    needed = min(math.ceil(rows / _MOST_IN_A_BATCH), _MOST_BATCHES)
+    return min(rows, max(wanted, needed))
 
 
 def run(context: Context, task: Task, earlier: Results) -> StepResult:

@@ -1,5 +1,6 @@
 """Describes each pool of porous sub-volumes, and predicts S-N curves from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,14 @@ from mechrel.arrays import Array, Tree
 from mechrel.calibration.fatigue_tests import sn_series
 from mechrel.calibration.fitted import Plot, Series
 from mechrel.errors import located
+from mechrel.notices import Concern, Notice, prefixed
 from mechrel.study.sections.specimens import SnCurves
 from mechrel.trees import to_tree
 from mechrel.weakest_link.fatigue import MicroInclusion
+
+_SUB_VOLUMES_PER_REDRAW = 5  # with more than one placing drawn again for so many, the pool is no fair sample
+_CHART_REACH = (0.9, 1.1)  # a curve is drawn a little beyond the least and the greatest stress
+_CHART_POINTS = 60
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,17 @@ class Pool:
     breaking_the_surface: int
     placed_again: int
     elements: int
+
+    @classmethod
+    def of(cls, solved: Sequence[SubVolume]) -> "Pool":
+        """From all the sub-volumes of one specimen."""
+        return cls(
+            sub_volumes_solved=len(solved),
+            pores=sum(each.pores for each in solved),
+            breaking_the_surface=sum(each.breaking_the_surface for each in solved),
+            placed_again=sum(each.placed_again for each in solved),
+            elements=sum(each.elements for each in solved),
+        )
 
 
 @dataclass(frozen=True)
@@ -47,38 +64,45 @@ class SpecimensResult(StepResult):
     curves: Plot | None
 
     def summary(self) -> Tree:
-        entries = {name: to_tree(pool) | to_tree(self.predictions.get(name, {})) for name, pool in self.pools.items()}
+        entries = {name: to_tree(pool) for name, pool in self.pools.items()}
+        for name, prediction in self.predictions.items():
+            entries[name] |= to_tree(prediction)
         return {"specimens": entries}
 
 
 def run(context: Context, task: Task, earlier: Results) -> SpecimensResult:
     """Sum up the pools, and apply the law of `sn_curves` to each specimen."""
-    pools, shown, predictions, series, warnings = {}, {}, {}, [], []
+    pools = {}
+    shown = {}
+    predictions = {}
+    series = []
+    warnings: list[Notice] = []
     for colour, (name, specimen) in enumerate(context.study.specimens.items()):
         solved = [sub_volume(context, name, index) for index in range(specimen.pool)]
         shown[name] = solved[0]
-        pools[name] = pool = Pool(
-            len(solved),
-            sum(each.pores for each in solved),
-            sum(each.breaking_the_surface for each in solved),
-            sum(each.placed_again for each in solved),
-            sum(each.elements for each in solved),
-        )
-        if note := pore_shapes(context, specimen.pores)[1]:
-            warnings.append(f"{name}: {note}")
-        if pool.placed_again > specimen.pool / 5:
-            warnings.append(
-                f"{name}: {pool.placed_again} placings could not be meshed and were drawn again, "
-                "which favours benign ones."
-            )
+        pools[name] = Pool.of(solved)
+        warnings += prefixed(f"{name}: ", _warnings(context, name, pools[name]))
         if context.study.sn_curves:
-            predictions[name], lines = _predict(context, context.study.sn_curves, name, colour)
+            prediction, lines = _predict(context, context.study.sn_curves, name, colour)
+            predictions[name] = prediction
             series += lines
-    curves = Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)
+
+    curves = None
+    if series:
+        curves = Plot("Predicted S-N curves: median, 10 and 90 %", ("cycles", "stress"), ("log", "log"), series)
     solves = sum(pool.sub_volumes_solved for pool in pools.values())
-    return SpecimensResult(
-        pools, shown, predictions, curves if series else None, warnings=tuple(warnings), other_solves=solves
-    )
+    return SpecimensResult(pools, shown, predictions, curves, warnings=tuple(warnings), other_solves=solves)
+
+
+def _warnings(context: Context, name: str, pool: Pool) -> list[Notice]:
+    warnings = []
+    _, note = pore_shapes(context, context.study.specimens[name].pores)
+    if note:
+        warnings.append(note)
+    if pool.placed_again > pool.sub_volumes_solved / _SUB_VOLUMES_PER_REDRAW:
+        text = f"{pool.placed_again} placings could not be meshed and were drawn again, which favours benign ones."
+        warnings.append(Notice(Concern.SPECIMEN, text))
+    return warnings
 
 
 def _predict(context: Context, keys: SnCurves, name: str, colour: int) -> tuple[Prediction, list[Series]]:
@@ -95,8 +119,10 @@ def _predict(context: Context, keys: SnCurves, name: str, colour: int) -> tuple[
         never_breaks=1 - bars.probability(stresses, np.inf, **law),
         median_life=bars.life(stresses, 0.5, **law),
     )
-    loads = np.geomspace(0.9 * stresses.min(), 1.1 * stresses.max(), 60)
-    return prediction, sn_series(lambda stress, share: bars.life(stress, share, **law), loads, colour, name)
+    below, above = _CHART_REACH
+    charted = np.geomspace(below * stresses.min(), above * stresses.max(), _CHART_POINTS)
+    lines = sn_series(lambda stress, share: bars.life(stress, share, **law), charted, colour, name)
+    return prediction, lines
 
 
 STEP = Step(

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from mechrel.arrays import Array
-from mechrel.errors import InputError, show_point
+from mechrel.errors import DistributionError, InputError, show_point
 from mechrel.mesh.cad.generate import (
     Geometry,
     check_parameters,
@@ -129,7 +129,7 @@ class _Follower:
         try:
             load_geometry(self.gmsh, geometry.with_parameters(values))
         except Exception as error:
-            raise InputError(
+            raise DistributionError(
                 f"the geometry cannot be built with {_describe(values)} ({error}). "
                 "Truncate that dimension's distribution with `lower` and `upper`."
             ) from None

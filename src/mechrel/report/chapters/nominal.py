@@ -15,6 +15,7 @@ from mechrel.report.drawing.hot_spot import hot_spot_pictures
 from mechrel.report.drawing.part import FIELDS, field_pictures, region_figure
 from mechrel.report.drawing.style import BLUE, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
+from mechrel.report.summary import Summary
 from mechrel.report.units import Units
 from mechrel.report.words import number
 
@@ -24,20 +25,26 @@ PART = "The part"
 
 def part_chapter(findings: Findings) -> Chapter:
     """The fields of the nominal solve, the risk maps, and the mesh."""
-    picture, part, units, images = findings.nominal.picture, findings.context.part, Units.of(findings.summary), []
+    summary = Summary.of(findings.summary)
+    units = summary.units
+    picture = findings.nominal.picture
+    part = findings.context.part
+    images = []
     if picture:
         links = findings.results.get(LinksResult)
         maps = {name: link.maps for name, link in links.links.items() if link.maps} if links else {}
-        images = [*field_pictures(picture, maps, units), *_hot_spot(findings, picture, units)]
+        images = [*field_pictures(picture, maps, units), *_hot_spot(findings, picture, summary)]
         images += [*contact_pictures(picture, units), *_history_charts(picture.series, units)]
         images += forming_charts(picture.series) if "strains" in picture.series else []
     if part:
         images.append(embed(region_figure(part.mesh, units), "The mesh and its regions."))
-    notes = ["The pictures show the mesh of the samples, without the correction for its error."]
-    return Chapter(PART, images, notes=notes if "meshes" in (findings.summary["mesh"] or {}).get("error", {}) else [])
+    notes = []
+    if summary.refinement:
+        notes.append("The pictures show the mesh of the samples, without the correction for its error.")
+    return Chapter(PART, images, notes=notes)
 
 
-def _hot_spot(findings: Findings, picture: Picture, units: Units) -> list[Image]:
+def _hot_spot(findings: Findings, picture: Picture, summary: Summary) -> list[Image]:
     """At the most stressed of the critical places; or without any, where the stress is highest."""
     fields = [response.field for response in findings.context.study.responses.values()]
     is_ductile = (
@@ -48,10 +55,10 @@ def _hot_spot(findings: Findings, picture: Picture, units: Units) -> list[Image]
         return []
     points, stresses = picture.mesh.points, picture.nodal[name]
     # The likeliest event will not do: the critical place of a deflection may carry little stress.
-    places = [each["at"] for each in findings.summary["critical_places"].values()]
+    places = [each.at for each in summary.critical_places.values()]
     nearest = np.array([np.linalg.norm(points - place, axis=1).argmin() for place in places], dtype=int)
     at = points[nearest[stresses[nearest].argmax()] if places else stresses.argmax()]
-    return hot_spot_pictures(picture.mesh, stresses, at, FIELDS[name][0], units)
+    return hot_spot_pictures(picture.mesh, stresses, at, FIELDS[name][0], summary.units)
 
 
 def _history_charts(series: Mapping[str, Array], units: Units) -> list[Image]:

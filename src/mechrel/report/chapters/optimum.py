@@ -5,7 +5,8 @@ from itertools import cycle
 import numpy as np
 
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.steps.optimise import Constraint, OptimumResult, Profile, SafeEnd
+from mechrel.analysis.optimum.profiles import Profile, SafeEnd
+from mechrel.analysis.steps.optimise import Constraint, OptimumResult
 from mechrel.report.drawing.style import BLUE, COLOURS, GREEN, RED, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.units import Units

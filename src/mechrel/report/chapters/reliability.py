@@ -15,6 +15,7 @@ from mechrel.report import words
 from mechrel.report.drawing.style import BLUE, COLOURS, Image, canvas, embed
 from mechrel.report.headlines import trust_lines
 from mechrel.report.page import Chapter, PageTable
+from mechrel.report.summary import Summary
 from mechrel.report.units import Units
 from mechrel.report.words import number, span
 
@@ -99,9 +100,8 @@ def trust_chapter(findings: Findings) -> Chapter:
         PageTable("The error of each probability, by source", ["event", "source", "pf"], errors),
         PageTable("Methods", ["event", "method", "pf", "beta", "converged", ""], methods),
     ]
-    return Chapter(
-        "How far to trust it", _error_chart(_answers(findings)[:_MOST_BARS]), tables, trust_lines(findings.summary)
-    )
+    images = _error_chart(_answers(findings)[:_MOST_BARS])
+    return Chapter("How far to trust it", images, tables, trust_lines(Summary.of(findings.summary)))
 
 
 def _error_chart(answers: list[tuple[str, Answer]]) -> list[Image]:

@@ -13,6 +13,7 @@ from mechrel.mesh.surfaces.skin import Skin, unit
 from mechrel.models.protocol import Picture
 from mechrel.report.drawing.part import FIELDS
 from mechrel.report.drawing.scene import Mark, SceneField, scene_of, spread_out
+from mechrel.report.summary import Summary
 from mechrel.report.units import UNKNOWN, Units
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.unit_labels import dimension_of_field
@@ -27,9 +28,9 @@ def part_scene(findings: Findings) -> Tree | None:
     picture, units, part = findings.nominal.picture or Picture(None), Units.of(findings.summary), findings.context.part
     if (mesh := picture.mesh or (part.mesh if part else None)) is None:
         return None
-    places = findings.summary.get("critical_places", {})
+    places = Summary.of(findings.summary).critical_places
     marks = [
-        Mark(f"critical for {key.partition('.')[2]}", "place", np.array([each["at"]])) for key, each in places.items()
+        Mark(f"critical for {key.partition('.')[2]}", "place", np.array([each.at])) for key, each in places.items()
     ]
     marks += [] if places else [Mark(name, "place", np.array([at])) for name, at in picture.places.items()]
     marks += _loads_and_supports(findings, mesh, picture)
