@@ -14,7 +14,10 @@ from mechrel.mesh.build import build_mesh
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.storage import read_tree
-from mechrel.thermoelastic.problem import Conduction, Film, Material, Pressure, Problem, Support
+from mechrel.thermoelastic.applied.heat import Film
+from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.problem import Conduction, Material, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 NOMINAL = {

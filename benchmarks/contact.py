@@ -19,7 +19,9 @@ from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import pick
 from mechrel.storage import read_tree, write_tree
 from mechrel.stress.tensors import principal
-from mechrel.thermoelastic.problem import Contact, Material, Pressure, Problem, Support
+from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.problem import Contact, Material, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 YOUNG, POISSON, FRICTION, PRESSURE, BILLET_RADIUS = 180e3, 0.3, 0.3, 250.0, 65.0

@@ -9,18 +9,11 @@ from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Cells
-from mechrel.thermoelastic.problem import (
-    Conduction,
-    Contact,
-    FixedTemperature,
-    Floor,
-    Material,
-    Pressure,
-    Problem,
-    Support,
-    Traction,
-    Varying,
-)
+from mechrel.thermoelastic.applied.heat import FixedTemperature
+from mechrel.thermoelastic.applied.loads import Pressure, Traction
+from mechrel.thermoelastic.applied.supports import Floor, Support
+from mechrel.thermoelastic.applied.values import Varying
+from mechrel.thermoelastic.problem import Conduction, Contact, Material, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 YOUNG, POISSON = 200e3, 0.3

@@ -16,22 +16,15 @@ from mechrel.mesh.pick import pick
 from mechrel.mesh.read import read_mesh
 from mechrel.stress.quantities import INVARIANTS, stress_over_cycle
 from mechrel.stress.tensors import von_mises
-from mechrel.thermoelastic.elastic.elasticity import stiffness
+from mechrel.thermoelastic.applied.heat import Film
+from mechrel.thermoelastic.applied.loads import Gravity, Pressure, Spin, Traction
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.applied.values import Varying
 from mechrel.thermoelastic.fem.materials import TabulatedProperty
 from mechrel.thermoelastic.fem.space import Connectivity, Space
 from mechrel.thermoelastic.heat.conduction import HeatEquation
-from mechrel.thermoelastic.problem import (
-    Conduction,
-    Film,
-    Gravity,
-    Material,
-    Pressure,
-    Problem,
-    Spin,
-    Support,
-    Traction,
-    Varying,
-)
+from mechrel.thermoelastic.law.hooke import stiffness
+from mechrel.thermoelastic.problem import Conduction, Material, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 PLANE, SOLID = (

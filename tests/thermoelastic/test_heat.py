@@ -9,18 +9,11 @@ from support import ROOT, block, needs_calculix
 
 from mechrel import MechrelError
 from mechrel.mesh.geometry import Idealisation
-from mechrel.thermoelastic.problem import (
-    Conduction,
-    Film,
-    FixedTemperature,
-    HeatInput,
-    Material,
-    Pressure,
-    Problem,
-    Support,
-    Transient,
-    Varying,
-)
+from mechrel.thermoelastic.applied.heat import Film, FixedTemperature, HeatInput
+from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.applied.values import Varying
+from mechrel.thermoelastic.problem import Conduction, Material, Problem, Transient
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 STRIP = block("quad8", (50, 1), (50, 1))

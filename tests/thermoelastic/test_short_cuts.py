@@ -16,20 +16,14 @@ from mechrel.linear import gauss_seidel
 from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
 from mechrel.stress.tensors import WIDEST, as_matrices, principal, von_mises, widest_pair
-from mechrel.thermoelastic.elastic import elasticity, hooke
+from mechrel.thermoelastic.applied.heat import Film, FixedTemperature, HeatInput
+from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.applied.values import Varying
+from mechrel.thermoelastic.elastic import elasticity
 from mechrel.thermoelastic.heat import transient
-from mechrel.thermoelastic.problem import (
-    Conduction,
-    Film,
-    FixedTemperature,
-    HeatInput,
-    Material,
-    Pressure,
-    Problem,
-    Support,
-    Transient,
-    Varying,
-)
+from mechrel.thermoelastic.law import hooke
+from mechrel.thermoelastic.problem import Conduction, Material, Problem, Transient
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 STEEL = Material(None, 180e3, 0.3, 12e-6, conductivity=28.0, density=7.75e-9, specific_heat=5.5e8)

@@ -14,8 +14,9 @@ from mechrel.notices import Notice
 from mechrel.study.language.fields import names_read, positive_value
 from mechrel.study.models.imported import ImportedSection
 from mechrel.study.schema import Study
+from mechrel.thermoelastic.applied.values import Value, Varying
 from mechrel.thermoelastic.history.timeline import Timeline, timeline
-from mechrel.thermoelastic.problem import Value, Varying, varying_in
+from mechrel.thermoelastic.problem import varying_in
 
 _ANYWHERE = np.zeros((1, 3))
 _LOAD_TOLERANCE = 5e-3

@@ -1,7 +1,7 @@
 """From the study's keys and one sample's values to a thermo-elastic problem."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,182 +10,150 @@ from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import check_region
 from mechrel.models.timing import Timing
+from mechrel.study.applied.binding import Binding
+from mechrel.study.applied.sections import Condition, LoadSection, SupportSection
 from mechrel.study.language.fields import Quantity, positive_value
 from mechrel.study.language.properties import PropertyTable, bind_property
 from mechrel.study.models.thermoelastic import (
-    Condition,
     ContactSection,
-    LoadSection,
     MaterialSection,
-    SupportSection,
     ThermoelasticSection,
+    TransientSection,
 )
-from mechrel.thermoelastic import problem as fe
+from mechrel.thermoelastic.applied.heat import HeatCondition
+from mechrel.thermoelastic.applied.values import Value
 from mechrel.thermoelastic.fem.materials import evaluate
+from mechrel.thermoelastic.problem import Conduction, Contact, Material, Problem, Transient
 
-DEFAULT_REFERENCE = 20.0
+DEFAULT_REFERENCE = 20.0  # room temperature, in degrees Celsius
+_PROPERTIES = ("young", "poisson", "expansion", "conductivity", "density", "specific_heat")
+
+_Entry = TypeVar("_Entry")
+_Built = TypeVar("_Built")
 
 
 class ProblemBuilder:
-    def __init__(self, section: ThermoelasticSection, mesh: Mesh, timing: Timing) -> None:
-        self.section, self.mesh, self.timing, self.values = section, mesh, timing, timing.values
-        self.is_axisymmetric = section.analysis == "axisymmetric"
-        self.axes = "rz" if self.is_axisymmetric else "xyz"[: mesh.dim]
+    """For one sample, whose values `timing` holds, on its mesh."""
 
-    def problem(self, instants: Sequence[float], repeats: bool) -> fe.Problem:
+    def __init__(self, section: ThermoelasticSection, mesh: Mesh, timing: Timing) -> None:
+        self.section = section
+        self.mesh = mesh
+        self.timing = timing
+        self.binding = Binding(mesh, section.analysis == "axisymmetric", timing.values, timing.value)
+
+    def problem(self, instants: Sequence[float], repeats: bool) -> Problem:
+        """Refuses any key whose value or region does not suit it.
+
+        instants: the times, in seconds, that must be among the solution's.
+        repeats: whether the loads are a cycle even if they do not end as they begin.
+        """
         section = self.section
-        with located("model.analysis"):
-            Idealisation(section.analysis).check(self.mesh)
-        thickness = positive_value("model.thickness", section.thickness, self.values) or 1.0
-        reference = section.reference_temperature
-        return fe.Problem(
-            Idealisation(section.analysis, thickness),
-            tuple(self._material(key, material) for key, material in section.keyed_materials.items()),
-            self._heat(),
-            DEFAULT_REFERENCE if reference is None else float(reference(self.values)),
-            self._each("model.supports", section.supports, self._support),
-            self._each("model.loads", section.loads, self._load),
-            self.timing.duration(
-                positive_value(
-                    "model.duration" if section.duration else "model.heat.transient.duration",
-                    section.period,
-                    self.values,
-                )
-            ),
-            tuple(instants),
-            self._each("model.contacts", section.contacts or (), self._contact),
-            repeats,
+        return Problem(
+            idealisation=self._idealisation(),
+            materials=tuple(self._material(key, material) for key, material in section.keyed_materials.items()),
+            heat=self._heat(),
+            reference_temperature=self._reference_temperature(),
+            supports=_each("model.supports", section.supports, self._applied),
+            loads=_each("model.loads", section.loads, self._applied),
+            duration=self._duration(),
+            instants=tuple(instants),
+            contacts=_each("model.contacts", section.contacts or (), self._contact),
+            repeats=repeats,
         )
 
-    @staticmethod
-    def _each(key: str, entries: Sequence[Any], build: Any) -> tuple[Any, ...]:
-        built = []
-        for index, entry in enumerate(entries):
-            with located(f"{key}[{index}]"):
-                built.append(build(entry))
-        return tuple(built)
+    def _idealisation(self) -> Idealisation:
+        with located("model.analysis"):
+            Idealisation(self.section.analysis).check(self.mesh)
+        thickness = positive_value("model.thickness", self.section.thickness, self.timing.values)
+        return Idealisation(self.section.analysis, thickness or 1.0)
 
-    def _vector(self, components: Sequence[Quantity]) -> tuple[fe.Value, ...]:
-        vector = tuple(map(self.timing.value, components))
-        if len(vector) == 3 and self.mesh.dim == 2:
-            # In a section, three components are x, y, z; the axis of revolution may be written as y or as z.
-            if vector[2] == 0:
-                return vector[:2]
-            if self.is_axisymmetric and vector[1] == 0:
-                return vector[::2]
-        if len(vector) != self.mesh.dim:
-            raise InputError(f"a vector here has the {self.mesh.dim} components [{', '.join(self.axes)}].")
-        return vector
+    def _reference_temperature(self) -> float:
+        if self.section.reference_temperature is None:
+            return DEFAULT_REFERENCE
+        return self.binding.number(self.section.reference_temperature)
 
-    def _material(self, key: str, given: MaterialSection) -> fe.Material:
-        arguments: dict[str, Any] = {
-            name: bind_property(value, self.values, f"{key}.{name}")
-            if isinstance(value, Quantity | PropertyTable)
-            else value
-            for name, value in given
-            if value is not None
-        }
+    def _duration(self) -> float | None:
+        key = "model.duration" if self.section.duration else "model.heat.transient.duration"
+        return self.timing.duration(positive_value(key, self.section.period, self.timing.values))
+
+    def _material(self, key: str, given: MaterialSection) -> Material:
+        arguments: dict[str, Any] = {}
+        for name, value in given:
+            if isinstance(value, Quantity | PropertyTable):
+                arguments[name] = bind_property(value, self.timing.values, f"{key}.{name}")
+            elif value is not None:
+                arguments[name] = value
         if not self.section.is_elastic:
             arguments["young"] = None
-        material = fe.Material(**arguments)
+        material = Material(**arguments)
         with located(key):
             check_region(self.mesh, given.region, 0, "a material")
-        for name in ("young", "poisson", "expansion", "conductivity", "density", "specific_heat"):
+        # A constant that is impossible is refused here, where its key is known.
+        for name in _PROPERTIES:
             if isinstance(arguments.get(name), float):
                 with located(f"{key}.{name}"):
                     evaluate(material, name, np.empty(0))
         return material
 
-    def _heat(self) -> fe.Conduction | fe.Value | None:
+    def _applied(self, entry: LoadSection | SupportSection | Condition) -> Any:
+        """What the solver takes for a load, a support or a heat condition of any kind."""
+        kind = entry.kind
+        self.mesh.region(kind.region)  # refuses a name that the mesh does not have
+        return kind.bound(self.binding)
+
+    def _heat(self) -> Conduction | Value | None:
         heat = self.section.heat
-        if heat is None or heat.conditions is None:
+        if heat is None:
+            return None
+        if heat.temperature is not None:
             with located("model.heat.temperature"):
-                return None if heat is None or heat.temperature is None else self.timing.value(heat.temperature)
-        transient = None
-        if given := heat.transient:
-            initial = self.timing.value(given.initial) if given.initial else 0.0
-            transient = fe.Transient(initial, given.cycles if isinstance(given.cycles, int) else None, given.tolerance)
-        conditions = self._each("model.heat.conditions", heat.conditions, self._condition)
-        held = [self.mesh.region(each.region).nodes for each in conditions if isinstance(each, fe.FixedTemperature)]
-        for index, each in enumerate(conditions if held else ()):
-            if (
-                not isinstance(each, fe.FixedTemperature)
-                and np.isin(self.mesh.region(each.region).nodes, np.concatenate(held)).all()
-            ):
+                return self.binding.value(heat.temperature)
+        transient = self._transient(heat.transient) if heat.transient else None
+        conditions = _each("model.heat.conditions", heat.conditions or (), self._applied)
+        self._refuse_conditions_without_effect(conditions)
+        return Conduction(conditions, transient)
+
+    def _transient(self, given: TransientSection) -> Transient:
+        initial = self.binding.value(given.initial) if given.initial else 0.0
+        cycles = None if given.cycles == "stabilised" else given.cycles
+        return Transient(initial, cycles, given.tolerance)
+
+    def _refuse_conditions_without_effect(self, conditions: Sequence[HeatCondition]) -> None:
+        held = [self.mesh.region(each.region).nodes for each in conditions if each.terms().held is not None]
+        if not held:
+            return
+        held_nodes = np.concatenate(held)
+        for index, condition in enumerate(conditions):
+            if condition.terms().held is None and np.isin(self.mesh.region(condition.region).nodes, held_nodes).all():
                 raise InputError(
                     f"model.heat.conditions[{index}]: its region has a fixed temperature, "
                     "so it has no effect. Remove one."
                 )
-        return fe.Conduction(conditions, transient)
 
-    def _condition(self, given: Condition) -> fe.HeatCondition:
-        self.mesh.region(given.region)
-        if given.temperature:
-            return fe.FixedTemperature(given.region, self.timing.value(given.temperature))
-        check_region(
-            self.mesh, given.region, 0 if given.source else 1, "a source" if given.source else "a flux or film"
-        )
-        if given.film and given.ambient:
-            return fe.Film(given.region, self.timing.value(given.film), self.timing.value(given.ambient))
-        density = given.flux or given.source
-        assert density is not None
-        return fe.HeatInput(given.region, self.timing.value(density))
-
-    def _not_negative(self, key: str, formula: Quantity | None, default: float) -> float:
-        value = default if formula is None else float(formula(self.values))
-        if not value >= 0:
-            raise InputError(
-                f"{key} is {value:.4g}, but must not be negative. If it is random, truncate it with `lower: 0`."
-            )
-        return value
-
-    def _contact(self, given: ContactSection) -> fe.Contact:
+    def _contact(self, given: ContactSection) -> Contact:
         for name in given.between:
-            self.mesh.region(name)
-        overlap = self.timing.value(given.interference) if given.interference else 0.0
-        gap = self.timing.value(given.gap) if given.gap else 0.0
-        assert isinstance(overlap, float) and isinstance(gap, float)
-        friction = self._not_negative("friction", given.friction, 0.0)
-        conductance = self._not_negative("conductance", given.conductance, np.inf)
-        return fe.Contact(given.between, given.bonded, friction, overlap - gap, conductance)
+            self.mesh.region(name)  # refuses a name that the mesh does not have
+        return Contact(
+            between=given.between,
+            is_bonded=given.bonded,
+            interference=self._length(given.interference) - self._length(given.gap),
+            friction=self.binding.not_negative("friction", given.friction, 0.0),
+            conductance=self.binding.not_negative("conductance", given.conductance, np.inf),
+        )
 
-    def _support(self, given: SupportSection) -> fe.Support | fe.Floor:
-        self.mesh.region(given.region)
-        displacements: dict[int | str, fe.Value] = {}
-        # A section of revolution is drawn in x and y, so those name its axes too.
-        axes = {"r": 0, "z": 1, "x": 0, "y": 1} if self.is_axisymmetric else {a: i for i, a in enumerate(self.axes)}
-        for direction in (*given.fix, *given.displacement):
-            value = self.timing.value(given.displacement[direction]) if direction in given.displacement else 0.0
-            if direction == "normal":
-                check_region(self.mesh, given.region, 1, "a sliding support", has_outside=True)
-            elif direction not in axes:
-                raise InputError(f"this analysis has no direction {direction}. Use {', '.join(self.axes)} or normal.")
-            displacements[axes.get(direction, direction)] = value
-        if given.one_sided:
-            check_region(self.mesh, given.region, 1, "a one-sided support", has_outside=True)
-            return fe.Floor(given.region, *displacements.popitem(), self._not_negative("friction", given.friction, 0.0))
-        return fe.Support(given.region, displacements)
+    def _length(self, formula: Quantity | None) -> float:
+        """Zero if it is not given. It is refused unless it is finite."""
+        if formula is None:
+            return 0.0
+        length = self.binding.value(formula)
+        assert isinstance(length, float)
+        return length
 
-    def _load(self, given: LoadSection) -> fe.Load:
-        self.mesh.region(given.region)
-        if given.pressure:
-            check_region(self.mesh, given.region, 1, "a pressure", has_outside=True)
-            return fe.Pressure(given.region, self.timing.value(given.pressure))
-        if given.traction is not None:
-            check_region(self.mesh, given.region, 1, "a traction (unlike a `force`)")
-            return fe.Traction(given.region, self._vector(given.traction))
-        if given.force is not None:
-            return fe.Traction(given.region, self._vector(given.force), is_total=True)
-        check_region(self.mesh, given.region, 0, "a body load")
-        if given.spin is None:
-            return fe.Gravity(given.region, self._vector(given.gravity or ()))
-        if self.is_axisymmetric and (given.axis or given.centre):
-            raise InputError("an axisymmetric part spins about its own axis. Remove `axis` and `centre`.")
-        placed = {
-            key: tuple(float(c(self.values)) for c in vector)
-            for key in ("axis", "centre")
-            if (vector := getattr(given, key))
-        }
-        if not any(placed.get("axis", [1])):
-            raise InputError("the axis has no length. Give a direction, such as [0, 0, 1].")
-        return fe.Spin(given.region, self.timing.value(given.spin), **placed)
+
+def _each(key: str, entries: Sequence[_Entry], build: Callable[[_Entry], _Built]) -> tuple[_Built, ...]:
+    """Builds each entry of a list, and names it in any error."""
+    built = []
+    for index, entry in enumerate(entries):
+        with located(f"{key}[{index}]"):
+            built.append(build(entry))
+    return tuple(built)

@@ -1,15 +1,17 @@
 """The totals of the loads, the reactions and the flows of heat, by which an engineer checks a model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from mechrel.arrays import Array, Tree
-from mechrel.mesh.mesh import RegionName
+from mechrel.mesh.mesh import Mesh, RegionName
+from mechrel.thermoelastic.applied.heat import HeatCondition
+from mechrel.thermoelastic.applied.supports import Restraint
 from mechrel.thermoelastic.heat.conduction import HeatEquation
-from mechrel.thermoelastic.problem import FixedTemperature
-from mechrel.trees import to_tree
+from mechrel.trees import from_tree, to_tree
 
 
 @dataclass(frozen=True)
@@ -51,18 +53,40 @@ class Balance:
 
     def summary(self) -> Tree:
         """Its part of summary.json."""
-        heat = {"heat_balance": {"flows": to_tree(self.flows), "stored": self.stored}} if self.flows else {}
-        return {
-            "loads": to_tree(self.loads),
-            "reactions": to_tree(self.reactions),
-            "joints": to_tree(self.joints),
-            **heat,
-        }
+        summary = {"loads": to_tree(self.loads), "reactions": to_tree(self.reactions), "joints": to_tree(self.joints)}
+        if self.flows:
+            summary["heat_balance"] = {"flows": to_tree(self.flows), "stored": self.stored}
+        return summary
+
+    @classmethod
+    def from_summary(cls, summary: Tree) -> "Balance":
+        """The inverse of `summary`. It is empty for a summary that has none of its keys."""
+        lists = {key: summary[key] for key in ("loads", "reactions", "joints") if key in summary}
+        return from_tree(cls, lists | summary.get("heat_balance", {}))
 
 
 def region_label(region: RegionName) -> str:
     """As the study names it."""
-    return "the whole part" if region is None else region if isinstance(region, str) else ", ".join(region)
+    if region is None:
+        return "the whole part"
+    if isinstance(region, str):
+        return region
+    return ", ".join(region)
+
+
+def reactions(mesh: Mesh, supports: Sequence[Restraint], unbalanced: Array, on_floors: Sequence[Array]) -> list[Array]:
+    """The total force of each support. Of two that hold a node one way, the first bears it.
+
+    unbalanced: the nodal forces that the supports must supply, apart from their floors.
+    on_floors: the total force of each floor of each support in turn.
+    """
+    left = unbalanced.copy()
+    floor_forces = iter(on_floors)
+    totals = []
+    for support in supports:
+        own = [next(floor_forces) for _ in support.floors()]
+        totals.append(support.reaction(mesh, left, own))
+    return totals
 
 
 def heat_flows(
@@ -70,34 +94,39 @@ def heat_flows(
 ) -> tuple[list[Flow], float]:
     """For each condition, and the heat that is stored. Of steady states at several times, it gives the last."""
     if not is_transient:
-        times, temperatures = times[-1:], temperatures[-1:]
-    space, duration = equation.space, float(np.ptp(times))
+        times = times[-1:]
+        temperatures = temperatures[-1:]
+    space = equation.space
+    duration = float(np.ptp(times))
 
     def mean(history: list[Array]) -> Array:
-        return np.trapezoid(history, times, axis=0) / duration if is_transient else history[0]
+        if is_transient:
+            return np.trapezoid(history, times, axis=0) / duration
+        return history[0]
 
-    def taken_in(own: HeatEquation) -> Array:
-        exchanges = zip(map(own.exchange, times), temperatures, strict=True)
-        return mean([inflow - own.matrix(film) @ temperature for (film, inflow), temperature in exchanges])
+    def taken_in(condition: HeatCondition) -> Array:
+        alone = HeatEquation(space, equation.problem, equation.labels, [condition])
+        history = []
+        for time, temperature in zip(times, temperatures, strict=True):
+            film, inflow = alone.exchange(time)
+            history.append(inflow - alone.matrix(film) @ temperature)
+        return mean(history)
 
-    inflows = [taken_in(HeatEquation(space, equation.problem, equation.labels, [each])) for each in equation.conditions]
+    inflows = [taken_in(condition) for condition in equation.conditions]
     storing = np.zeros(space.node_count)
     if is_transient:
-        storing = (
-            equation.matrix(equation.capacity(mean(list(temperatures))))
-            @ (temperatures[-1] - temperatures[0])
-            / duration
-        )
-    needed = (
-        mean([equation.matrix(equation.conduction(each)) @ each for each in temperatures])
-        + storing
-        - np.sum(inflows, axis=0)
-    )
+        capacity = equation.matrix(equation.capacity(mean(list(temperatures))))
+        storing = capacity @ (temperatures[-1] - temperatures[0]) / duration
+    conducted = mean([equation.matrix(equation.conduction(each)) @ each for each in temperatures])
+    needed = conducted + storing - np.sum(inflows, axis=0)
     flows: list[Flow] = []
-    for condition, inflow in reversed(list(zip(equation.conditions, inflows, strict=True))):  # the later one holds
-        total = inflow.sum()
-        if isinstance(condition, FixedTemperature):
+    # Backwards, since of two conditions that hold a node, the later one counts.
+    for condition, inflow in zip(reversed(equation.conditions), reversed(inflows), strict=True):
+        if condition.terms().held is None:
+            total = inflow.sum()
+        else:
             nodes = space.mesh.region(condition.region).nodes
-            total, needed[nodes] = needed[nodes].sum(), 0.0
+            total = needed[nodes].sum()
+            needed[nodes] = 0.0
         flows.insert(0, Flow(region_label(condition.region), float(total)))
     return flows, float(storing.sum())

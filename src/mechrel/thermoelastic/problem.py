@@ -7,38 +7,19 @@ from typing import Literal
 import numpy as np
 
 from mechrel.arrays import Array, Number
-from mechrel.errors import InputError
 from mechrel.mesh.geometry import Idealisation
 from mechrel.mesh.mesh import Mesh, RegionName
+from mechrel.notices import Notice
 from mechrel.stress.history import StressHistory
-from mechrel.stress.signals import Signal
-
-
-@dataclass(frozen=True)
-class Varying:
-    """A function of position (last axis: the coordinates) and time."""
-
-    function: Callable[[Array, Number], Number]
-    in_space: bool = True
-    in_time: bool = True
-    signals: tuple[Signal, ...] = ()  # that it reads
-    reads_time: bool = True  # itself, and not just through those
-    smooth_part: "Varying | None" = None  # with each of those held at its largest
-
+from mechrel.thermoelastic.applied.heat import HeatCondition
+from mechrel.thermoelastic.applied.loads import Load
+from mechrel.thermoelastic.applied.supports import Floor, Restraint
+from mechrel.thermoelastic.applied.values import Value, Varying
 
 CONTACT_FIELDS = ("contact_pressure", "contact_gap", "contact_slip")
 
-Value = float | Varying
 Property = float | Callable[[Array], Number]
 """A constant, or a function of temperature."""
-
-
-def value_at(value: Value, positions: Array, time: float) -> Number:
-    """A load or a condition at these positions and this time. It is refused unless it is finite."""
-    result = value.function(positions, time) if isinstance(value, Varying) else value
-    if not np.isfinite(result).all():
-        raise InputError(f"a load or a condition is not a finite number at t = {time:g}. Check its expression.")
-    return result
 
 
 @dataclass(frozen=True)
@@ -55,30 +36,6 @@ class Material:
 
 
 @dataclass(frozen=True)
-class FixedTemperature:
-    region: RegionName
-    temperature: Value
-
-
-@dataclass(frozen=True)
-class HeatInput:
-    """Heat into the part: a flux on faces, or a source in elements."""
-
-    region: RegionName
-    density: Value
-
-
-@dataclass(frozen=True)
-class Film:
-    region: RegionName
-    coefficient: Value
-    ambient: Value
-
-
-HeatCondition = FixedTemperature | HeatInput | Film
-
-
-@dataclass(frozen=True)
 class Transient:
     initial: Value
     cycles: int | None = 1  # None: until the cycle repeats itself
@@ -89,24 +46,6 @@ class Transient:
 class Conduction:
     conditions: tuple[HeatCondition, ...]
     transient: Transient | None = None
-
-
-@dataclass(frozen=True)
-class Support:
-    """Prescribed displacements, by coordinate axis (0, 1, 2) or along the region's outward "normal"."""
-
-    region: RegionName
-    displacements: Mapping[int | str, Value]
-
-
-@dataclass(frozen=True)
-class Floor:
-    """A rigid support that can only push: flat across a coordinate axis, or fitting the region along its "normal"."""
-
-    region: RegionName
-    direction: int | str
-    displacement: Value = 0.0
-    friction: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -123,46 +62,12 @@ class Contact:
 
 
 @dataclass(frozen=True)
-class Pressure:
-    region: RegionName
-    pressure: Value
-
-
-@dataclass(frozen=True)
-class Traction:
-    """A force per area, or with `is_total` a force spread evenly over the region."""
-
-    region: RegionName
-    vector: tuple[Value, ...]
-    is_total: bool = False
-
-
-@dataclass(frozen=True)
-class Gravity:
-    region: RegionName
-    acceleration: tuple[Value, ...]
-
-
-@dataclass(frozen=True)
-class Spin:
-    """About the axis of revolution, or else about `axis` through `centre`."""
-
-    region: RegionName
-    speed: Value
-    axis: tuple[float, ...] = (0.0, 0.0, 1.0)
-    centre: tuple[float, ...] = (0.0, 0.0, 0.0)
-
-
-Load = Pressure | Traction | Gravity | Spin
-
-
-@dataclass(frozen=True)
 class Problem:
     idealisation: Idealisation
     materials: tuple[Material, ...]
     heat: Conduction | Value | None = None
     reference_temperature: float = 20.0
-    supports: tuple[Support | Floor, ...] = ()
+    supports: tuple[Restraint, ...] = ()
     loads: tuple[Load, ...] = ()
     duration: float | None = None
     instants: tuple[float, ...] = ()  # times that must be among the solution's
@@ -171,22 +76,24 @@ class Problem:
     load_factor: float = 1.0  # on the force of every load
 
     @property
-    def held(self) -> list[Support]:
-        """The supports that hold both ways."""
-        return [support for support in self.supports if isinstance(support, Support)]
+    def floors(self) -> list[Floor]:
+        """Those of each support in turn."""
+        return [floor for support in self.supports for floor in support.floors()]
 
     @property
     def joints(self) -> list[Contact | Floor]:
         """The contacts, and then the floors."""
-        return [*self.contacts, *(support for support in self.supports if isinstance(support, Floor))]
+        return [*self.contacts, *self.floors]
 
     @property
     def can_open(self) -> bool:
         """Whether any joint makes the stresses nonlinear in the loads."""
-        return self.is_elastic and any(isinstance(joint, Floor) or not joint.is_bonded for joint in self.joints)
+        has_loose_contact = any(not contact.is_bonded for contact in self.contacts)
+        return self.is_elastic and (has_loose_contact or bool(self.floors))
 
     @property
     def is_elastic(self) -> bool:
+        """False for a problem of heat alone."""
         return all(material.young is not None for material in self.materials)
 
     def time_dependent(self) -> Iterator[Varying]:
@@ -204,7 +111,7 @@ def varying_in(node: object) -> Iterator[Varying]:
     elif isinstance(node, tuple):
         for item in node:
             yield from varying_in(item)
-    elif isinstance(node, Conduction | HeatCondition | Support | Floor | Load):
+    elif isinstance(node, Conduction | HeatCondition | Restraint | Load):
         yield from varying_in(vars(node))
 
 
@@ -221,6 +128,6 @@ class Solution:
     temperature: Array | None = None
     displacement: Array | None = None
     stress: Array | None = None
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[Notice, ...] = ()
     contact: Mapping[str, Array] = field(default_factory=dict)  # the CONTACT_FIELDS; NaN where a node has none
     history: StressHistory | None = None  # of every instant, where the other fields hold only its extremes

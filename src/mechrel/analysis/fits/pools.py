@@ -19,7 +19,9 @@ from mechrel.storage import cached
 from mechrel.stress.tensors import von_mises
 from mechrel.study.language.units import conversion
 from mechrel.study.sections.specimens import RADII, PoreSource
-from mechrel.thermoelastic.problem import Material, Pressure, Problem, Support
+from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.supports import Support
+from mechrel.thermoelastic.problem import Material, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
 _MESHING_TRIES = 6

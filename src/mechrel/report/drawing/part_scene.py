@@ -1,6 +1,7 @@
 """Chooses the fields and the marks that the viewer shows of a study."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -8,13 +9,13 @@ from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.fatigue import ENDLESS, FatigueResult
 from mechrel.analysis.steps.weakest_link import LinksResult
 from mechrel.arrays import Array, Tree
-from mechrel.mesh.mesh import Mesh, RegionName
-from mechrel.mesh.surfaces.skin import Skin, unit
+from mechrel.mesh.mesh import Mesh
 from mechrel.models.protocol import Picture
 from mechrel.report.drawing.part import FIELDS
 from mechrel.report.drawing.scene import Mark, SceneField, scene_of, spread_out
 from mechrel.report.summary import Summary
 from mechrel.report.units import UNKNOWN, Units
+from mechrel.study.applied.kinds import Symbols
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.unit_labels import dimension_of_field
 from mechrel.thermoelastic.balance import region_label
@@ -71,22 +72,20 @@ def _loads_and_supports(findings: Findings, mesh: Mesh, picture: Picture) -> Ite
     model = findings.context.study.model
     if not (isinstance(model, ThermoelasticSection) and picture.balance):
         return
-    for support in model.supports:
-        held = ", ".join([*support.fix, *support.displacement])
-        yield Mark(f"{region_label(support.region)} held in {held}", "support", _points_of(mesh, support.region))
-    for load, total in zip(model.loads, picture.balance.loads, strict=False):
-        kind = load.exactly_one("pressure", "traction", "force", "gravity", "spin")
-        points, force = _points_of(mesh, load.region), np.array(total.force)
-        directions = unit(force)[None] if force.any() and kind != "spin" else None
-        if kind == "pressure":
-            faces = Skin(mesh.points, mesh.region(load.region).cells)
-            chosen = spread_out(faces.centres)
-            points, directions = faces.centres[chosen], -faces.face_normals[chosen, : mesh.dim]
-        tails = None if directions is None else points - _ARROW * mesh.size * directions
-        yield Mark(f"{kind} on {region_label(load.region)}", "load", points, tails)
+    for support in (entry.kind for entry in model.supports):
+        yield _mark_of(
+            f"{region_label(support.region)} {support.description()}", "support", support.symbols(mesh), mesh
+        )
+    for entry, total in zip(model.loads, picture.balance.loads, strict=False):
+        load = entry.kind
+        symbols = load.symbols(mesh, np.array(total.force))
+        yield _mark_of(f"{load.name()} on {region_label(load.region)}", "load", symbols, mesh)
 
 
-def _points_of(mesh: Mesh, name: RegionName) -> Array:
-    region = mesh.region(name)
-    points = mesh.points[region.nodes if len(region.nodes) else region.touched_nodes]
-    return points[spread_out(points)]
+def _mark_of(name: str, kind: Literal["load", "support"], symbols: Symbols, mesh: Mesh) -> Mark:
+    """With a few of the symbols, about evenly apart."""
+    chosen = spread_out(symbols.points)
+    points = symbols.points[chosen]
+    if symbols.directions is None:
+        return Mark(name, kind, points)
+    return Mark(name, kind, points, tails=points - _ARROW * mesh.size * symbols.directions[chosen])

@@ -8,8 +8,9 @@ from mechrel.mesh.mesh import Cells, Mesh
 from mechrel.mesh.surfaces.facing import Facing, facing, facing_a_floor, is_touching, overlaps_of
 from mechrel.mesh.surfaces.sides import Sides, chosen, cut_open, sides_of
 from mechrel.mesh.surfaces.skin import Skin
+from mechrel.thermoelastic.applied.supports import Floor
 from mechrel.thermoelastic.fem.interfaces import Interfaces
-from mechrel.thermoelastic.problem import Contact, Floor, Problem
+from mechrel.thermoelastic.problem import Contact, Problem
 
 _WIDEST_GAP = 0.1  # of the mesh's size; small strains and small sliding close no wider one
 
@@ -45,7 +46,7 @@ class Joints:
             with located(contact.key or f"contacts[{index}]"):
                 pairs, touches = _pairs(first, second, contact, mesh)
             facings.append(facing(first, second, pairs, touches, problem.idealisation))
-        facings += [_on_floor(mesh, problem, floor) for floor in problem.joints if isinstance(floor, Floor)]
+        facings += [_on_floor(mesh, problem, floor) for floor in problem.floors]
         return Interfaces(mesh, problem.idealisation, facings) if facings else None
 
 

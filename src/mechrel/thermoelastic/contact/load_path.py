@@ -8,13 +8,15 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
+from mechrel.thermoelastic.applied.supports import Floor
+from mechrel.thermoelastic.applied.values import value_at
 from mechrel.thermoelastic.contact.coulomb import Coulomb
 from mechrel.thermoelastic.contact.nitsche import ContactState, ContactSystem, Loading
+from mechrel.thermoelastic.elastic.constraints import Constraints
 from mechrel.thermoelastic.elastic.elasticity import Elasticity
-from mechrel.thermoelastic.elastic.supports import Constraints
 from mechrel.thermoelastic.fem.interfaces import Interfaces
 from mechrel.thermoelastic.fem.space import Space
-from mechrel.thermoelastic.problem import Contact, Floor, Problem, value_at
+from mechrel.thermoelastic.problem import Contact, Problem
 
 _INCREMENTS = 6  # over the largest load, where the path matters
 _MOST_CYCLES = 40
@@ -28,8 +30,8 @@ def interfaces_of(space: Space) -> Interfaces:
     return space.connectivity.interfaces
 
 
-def law_of(problem: Problem, interfaces: Interfaces) -> Coulomb:
-    """That of each station's joint."""
+def coulomb_of(problem: Problem, interfaces: Interfaces) -> Coulomb:
+    """The law of each station's joint."""
     is_bonded = np.array([isinstance(joint, Contact) and joint.is_bonded for joint in problem.joints])
     return Coulomb(
         is_bonded[interfaces.owners], np.array([joint.friction for joint in problem.joints])[interfaces.owners]
@@ -60,7 +62,7 @@ class AssemblyElasticity(Elasticity):
 
     def restraints(self, space: Space, problem: Problem) -> Any:
         interfaces = interfaces_of(space)
-        law = law_of(problem, interfaces)
+        law = coulomb_of(problem, interfaces)
         holds = np.repeat((law.is_bonded | (law.friction > 0))[:, None], space.mesh.dim, axis=1)
         holds[:, 0] = True
         return interfaces.gauges(interfaces.displacement_jump).matrix[holds.ravel()]
@@ -73,7 +75,7 @@ class AssemblyElasticity(Elasticity):
         self.instants = path.follow()
         displacements = np.array([each.state.displacement.reshape(space.mesh.points.shape) for each in self.instants])
         stresses = [
-            self.stress(space, self.constants(space, problem, temperature), displacement)
+            self.stress(self.law(space, problem, temperature), displacement)
             for temperature, displacement in zip(temperatures, displacements, strict=True)
         ]
         return displacements, np.array(stresses)
@@ -98,20 +100,24 @@ class _Path:
     def __init__(
         self, elasticity: Elasticity, space: Space, problem: Problem, times: Array, temperatures: Array
     ) -> None:
-        self.elasticity, self.space, self.problem, self.interfaces = elasticity, space, problem, interfaces_of(space)
-        self.law = law_of(problem, self.interfaces)
-        self.constraints = Constraints(space.mesh, space.idealisation, problem.held)
+        self.elasticity = elasticity
+        self.space = space
+        self.problem = problem
+        self.interfaces = interfaces_of(space)
+        self.coulomb = coulomb_of(problem, self.interfaces)
+        self.constraints = Constraints(space.mesh, space.idealisation, problem.supports)
         self.points = [self._point(time, temperature) for time, temperature in zip(times, temperatures, strict=True)]
         is_floor = np.array([isinstance(joint, Floor) for joint in problem.joints])[self.interfaces.owners]
-        nothing, gaps = np.zeros(space.mesh.points.size), np.where(is_floor, self.interfaces.gaps, self.points[0].gaps)
+        nothing = np.zeros(space.mesh.points.size)
+        gaps = np.where(is_floor, self.interfaces.gaps, self.points[0].gaps)
         self.assembled = _Point(np.full(space.node_count, problem.reference_temperature), nothing, nothing, gaps)
         self.largest = np.max([_changes(self.assembled, point) for point in self.points], axis=0)
-        self.has_friction = bool((self.law.friction * ~self.law.is_bonded).any())
+        self.has_friction = bool((self.coulomb.friction * ~self.coulomb.is_bonded).any())
         self._system: ContactSystem | None = None
 
     def _point(self, time: float, temperature: Array) -> _Point:
         interfaces, problem = self.interfaces, self.problem
-        gaps = np.where(self.law.is_bonded, 0.0, interfaces.gaps)
+        gaps = np.where(self.coulomb.is_bonded, 0.0, interfaces.gaps)
         for owner, facing in enumerate(interfaces.facings):
             nodes = facing.first.nodes
             extra = extra_gaps(problem, interfaces, owner, interfaces.mesh.points[nodes.ravel()], time)
@@ -130,7 +136,8 @@ class _Path:
         if not (self.has_friction and len(self.points) > 1 and (self.problem.repeats or ends_as_it_begins)):
             return instants
         for _ in range(_MOST_CYCLES):
-            before, instants = instants, self._cycle(self.points[-1], instants[-1].state)
+            before = instants
+            instants = self._cycle(self.points[-1], before[-1].state)
             old, new = (
                 self.interfaces.areas[:, None] * [each.state.tractions for each in own] for own in (before, instants)
             )
@@ -158,14 +165,13 @@ class _Path:
         return float((_changes(first, second) / np.maximum(self.largest, 1e-300)).max())
 
     def _step(self, point: _Point, before: ContactState) -> Instant:
-        elasticity, space = self.elasticity, self.space
-        constants = elasticity.constants(space, self.problem, point.temperature)
-        if self._system is None or elasticity.varies_with_temperature(self.problem):
-            self._system = ContactSystem(space, self.interfaces, constants, self.constraints)
-        forces, energy = elasticity.imposed(space, constants, None)
-        tractions = self.interfaces.thermal_traction([each.pressure for each in constants])
-        loading = Loading(point.forces, forces.ravel(), energy, tractions, point.prescribed, point.gaps)
-        state = self._system.solve(elasticity.solver, self.law, loading, before)
+        material = self.elasticity.law(self.space, self.problem, point.temperature)
+        if self._system is None or self.elasticity.law_varies(self.problem):
+            self._system = ContactSystem(self.space, self.interfaces, material.tangent, self.constraints)
+        forces = material.thermal_forces().ravel()
+        tractions = material.thermal_tractions(self.interfaces)
+        loading = Loading(point.forces, forces, material.thermal_energy(), tractions, point.prescribed, point.gaps)
+        state = self._system.solve(self.elasticity.solver, self.coulomb, loading, before)
         return Instant(state, self._system.contact_forces(state, tractions))
 
 

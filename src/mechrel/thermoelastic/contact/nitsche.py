@@ -16,11 +16,11 @@ from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem
 from mechrel.thermoelastic.contact.coulomb import Coulomb, Grip
 from mechrel.thermoelastic.contact.equilibrium import Energy, settle
+from mechrel.thermoelastic.elastic.constraints import Constraints
 from mechrel.thermoelastic.elastic.elasticity import TOLERANCE
-from mechrel.thermoelastic.elastic.hooke import Constants, stiffness
-from mechrel.thermoelastic.elastic.supports import Constraints
 from mechrel.thermoelastic.fem.interfaces import Interfaces
 from mechrel.thermoelastic.fem.space import Space
+from mechrel.thermoelastic.law.material_law import Tangent
 
 _LONGEST_STEP = 0.1  # of the mesh's size
 _STEP_TOLERANCE = 0.05  # of the linear solve in one of Newton's steps
@@ -50,19 +50,19 @@ class ContactState:
 
 
 class ContactSystem:
-    """The equations for one set of elastic constants."""
+    """The equations for one tangent of the material law."""
 
-    def __init__(
-        self, space: Space, interfaces: Interfaces, constants: list[Constants], constraints: Constraints
-    ) -> None:
-        self.space, self.constants, self.constraints = space, constants, constraints
-        first, shear = [each.first for each in constants], [each.shear for each in constants]
-        self.stiffnesses = interfaces.stiffnesses([each.first.clip(0) + 2 * each.shear for each in constants])
+    def __init__(self, space: Space, interfaces: Interfaces, bodies: Tangent, constraints: Constraints) -> None:
+        self.space = space
+        self.bodies = bodies
+        self.constraints = constraints
+        self.stiffnesses = interfaces.stiffnesses(bodies.largest_moduli())
         self.weights = interfaces.areas / self.stiffnesses
-        traction = interfaces.traction(space.elements, first, shear)
+        traction = bodies.tractions(interfaces)
         jump = self.stiffnesses[interfaces.station_of_slot, None, None] * interfaces.displacement_jump
-        self.traction, self.trial = interfaces.gauges(traction), interfaces.gauges(traction + jump)
-        self.matrix = stiffness(space, first, shear)
+        self.traction = interfaces.gauges(traction)
+        self.trial = interfaces.gauges(traction + jump)
+        self.matrix = bodies.stiffness()
         self.traction.add_springs(self.matrix, -self.weights[:, None, None] * np.eye(space.mesh.dim))
         self._term = Term(self.matrix, recurs=True)
         self._tangent: BlockMatrix | None = None
@@ -79,9 +79,13 @@ class ContactSystem:
             + self.traction.matrix.T @ (self.weights[:, None] * loading.thermal_tractions).ravel()
         )
         energy = Energy(self.matrix, load, self.trial.matrix, offsets, self.weights)
-        start, is_fresh = held, not before.tractions.any()
-        if solver.count and (guess := self._on_basis(solver, law, energy, loading, held, is_fresh)) is not None:
-            start, is_fresh = guess, False
+        start = held
+        is_fresh = not before.tractions.any()
+        if solver.count:
+            guess = self._on_basis(solver, law, energy, loading, held, is_fresh)
+            if guess is not None:
+                start = guess
+                is_fresh = False
 
         elastic = 0.0
 
@@ -89,7 +93,8 @@ class ContactSystem:
             nonlocal elastic
             elastic = self._elastic_energy(energy, loading, unknowns, grip.tractions(trial), residual)
             # Once the load is off again, there is no energy left to measure the error against.
-            allowed, residual = TOLERANCE**2 * max(elastic, _UNLOADED * before.most_energy), self._free(residual)
+            allowed = TOLERANCE**2 * max(elastic, _UNLOADED * before.most_energy)
+            residual = self._free(residual)
             matrix = self._tangent_for(solver, grip, trial)
             system = LinearSystem(
                 matrix, residual, lambda step, _: max(_STEP_TOLERANCE**2 * abs(float(step @ residual)), allowed)
@@ -122,9 +127,11 @@ class ContactSystem:
         return max(elastic, 1e-6 * loading.thermal_energy, rounding)
 
     def _tangent_for(self, solver: ReducedSolver, grip: Grip, trial: Array) -> BlockMatrix:
-        slopes, states = grip.slopes(trial), grip.states(trial)
+        slopes = grip.slopes(trial)
+        states = grip.states(trial)
         if self._tangent is None or not np.array_equal(slopes, self._slopes):
-            self._tangent, self._slopes = BlockMatrix(self.matrix.pattern, self.matrix.blocks.copy()), slopes
+            self._tangent = BlockMatrix(self.matrix.pattern, self.matrix.blocks.copy())
+            self._slopes = slopes
             self.trial.add_springs(self._tangent, self.weights[:, None, None] * slopes)
             self._tangent.restrict(self.constraints.nodes, self.constraints.projectors)
         if not np.array_equal(states, self._states):
@@ -133,7 +140,7 @@ class ContactSystem:
         return self._tangent
 
     def _apart(self) -> BlockMatrix:
-        matrix = stiffness(self.space, [each.first for each in self.constants], [each.shear for each in self.constants])
+        matrix = self.bodies.stiffness()
         matrix.restrict(self.constraints.nodes, self.constraints.projectors)
         return matrix
 

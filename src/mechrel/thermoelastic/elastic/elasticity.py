@@ -1,4 +1,4 @@
-"""Small-strain thermo-elasticity: div(sigma) + f = 0, with sigma = C(T) : (eps(u) - thermal strain)."""
+"""Small-strain thermo-elasticity: div(sigma) + f = 0, for a linear law. Each instant is one linear solve."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,49 +16,34 @@ from mechrel.linear.reduced import ReducedSolver, Term, sum_of
 from mechrel.linear.solver import Energy, LinearSystem, Solver, dots
 from mechrel.mesh.geometry import Idealisation, Patch
 from mechrel.mesh.mesh import Mesh
-from mechrel.thermoelastic.elastic.hooke import (
-    Constants,
-    add_hooke,
-    add_hoop_remainder,
-    add_stress,
-    add_thermal_load,
-    free_stiffness,
-    impose,
-    stiffness,
-    thermal_energy,
-)
+from mechrel.thermoelastic.applied.loads import Load, LoadSite
+from mechrel.thermoelastic.elastic.constraints import Constraints, rigid_modes
 from mechrel.thermoelastic.elastic.jumps import Jumps, jumps_of
-from mechrel.thermoelastic.elastic.loads import external_forces
-from mechrel.thermoelastic.elastic.supports import Constraints, rigid_modes
-from mechrel.thermoelastic.fem.materials import by_element, evaluate, lame, thermal_strain
+from mechrel.thermoelastic.fem.materials import by_element, evaluate
 from mechrel.thermoelastic.fem.space import Space
-from mechrel.thermoelastic.problem import Load, Material, Problem
+from mechrel.thermoelastic.law.hooke import Hooke, HookeInLanes, stiffness_weights, tangent_varies, unit_stiffnesses
+from mechrel.thermoelastic.law.material_law import MaterialLaw
+from mechrel.thermoelastic.problem import Problem
 
 TOLERANCE = 2e-5  # in energy; keeps the peak stress of a reduced solve well within 0.1 %
 _TOLERANCE_OF_A_HISTORY = 1e-4  # whose steps in time make a larger error
 _WORTH_LANES = 10  # instants
-_AFFINE_BYTES = 600e6
+_AFFINE_BYTES = 600e6  # the most memory that the recurring terms of the stiffness may take
+_BASIS_SIZE = 120
+_BASIS_SIZE_IF_TANGENT_VARIES = 40  # since each solve must then project a new matrix on the basis
 
 
 class Elasticity:
     """Solves one problem after another on the same connectivity, keeping what they have in common."""
 
     def __init__(self, space: Space, problem: Problem, labels: Array, field_mesh: Mesh) -> None:
-        self.labels, self.field_mesh = labels, field_mesh
-        constraints = Constraints(space.mesh, space.idealisation, problem.held)
+        self.labels = labels
+        self.field_mesh = field_mesh
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
         constraints.refuse_free_motion(self.restraints(space, problem))
-        corners = space.connectivity.corners
-        idealisation = Idealisation("plane_strain") if space.mesh.dim == 2 else space.idealisation
-        modes = rigid_modes((space.mesh.points - space.mesh.points.mean(axis=0)) / space.mesh.size, idealisation)
-        coarsening = Coarsening(
-            space.connectivity.from_corners,
-            modes[corners].reshape(-1, modes.shape[2]),
-            constraints.nodes,
-            constraints.projectors,
-            corners,
-        )
-        capacity = 40 if self.varies_with_temperature(problem) else 120
-        self.solver = ReducedSolver(Solver(coarsening, space.mesh.dim), space.mesh.points.size, TOLERANCE, capacity)
+        capacity = _BASIS_SIZE_IF_TANGENT_VARIES if tangent_varies(problem) else _BASIS_SIZE
+        full_solver = Solver(_coarsening(space, constraints), space.mesh.dim)
+        self.solver = ReducedSolver(full_solver, space.mesh.points.size, TOLERANCE, capacity)
         self._neighbours = np.bincount(np.concatenate([cells.nodes.ravel() for cells in field_mesh.cells]))[:, None]
         self.recurring_space: Space | None = None  # on which many problems will be solved
         self._affine_terms: list[Term] = []
@@ -68,43 +53,69 @@ class Elasticity:
         """A matrix of whatever else than the supports may hold the bodies, by their unknowns; None for nothing."""
         return None
 
+    def law(self, space: Space, problem: Problem, temperature: Array) -> Hooke:
+        """That of the problem's materials, at these nodal temperatures."""
+        return Hooke.at(space, problem, self.labels, temperature)
+
+    def law_varies(self, problem: Problem) -> bool:
+        """Whether each field of temperature has a tangent of its own."""
+        return tangent_varies(problem)
+
     def get_ready(self, space: Space, problem: Problem) -> None:
         """Before a first solve, make the stiffness and its preconditioner, if they need not wait for temperatures."""
-        if self.solver.solver.preconditioner is None and not (self.varies_with_temperature(problem) or problem.joints):
-            constants = self.constants(space, replace(problem, heat=None), np.zeros(space.node_count))
-            self._ready = self._stiffness(
-                space, problem, constants, Constraints(space.mesh, space.idealisation, problem.held)
-            )
-            self.solver.solver.prepare(sum_of(self._ready))
+        if self.solver.solver.preconditioner is not None or self.law_varies(problem) or problem.joints:
+            return
+        law = self.law(space, replace(problem, heat=None), np.zeros(space.node_count))
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
+        self._ready = self._stiffness(space, problem, law, constraints)
+        self.solver.solver.prepare(sum_of(self._ready))
+
+    def rewind(self) -> None:
+        """Forgets what the latest solve has learnt, if the solver is frozen."""
+        self._ready = None
+        self.solver.rewind(self._affine_terms)
 
     def solve(self, space: Space, problem: Problem, times: Array, temperatures: Array | None) -> tuple[Array, Array]:
         """Displacement and stress at each of `times`."""
         if temperatures is None:
             temperatures = np.broadcast_to(problem.reference_temperature, (len(times), space.node_count))
-        constraints = Constraints(space.mesh, space.idealisation, problem.held)
-        displacements = np.empty((len(times), *space.mesh.points.shape))
-        stresses = np.empty((len(times), len(self.field_mesh.points), 6))
-        if len(times) >= _WORTH_LANES and not self.varies_with_temperature(problem):
-            solver = GroupSolver(self.solver.solver, _TOLERANCE_OF_A_HISTORY)
-            constants = self.constants(space, problem, temperatures[0])
-            held = sum_of(self._stiffness(space, problem, constants, constraints))
-            for group in groups_of(len(times)):
-                displacements[group], stresses[group] = self._solve_group(
-                    space, problem, constraints, solver, held, times[group], temperatures[group]
-                )
-            return displacements, stresses
+        if len(times) >= _WORTH_LANES and not self.law_varies(problem):
+            return self._solve_in_lanes(space, problem, times, temperatures)
+        return self._solve_in_turn(space, problem, times, temperatures)
+
+    def _empty_fields(self, space: Space, count: int) -> tuple[Array, Array]:
+        return np.empty((count, *space.mesh.points.shape)), np.empty((count, len(self.field_mesh.points), 6))
+
+    def _solve_in_turn(self, space: Space, problem: Problem, times: Array, temperatures: Array) -> tuple[Array, Array]:
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
+        displacements, stresses = self._empty_fields(space, len(times))
         terms = None
         for instant, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
-            constants = self.constants(space, problem, temperature)
-            if terms is None or self.varies_with_temperature(problem):
-                terms = self._stiffness(space, problem, constants, constraints)
+            law = self.law(space, problem, temperature)
+            if terms is None or self.law_varies(problem):
+                terms = self._stiffness(space, problem, law, constraints)
             forces = self.forces(space, problem, problem.loads, temperature, time)
             prescribed = constraints.prescribed(time)
-            imposed, imposed_energy = self.imposed(space, constants, prescribed)
+            imposed = law.thermal_forces()
+            imposed_energy = law.thermal_energy()
+            if prescribed is not None:
+                imposed_energy += _impose(imposed, law.tangent.stiffness(), prescribed)
             load = _load(constraints.project(forces).ravel(), constraints.project(imposed).ravel(), imposed_energy)
-            displacement = constraints.project(self.solver.solve(terms, *load).reshape(forces.shape).copy())
-            displacements[instant] = displacement if prescribed is None else displacement + prescribed
-            stresses[instant] = self.stress(space, constants, displacements[instant])
+            displacements[instant] = constraints.project(self.solver.solve(terms, *load).reshape(forces.shape).copy())
+            if prescribed is not None:
+                displacements[instant] += prescribed
+            stresses[instant] = self.stress(law, displacements[instant])
+        return displacements, stresses
+
+    def _solve_in_lanes(self, space: Space, problem: Problem, times: Array, temperatures: Array) -> tuple[Array, Array]:
+        constraints = Constraints(space.mesh, space.idealisation, problem.supports)
+        displacements, stresses = self._empty_fields(space, len(times))
+        solver = GroupSolver(self.solver.solver, _TOLERANCE_OF_A_HISTORY)
+        held = sum_of(self._stiffness(space, problem, self.law(space, problem, temperatures[0]), constraints))
+        for group in groups_of(len(times)):
+            displacements[group], stresses[group] = self._solve_group(
+                space, problem, constraints, solver, held, times[group], temperatures[group]
+            )
         return displacements, stresses
 
     def _solve_group(
@@ -118,18 +129,19 @@ class Elasticity:
         temperatures: Array,
     ) -> tuple[Array, Array]:
         """Up to sixteen instants in lanes. Their stiffness, `held`, is the same."""
-        constants = [self.constants(space, problem, temperature) for temperature in temperatures]
-        pressures = [
-            side_by_side(np.array([each.pressure for each in block])) for block in zip(*constants, strict=True)
-        ]
-        thermal, energies = np.zeros((space.mesh.points.size, LANES)), np.zeros(LANES)
-        for part, pressure in zip(space.elements, pressures, strict=True):
-            add_thermal_load(thermal, space, part, pressure)
-        imposed = thermal.T[: len(times)].reshape(len(times), *space.mesh.points.shape).copy()
-        prescribed, forces = [constraints.prescribed(time) for time in times], np.empty(imposed.shape)
-        free = None if all(each is None for each in prescribed) else free_stiffness(space, constants[0])
-        for lane, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
-            energies[lane] = thermal_energy(space, constants[lane]) + impose(imposed[lane], free, prescribed[lane])
+        laws = [self.law(space, problem, temperature) for temperature in temperatures]
+        in_lanes = HookeInLanes(laws)
+        imposed = in_lanes.thermal_forces()
+        prescribed = [constraints.prescribed(time) for time in times]
+        forces = np.empty(imposed.shape)
+        energies = np.zeros(LANES)
+        free = None
+        for lane, (time, temperature, given) in enumerate(zip(times, temperatures, prescribed, strict=True)):
+            energies[lane] = laws[lane].thermal_energy()
+            if given is not None:
+                if free is None:
+                    free = laws[0].tangent.stiffness()
+                energies[lane] += _impose(imposed[lane], free, given)
             constraints.project(imposed[lane])
             forces[lane] = constraints.project(self.forces(space, problem, problem.loads, temperature, time))
         moved = solver.solve(LinearSystem(held, *_load(side_by_side(forces), side_by_side(imposed), energies)))
@@ -137,44 +149,35 @@ class Elasticity:
         for displacement, given in zip(displacements, prescribed, strict=True):
             constraints.project(displacement)
             displacement += 0.0 if given is None else given
+        return displacements, in_lanes.summed_stresses(self.field_mesh, displacements) / self._neighbours
 
-        total, moved = np.zeros((6 * len(self.field_mesh.points), LANES)), side_by_side(displacements)
-        blocks = list(zip(space.elements, self.field_mesh.cells, strict=True))
-        for (part, target), own, pressure in zip(blocks, constants[0], pressures, strict=True):
-            add_hooke(total, target.nodes, space, part, (own.first, own.shear, pressure), moved)
-        stresses = total.T[: len(times)].reshape(len(times), -1, 6)
-        for stress, own_constants, displacement in zip(stresses, constants, displacements, strict=True):
-            for (part, target), own in zip(blocks, own_constants, strict=True):
-                add_hoop_remainder(stress, target.nodes, space, part, own, displacement)
-        return displacements, stresses / self._neighbours
-
-    def rewind(self) -> None:
-        self._ready = None
-        self.solver.rewind(self._affine_terms)
-
-    @staticmethod
-    def varies_with_temperature(problem: Problem) -> bool:
-        return any(callable(material.young) or callable(material.poisson) for material in problem.materials)
-
-    def constants(self, space: Space, problem: Problem, temperature: Array) -> list[Constants]:
-        """Of each block of elements, at these nodal temperatures."""
-        return [self._constants(problem, part.interpolate(temperature), part.cells.elements) for part in space.elements]
+    def _stiffness(
+        self, space: Space, problem: Problem, law: MaterialLaw, constraints: Constraints
+    ) -> list[tuple[float, Term]]:
+        """The held matrix; as a weighted sum of recurring terms, where the law allows that and they fit in memory."""
+        if self._ready:
+            ready = self._ready
+            self._ready = None
+            return ready
+        term_bytes = 2 * len(problem.materials) * len(space.connectivity.pattern.columns) * 8 * space.mesh.dim**2
+        recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
+        if not recurs or self.law_varies(problem):
+            matrix = law.tangent.stiffness()
+            matrix.restrict(constraints.nodes, constraints.projectors)
+            return [(1.0, Term(matrix))]
+        if not self._affine_terms:
+            for matrix in unit_stiffnesses(space, problem, self.labels):
+                matrix.restrict(constraints.nodes, constraints.projectors)
+                self._affine_terms.append(Term(matrix, recurs=True))
+        return list(zip(stiffness_weights(problem), self._affine_terms, strict=True))
 
     def forces(self, space: Space, problem: Problem, loads: Sequence[Load], temperature: Array, time: float) -> Array:
         """Those of some of the problem's loads, at the nodes."""
-        return problem.load_factor * external_forces(space, loads, partial(self._density, problem, temperature), time)
-
-    def _constants(self, problem: Problem, temperature: Array, elements: Array) -> Constants:
-        plane_stress = problem.idealisation.analysis == "plane_stress"
-        at_points = partial(by_element, problem.materials, self.labels[elements], temperature)
-        first = at_points(lambda material, hot: lame(material, hot, plane_stress)[0])
-        shear = at_points(lambda material, hot: lame(material, hot, plane_stress)[1])
-
-        def free_strain(material: Material, hot: Array) -> Number:
-            return 0.0 if problem.heat is None else thermal_strain(material, hot, problem.reference_temperature)
-
-        strain = at_points(free_strain)
-        return Constants(first, shear, strain, ((2 if plane_stress else 3) * first + 2 * shear) * strain)
+        density = partial(self._density, problem, temperature)
+        forces = np.zeros(space.mesh.points.shape)
+        for load in loads:
+            load.add_nodal_forces(forces, LoadSite(space.patches(load.region), space.idealisation, time, density))
+        return problem.load_factor * forces
 
     def _density(self, problem: Problem, temperature: Array, part: Patch) -> Array:
         labels = self.labels[part.cells.elements]
@@ -183,45 +186,11 @@ class Elasticity:
             problem.materials, labels, at_points, lambda material, hot: evaluate(material, "density", hot)
         )
 
-    def _stiffness(
-        self, space: Space, problem: Problem, constants: list[Constants], constraints: Constraints
-    ) -> list[tuple[float, Term]]:
-        """The held matrix, as a sum of recurring terms where it is affine in the Lamé constants."""
-        if ready := self._ready:
-            self._ready = None
-            return ready
-        pattern = space.connectivity.pattern
-        term_bytes = 2 * len(problem.materials) * len(pattern.columns) * 8 * space.mesh.dim**2
-        recurs = space is self.recurring_space and term_bytes < _AFFINE_BYTES
-        if not recurs or self.varies_with_temperature(problem):
-            matrix = free_stiffness(space, constants)
-            matrix.restrict(constraints.nodes, constraints.projectors)
-            return [(1.0, Term(matrix))]
-        if not self._affine_terms:
-            for index in range(len(problem.materials)):
-                inside = [(self.labels[part.cells.elements] == index)[:, None] * 1.0 for part in space.elements]
-                nowhere = [0.0] * len(inside)
-                for matrix in (stiffness(space, inside, nowhere), stiffness(space, nowhere, inside)):
-                    matrix.restrict(constraints.nodes, constraints.projectors)
-                    self._affine_terms.append(Term(matrix, recurs=True))
-        plane_stress = problem.idealisation.analysis == "plane_stress"
-        weights = [float(c) for material in problem.materials for c in lame(material, np.empty(0), plane_stress)]
-        return list(zip(weights, self._affine_terms, strict=True))
-
-    @staticmethod
-    def imposed(space: Space, constants: list[Constants], prescribed: Array | None) -> tuple[Array, float]:
-        """The forces of thermal strain and prescribed displacement, and twice their energy with all else held."""
-        forces = np.zeros(space.mesh.points.shape)
-        for part, each in zip(space.elements, constants, strict=True):
-            add_thermal_load(forces.ravel(), space, part, each.pressure.ravel())
-        free = None if prescribed is None else free_stiffness(space, constants)
-        return forces, thermal_energy(space, constants) + impose(forces, free, prescribed)
-
-    def stress(self, space: Space, constants: list[Constants], displacement: Array) -> Array:
+    def stress(self, law: MaterialLaw, displacement: Array) -> Array:
         """At the nodes of the field mesh."""
         total = np.zeros((len(self.field_mesh.points), 6))
-        for part, each, target in zip(space.elements, constants, self.field_mesh.cells, strict=True):
-            add_stress(total, target.nodes, space, part, each, displacement)
+        for block, cells in enumerate(self.field_mesh.cells):
+            law.add_stress(total, cells.nodes, block, displacement)
         return total / self._neighbours
 
     def total_force(self, space: Space, problem: Problem, load: Load, time: float) -> Array:
@@ -235,23 +204,46 @@ class Elasticity:
         """The nodal forces that the supports and the contacts must supply at one instant."""
         if temperature is None:
             temperature = np.full(space.node_count, problem.reference_temperature)
-        constants = self.constants(space, problem, temperature)
-        free = free_stiffness(space, constants)
-        inner = (free @ displacement.ravel()).reshape(displacement.shape) - self.imposed(space, constants, None)[0]
+        law = self.law(space, problem, temperature)
+        inner = (law.tangent.stiffness() @ displacement.ravel()).reshape(displacement.shape) - law.thermal_forces()
         return inner - self.forces(space, problem, problem.loads, temperature, time)
 
     def jumps(self, space: Space, problem: Problem, displacement: Array, temperature: Array | None) -> Jumps:
         """Of the stress at one instant."""
         if temperature is None:
             temperature = np.full(space.node_count, problem.reference_temperature)
+        law = self.law(space, problem, temperature)
         stresses = []
-        for part in space.elements:
-            nodes, own = part.cells.nodes, np.zeros((part.cells.nodes.size, 6))
-            constants = self._constants(problem, part.interpolate(temperature), part.cells.elements)
+        for block, part in enumerate(space.elements):
+            nodes = part.cells.nodes
+            own = np.zeros((nodes.size, 6))
             apart = np.arange(nodes.size, dtype=nodes.dtype).reshape(nodes.shape)
-            add_stress(own, apart, space, part, constants, displacement)
+            law.add_stress(own, apart, block, displacement)
             stresses.append(own.reshape(*nodes.shape, 6))
         return jumps_of(stresses, self.field_mesh)
+
+
+def _coarsening(space: Space, constraints: Constraints) -> Coarsening:
+    """Multigrid keeps the motions that cost no energy in one element, so a revolved section counts as a plane one."""
+    mesh = space.mesh
+    corners = space.connectivity.corners
+    idealisation = Idealisation("plane_strain") if mesh.dim == 2 else space.idealisation
+    modes = rigid_modes((mesh.points - mesh.points.mean(axis=0)) / mesh.size, idealisation)
+    return Coarsening(
+        space.connectivity.from_corners,
+        modes[corners].reshape(-1, modes.shape[2]),
+        constraints.nodes,
+        constraints.projectors,
+        corners,
+    )
+
+
+def _impose(forces: Array, free: BlockMatrix, prescribed: Array) -> float:
+    """Adds the forces of a prescribed displacement to those of thermal strain, and gives the energy that it adds."""
+    reaction = (free @ prescribed.ravel()).reshape(forces.shape)
+    energy = float(np.vdot(prescribed, reaction - 2 * forces))
+    forces -= reaction
+    return energy
 
 
 def _load(forces: Array, imposed: Array, imposed_energy: Number) -> tuple[Array, Energy]:

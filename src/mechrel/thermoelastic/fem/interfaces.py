@@ -4,7 +4,7 @@ A station is a node of a contact's first surface. It reads means that are weight
 in a mortar method. A vector there has its normal component first, and then its tangential ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,7 +27,7 @@ _UNCOVERED = 1e-7
 
 
 @dataclass(frozen=True)
-class _Backing:
+class Backing:
     """Faces of first surfaces whose elements lie in one block. Arrays run over (face, station of the face, ...)."""
 
     block: int
@@ -94,7 +94,7 @@ class Interfaces:
         turned[:, 0] = np.eye(self.mesh.dim)
         return turned
 
-    def _backed(self, facing: Facing, stations: Array) -> list[_Backing]:
+    def _backed(self, facing: Facing, stations: Array) -> list[Backing]:
         first, backings = facing.first, []
         for block, cells in enumerate(self.mesh.cells):
             for number, faces in enumerate(first.blocks):
@@ -115,7 +115,7 @@ class Interfaces:
                 to_traction = np.einsum("fjkq,fjkcd,fke->fjqcde", reach, axes, normals, optimize=True)
                 on_face = Cells(faces.kind, first.nodes[is_own, : faces.nodes.shape[1]])
                 trace = self._trace_constants(cells.take(rows), on_face, local[:, : faces.nodes.shape[1]])
-                backings.append(_Backing(block, rows, own, cells.nodes[rows], to_flux, to_traction, trace))
+                backings.append(Backing(block, rows, own, cells.nodes[rows], to_flux, to_traction, trace))
         return backings
 
     def _trace_constants(self, elements: Cells, faces: Cells, local: Array) -> Array:
@@ -197,21 +197,12 @@ class Interfaces:
             parts.append((each.stations, each.nodes, -np.einsum("fjqe,fqae->fja", each.to_flux, gradients)))
         return self._gathered(parts)[:, None, None]
 
-    def traction(self, elements: Sequence[Elements], first: Sequence[Array], shear: Sequence[Array]) -> Array:
-        """The blocks that read the traction which the first side exerts, given the Lamé constants."""
-        parts = []
-        for each in self._backings:
-            part, rows, weights = elements[each.block], each.rows, each.to_traction
-            gradients, dilation = part.gradients[rows], part.gradients[rows].copy()
-            dilation[..., 0] += part.hoop[rows] if len(part.hoop) else 0.0
-            trace, symmetric = np.einsum("fjqcdd->fjqc", weights), weights + weights.swapaxes(4, 5)
-            blocks = np.einsum("fjqc,fq,fqai->fjaci", trace, first[each.block][rows], dilation, optimize=True)
-            blocks += np.einsum("fjqcie,fq,fqae->fjaci", symmetric, shear[each.block][rows], gradients, optimize=True)
-            parts.append((each.stations, each.nodes, -blocks))
-        return self._gathered(parts)
+    def read_from_elements(self, blocks_of: Callable[[Backing], Array]) -> Array:
+        """Blocks on the pattern, from those of each backing, which run over (face, station, node, ...)."""
+        return self._gathered([(each.stations, each.nodes, blocks_of(each)) for each in self._backings])
 
-    def thermal_traction(self, pressures: Sequence[Array]) -> Array:
-        """What the pressure that would suppress the thermal strain adds to that traction."""
+    def traction_of_pressure(self, pressures: Sequence[Array]) -> Array:
+        """That which the first side exerts, under a pressure at the quadrature points of each block of elements."""
         parts = [np.einsum("fjqcdd,fq->fjc", b.to_traction, pressures[b.block][b.rows]) for b in self._backings]
         return _summed([each.stations for each in self._backings], parts, self.count)
 

@@ -1,4 +1,4 @@
-"""Element loops. Arrays run over (element, quadrature point); `space` is a tuple as long as the dimension."""
+"""Loops for shape and conduction. Arrays run over (element, quadrature point); `axes` has an entry for each axis."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from mechrel.arrays import Array
 from mechrel.compute.compiling import compiled, inlined
 from mechrel.compute.lanes import LANES, row_of, set_row, zero_for
 
-Space = tuple[int, ...]
+Axes = tuple[int, ...]
 
 
 @compiled
@@ -16,12 +16,12 @@ def map_gradients(
     points: Array,
     nodes: Array,
     reference: Array,
-    space: Space,
+    axes: Axes,
     gradients: Array,
     determinants: Array,
 ) -> None:
     """Fills in shape-function gradients as (element, point, node, direction), and the Jacobian's determinant."""
-    dim = len(space)
+    dim = len(axes)
     count, width = reference.shape[:2]
     jacobian, inverse, own = np.zeros((3, 3)), np.empty((3, 3)), np.empty((width, dim))
     jacobian[2, 2] = 1.0
@@ -53,7 +53,8 @@ def map_gradients(
 
 
 @inlined
-def _meets(nodes: Array, e: int, start: int, stop: int) -> bool:
+def meets(nodes: Array, e: int, start: int, stop: int) -> bool:
+    """Whether an element has a node in the rows from `start` to `stop`."""
     is_met = False
     for a in range(nodes.shape[1]):
         is_met |= start <= nodes[e, a] < stop
@@ -61,27 +62,27 @@ def _meets(nodes: Array, e: int, start: int, stop: int) -> bool:
 
 
 @inlined
-def _lay_across(across: Array, gradients: Array, e: int, first: int, space: Space) -> int:
+def lay_across(across: Array, gradients: Array, e: int, first: int, axes: Axes) -> int:
     """Puts up to sixteen nodes' gradients side by side, with a row for each point and direction. Gives how many."""
     lanes = min(gradients.shape[2] - first, LANES)
     for q in range(gradients.shape[1]):
         for b in range(lanes):
-            for i in range(len(space)):
-                across[q * len(space) + i, b] = gradients[e, q, first + b, i]
+            for i in range(len(axes)):
+                across[q * len(axes) + i, b] = gradients[e, q, first + b, i]
     return lanes
 
 
 @compiled
 def add_conduction(
-    start: int, stop: int, entries: Array, nodes: Array, slots: Array, gradients: Array, weights: Array, space: Space
+    start: int, stop: int, entries: Array, nodes: Array, slots: Array, gradients: Array, weights: Array, axes: Axes
 ) -> None:
     """The integral of k grad(u) . grad(v), in the rows from `start` to `stop`."""
-    dim = len(space)
+    dim = len(axes)
     elements, count, width, _ = gradients.shape
     across, local = np.zeros((count * dim, LANES)), np.empty((1, LANES))
     for e in range(elements):
-        for first in range(0, width if _meets(nodes, e, start, stop) else 0, LANES):
-            lanes = _lay_across(across, gradients, e, first, space)
+        for first in range(0, width if meets(nodes, e, start, stop) else 0, LANES):
+            lanes = lay_across(across, gradients, e, first, axes)
             for a in range(width):
                 if not start <= nodes[e, a] < stop:
                     continue
@@ -92,124 +93,3 @@ def add_conduction(
                 set_row(local, 0, total)
                 for b in range(lanes):
                     entries[slots[e, a, first + b]] += local[0, b]
-
-
-@compiled
-def add_stiffness(
-    start: int,
-    stop: int,
-    blocks: Array,
-    places: tuple[Array, Array],
-    gradients: Array,
-    constants: tuple[Array, Array],
-    space: Space,
-) -> None:
-    """The integral of lambda div(u) div(v) + 2 mu eps(u) : eps(v), in the rows from `start` to `stop`.
-
-    `places` are the elements' nodes and slots, and `constants` the Lamé constants times the weights.
-    """
-    dim, (nodes, slots), (lame, shear) = len(space), places, constants
-    elements, count, width, _ = gradients.shape
-    across, local = np.zeros((count * dim, LANES)), np.empty((dim * dim, LANES))
-    for e in range(elements):
-        for first in range(0, width if _meets(nodes, e, start, stop) else 0, LANES):
-            lanes = _lay_across(across, gradients, e, first, space)
-            for a in range(width):
-                if not start <= nodes[e, a] < stop:
-                    continue
-                gram = zero_for(across)
-                for q in range(count):
-                    for i in range(dim):
-                        gram += shear[e, q] * gradients[e, q, a, i] * row_of(across, q * dim + i)
-                for i in range(dim):
-                    for j in range(dim):
-                        total = gram if i == j else zero_for(across)
-                        for q in range(count):
-                            of_volume = lame[e, q] * gradients[e, q, a, i] * row_of(across, q * dim + j)
-                            total += of_volume + shear[e, q] * gradients[e, q, a, j] * row_of(across, q * dim + i)
-                        set_row(local, i * dim + j, total)
-                for b in range(lanes):
-                    at = np.uint64(slots[e, a, first + b]) * np.uint64(dim * dim)
-                    for entry in range(dim * dim):
-                        blocks[at + np.uint64(entry)] += local[entry, b]
-
-
-@compiled
-def add_hoop_stiffness(blocks: Array, slots: Array, gradients: Array, hoop: Array, first: Array, shear: Array) -> None:
-    """What the hoop strain adds in a revolved body. `hoop` is each shape function over the radius."""
-    elements, count, width = hoop.shape
-    for e in range(elements):
-        for a in range(width):
-            for b in range(width):
-                slot = slots[e, a, b]
-                for q in range(count):
-                    blocks[slot, 0, 0] += (first[e, q] + 2 * shear[e, q]) * hoop[e, q, a] * hoop[e, q, b]
-                    for i in range(2):
-                        blocks[slot, 0, i] += first[e, q] * hoop[e, q, a] * gradients[e, q, b, i]
-                        blocks[slot, i, 0] += first[e, q] * gradients[e, q, a, i] * hoop[e, q, b]
-
-
-@compiled
-def add_thermal_load(
-    load: Array, nodes: Array, shape: tuple[Array, Array, Array], pressure: Array, space: Space
-) -> None:
-    """The integral of p div(v), for the pressure p that would suppress the thermal strain.
-
-    `load` runs over the unknowns and `pressure` over all points. Both may be in lanes.
-    """
-    dim, (gradients, hoop, weights) = len(space), shape
-    elements, count, width, _ = gradients.shape
-    for e in range(elements):
-        for a in range(width):
-            for i in range(dim):
-                total = row_of(load, nodes[e, a] * dim + i)
-                for q in range(count):
-                    slope = gradients[e, q, a, i] + (hoop[e, q, a] if len(hoop) and i == 0 else 0.0)
-                    total += slope * weights[e, q] * row_of(pressure, e * count + q)
-                set_row(load, nodes[e, a] * dim + i, total)
-
-
-@compiled
-def add_nodal_stress(
-    total: Array,
-    nodes: tuple[Array, Array],
-    shape: tuple[Array, Array, Array],
-    constants: tuple[Array, Array, Array],
-    displacement: Array,
-    plane_stress: bool,
-    space: Space,
-) -> None:
-    """Hooke's law at the quadrature points, extrapolated to each element's nodes and summed there.
-
-    `total`, the pressure among the `constants`, and `displacement` are flat, and may be in lanes.
-    """
-    dim = len(space)
-    (source, target), (gradients, hoop, extrapolation), (first, shear, pressure) = nodes, shape, constants
-    elements, count, width, _ = gradients.shape
-    slope, stress = np.zeros((9, *total.shape[1:])), np.zeros((count * 6, *total.shape[1:]))
-    for e in range(elements):
-        for q in range(count):
-            for i in range(dim):
-                for j in range(dim):
-                    value = zero_for(total)
-                    for a in range(width):
-                        value += gradients[e, q, a, j] * row_of(displacement, source[e, a] * dim + i)
-                    set_row(slope, 3 * i + j, value)
-            if len(hoop):
-                value = zero_for(total)
-                for a in range(width):
-                    value += hoop[e, q, a] * row_of(displacement, source[e, a] * dim)
-                set_row(slope, 8, value)
-            swelling = row_of(slope, 0) + row_of(slope, 4) + row_of(slope, 8)
-            mean = first[e, q] * swelling - row_of(pressure, e * count + q)
-            for i in range(3):
-                j = (i + 1) % 3
-                if not (plane_stress and i == 2):
-                    set_row(stress, 6 * q + i, mean + 2 * shear[e, q] * row_of(slope, 4 * i))
-                set_row(stress, 6 * q + 3 + i, shear[e, q] * (row_of(slope, 3 * i + j) + row_of(slope, 3 * j + i)))
-        for a in range(width):
-            for component in range(6):
-                value = row_of(total, 6 * target[e, a] + component)
-                for q in range(count):
-                    value += extrapolation[a, q] * row_of(stress, 6 * q + component)
-                set_row(total, 6 * target[e, a] + component, value)

@@ -87,13 +87,6 @@ def thermal_strain(material: Material, temperature: Array, reference: float) -> 
     return strain - evaluate(material, "expansion", np.array([reference])) * (reference - origin)
 
 
-def lame(material: Material, temperature: Array, plane_stress: bool) -> tuple[Number, Number]:
-    """Lamé's first constant and the shear modulus."""
-    young, poisson = evaluate(material, "young", temperature), evaluate(material, "poisson", temperature)
-    first = young * poisson / ((1 + poisson) * (1 - poisson if plane_stress else 1 - 2 * poisson))
-    return first, young / (2 * (1 + poisson))
-
-
 def by_element(
     materials: Sequence[Material], labels: Array, temperature: Array, law: Callable[[Material, Array], Number]
 ) -> Array:

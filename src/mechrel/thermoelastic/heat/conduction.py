@@ -15,21 +15,12 @@ from mechrel.linear.multigrid import Coarsening
 from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem, Solver
 from mechrel.mesh.build import incidence
+from mechrel.thermoelastic.applied.heat import HeatCondition
+from mechrel.thermoelastic.applied.values import Value, value_at, varies_in_space
 from mechrel.thermoelastic.fem import kernels
 from mechrel.thermoelastic.fem.materials import TabulatedProperty, by_element, evaluate
 from mechrel.thermoelastic.fem.space import Space
-from mechrel.thermoelastic.problem import (
-    Contact,
-    Film,
-    FixedTemperature,
-    HeatCondition,
-    HeatInput,
-    Material,
-    Problem,
-    Value,
-    Varying,
-    value_at,
-)
+from mechrel.thermoelastic.problem import Contact, Material, Problem
 
 STEADY_TOLERANCE = 1e-6
 _PICARD_LIMIT = 200
@@ -40,12 +31,16 @@ class HeatEquation:
     """Matrices are given as their entries on the connectivity's pattern."""
 
     def __init__(self, space: Space, problem: Problem, labels: Array, conditions: Sequence[HeatCondition]) -> None:
-        self.space, self.problem, self.labels, self.conditions = space, problem, labels, conditions
+        self.space = space
+        self.problem = problem
+        self.labels = labels
+        self.conditions = conditions
         self.materials = problem.materials
+        self.terms = [condition.terms() for condition in conditions]
         self.fixed = [
-            (space.mesh.region(condition.region).nodes, condition.temperature)
-            for condition in conditions
-            if isinstance(condition, FixedTemperature)
+            (space.mesh.region(condition.region).nodes, terms.held)
+            for condition, terms in zip(conditions, self.terms, strict=True)
+            if terms.held is not None
         ]
         self.held = np.unique(np.concatenate([np.empty(0, dtype=int), *(nodes for nodes, _ in self.fixed)]))
         self._linear: dict[str, Array] = {}
@@ -151,37 +146,48 @@ class HeatEquation:
         return by_element(self.materials, self.labels[elements], temperature, product)
 
     def refuse_outside_tables(self, temperatures: Array, names: Sequence[str]) -> None:
+        """Refuses temperatures, as (instant, node), that a table of one of these properties does not cover."""
         for index, material in enumerate(self.materials):
-            for table in (getattr(material, name) for name in names):
-                for cells in self.space.mesh.cells if isinstance(table, TabulatedProperty) else ():
-                    if (nodes := np.unique(cells.nodes[self.labels[cells.elements] == index])).size:
+            for name in names:
+                table = getattr(material, name)
+                if not isinstance(table, TabulatedProperty):
+                    continue
+                for cells in self.space.mesh.cells:
+                    nodes = np.unique(cells.nodes[self.labels[cells.elements] == index])
+                    if nodes.size:
                         table(temperatures[:, nodes])
 
     def exchange(self, time: float) -> tuple[Array, Array]:
         """The film matrix H and the heat input f."""
-        space = self.space
-        film, inflow = np.zeros(len(space.connectivity.pattern.columns)), np.zeros(space.node_count)
-        for index, condition in enumerate(self.conditions):
-            if isinstance(condition, HeatInput):
-                inflow += self.inflow_of(index, (condition.density,), time)
-            elif isinstance(condition, Film):
-                patches = space.patches(condition.region)
-                coefficients = [value_at(condition.coefficient, part.positions, time) for part in patches]
-                if (least := min(np.min(coefficient) for coefficient in coefficients)) < 0:
-                    raise InputError(f"the film coefficient on '{condition.region}' is {least:.4g}, but must be >= 0.")
-                if _is_uniform(condition.coefficient):
-                    add_scaled(film, float(coefficients[0]), self.unit_film(index)[0])
-                else:
-                    film += space.mass(patches, coefficients)
-                inflow += self.inflow_of(index, (condition.coefficient, condition.ambient), time)
+        film = np.zeros(len(self.space.connectivity.pattern.columns))
+        inflow = np.zeros(self.space.node_count)
+        for index, terms in enumerate(self.terms):
+            if terms.film is not None:
+                self._add_film(film, index, terms.film, time)
+            if terms.inflow:
+                inflow += self.inflow_of(index, terms.inflow, time)
         return film, inflow
+
+    def _add_film(self, entries: Array, index: int, coefficient: Value, time: float) -> None:
+        region = self.conditions[index].region
+        patches = self.space.patches(region)
+        coefficients = [value_at(coefficient, part.positions, time) for part in patches]
+        least = min(np.min(each) for each in coefficients)
+        if least < 0:
+            raise InputError(f"the film coefficient on '{region}' is {least:.4g}, but must be >= 0.")
+        if varies_in_space(coefficient):
+            entries += self.space.mass(patches, coefficients)
+        else:
+            add_scaled(entries, float(coefficients[0]), self.unit_film(index)[0])
 
     def unit_film(self, index: int) -> tuple[Array, Array]:
         """The matrix of a film of 1 on one condition's region, and the inflow of a density of 1."""
-        space, region = self.space, self.conditions[index].region
+        space = self.space
+        region = self.conditions[index].region
 
         def assembled() -> tuple[Array, Array]:
-            entries = space.mass(patches := space.patches(region), [1.0] * len(patches))
+            patches = space.patches(region)
+            entries = space.mass(patches, [1.0] * len(patches))
             return entries, self.matrix(entries) @ np.ones(space.node_count)
 
         return space.kept(("unit film", space.connectivity.cells(region)), assembled)
@@ -195,7 +201,7 @@ class HeatEquation:
                 result = result * value_at(factor, positions, time)
             return result
 
-        if all(map(_is_uniform, factors)):
+        if not any(map(varies_in_space, factors)):
             return product(self.space.mesh.points[0]) * self.unit_film(index)[1]
         patches = self.space.patches(self.conditions[index].region)
         return np.sum([part.spread(product(part.positions), self.space.node_count) for part in patches], axis=0)
@@ -265,7 +271,3 @@ def settle(step: Callable[[Array], Array], start: Array, tolerance: float) -> Ar
             relaxation = float(np.clip(-relaxation * (previous @ turn) / (turn @ turn), 0.05, 1.5))
         guess, previous = guess + relaxation * change, change
     raise SolveError("the temperature-dependent conduction did not converge. Smooth the thermal properties.")
-
-
-def _is_uniform(value: Value) -> bool:
-    return not (isinstance(value, Varying) and value.in_space)

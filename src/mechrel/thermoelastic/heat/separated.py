@@ -1,13 +1,12 @@
 """A linear heat equation as sums of fixed matrices and vectors, each times a function of time alone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechrel.arrays import Array
+from mechrel.thermoelastic.applied.values import Value, Varying, value_at, varies_in_time
 from mechrel.thermoelastic.heat.conduction import HeatEquation
-from mechrel.thermoelastic.problem import Film, HeatInput, Value, Varying, value_at
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,8 @@ class Separated:
 
     def factors_at(self, times: Array) -> tuple[Array, Array]:
         """Those of the films and of the inflows, as (time, term)."""
-        origin, known = self.equation.space.mesh.points[0], {}
+        origin = self.equation.space.mesh.points[0]
+        known: dict[int, Array] = {}
 
         def sampled(value: Value) -> Array:
             if id(value) not in known:
@@ -44,44 +44,46 @@ class Separated:
         return table(self.film_factors), table(self.inflow_factors)
 
 
-def _in_time(value: Value) -> bool:
-    return isinstance(value, Varying) and value.in_time
-
-
 def separate(equation: HeatEquation) -> Separated | None:
     """None if a property depends on temperature, a held temperature on time, or a condition on both place and time."""
-    space, blank = equation.space, np.zeros(equation.space.node_count)
-    if not equation.is_linear or any(_in_time(value) for _, value in equation.fixed):
+    if not equation.is_linear or any(varies_in_time(value) for _, value in equation.fixed):
         return None
-    conduction, lift = equation.conduction(blank).copy(), equation.with_fixed(blank, 0.0)
+    space = equation.space
+    blank = np.zeros(space.node_count)
+    conduction = equation.conduction(blank).copy()
+    lift = equation.with_fixed(blank, 0.0)
     films: list[tuple[Array, list[Value]]] = []
     inflows: list[tuple[Array, list[Value]]] = []
-    for index, condition in enumerate(equation.conditions):
-        if not isinstance(condition, Film | HeatInput):
-            continue
-        factors: Sequence[Value] = (
-            (condition.coefficient, condition.ambient) if isinstance(condition, Film) else (condition.density,)
-        )
-        if any(isinstance(each, Varying) and each.in_time and each.in_space for each in factors):
+    for index, terms in enumerate(equation.terms):
+        if any(map(_is_inseparable, [*terms.inflow, terms.film])):
             return None
-        steady = [each for each in factors if not _in_time(each)]
-        inflows.append((equation.inflow_of(index, steady, 0.0), [each for each in factors if _in_time(each)]))
-        if isinstance(condition, Film) and _in_time(condition.coefficient):
-            films.append((equation.unit_film(index)[0], [condition.coefficient]))
-        elif isinstance(condition, Film):
-            patches = space.patches(condition.region)
-            coefficients = [value_at(condition.coefficient, part.positions, 0.0) for part in patches]
+        if terms.inflow:
+            steady = [each for each in terms.inflow if not varies_in_time(each)]
+            changing = [each for each in terms.inflow if varies_in_time(each)]
+            inflows.append((equation.inflow_of(index, steady, 0.0), changing))
+        if terms.film is None:
+            continue
+        if varies_in_time(terms.film):
+            films.append((equation.unit_film(index)[0], [terms.film]))
+        else:
+            patches = space.patches(equation.conditions[index].region)
+            coefficients = [value_at(terms.film, part.positions, 0.0) for part in patches]
             if min(np.min(each) for each in coefficients) < 0:
                 return None  # which the full solver refuses in its own words
             conduction += space.mass(patches, coefficients)
-    inflows += [(-(equation.matrix(entries) @ lift), own) for entries, own in [(conduction, []), *films]]
+    for entries, factors in [(conduction, []), *films]:
+        inflows.append((-(equation.matrix(entries) @ lift), factors))
     return Separated(
         equation,
         lift,
         equation.capacity(blank),
         conduction,
         [entries for entries, _ in films],
-        [own for _, own in films],
+        [factors for _, factors in films],
         np.array([vector for vector, _ in inflows]),
-        [own for _, own in inflows],
+        [factors for _, factors in inflows],
     )
+
+
+def _is_inseparable(value: Value | None) -> bool:
+    return isinstance(value, Varying) and value.in_time and value.in_space

@@ -7,11 +7,13 @@ import numpy as np
 from mechrel.arrays import Array, Tree
 from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import state_from_tree, state_to_tree
+from mechrel.notices import Notice
+from mechrel.thermoelastic.applied.values import value_at
 from mechrel.thermoelastic.fem.space import Space
 from mechrel.thermoelastic.heat.conduction import STEADY_TOLERANCE, HeatEquation
 from mechrel.thermoelastic.heat.transient import TransientSolver
 from mechrel.thermoelastic.history.timeline import Timeline
-from mechrel.thermoelastic.problem import Conduction, Problem, value_at
+from mechrel.thermoelastic.problem import Conduction, Problem
 
 _LEAST_STEPS = 8
 
@@ -22,7 +24,7 @@ class Temperatures:
 
     line: Timeline
     values: Array | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
 
 class TemperatureSolver:

@@ -7,6 +7,7 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.solver import Solver, State
+from mechrel.notices import Concern, Notice
 from mechrel.thermoelastic.heat.conduction import HeatEquation
 
 # Alexander's three-stage SDIRK method: third order and L-stable, with a second-order solution inside it.
@@ -19,7 +20,9 @@ ERROR_WEIGHTS = WEIGHTS - (GAMMA / (1 - GAMMA), (1 - 2 * GAMMA) / (1 - GAMMA), 0
 
 SHORTEST_STEP = 2.0**-24  # of the duration
 BETWEEN_STEPS = 4.0  # the error allowed to a straight line between two steps, over that of a step
-UNRESOLVED = "A temperature changes faster than the shortest time step resolves; ramp it instead."
+UNRESOLVED = Notice(
+    Concern.TIME_HISTORY, "A temperature changes faster than the shortest time step resolves; ramp it instead."
+)
 _MOST_STEPS = 5000
 
 
@@ -29,7 +32,7 @@ class History:
 
     times: Array
     temperatures: Array
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
 
 def allowance(temperatures: Array, tolerance: float) -> float:

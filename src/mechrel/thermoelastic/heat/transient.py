@@ -8,6 +8,7 @@ from mechrel.arrays import Array
 from mechrel.errors import SolveError
 from mechrel.linear.reduced import ReducedSolver
 from mechrel.linear.solver import LinearSystem, Solver, State
+from mechrel.thermoelastic.applied.values import value_at
 from mechrel.thermoelastic.heat.conduction import HeatEquation, settle
 from mechrel.thermoelastic.heat.reduced_cycle import ReducedCycle
 from mechrel.thermoelastic.heat.separated import separate
@@ -25,7 +26,7 @@ from mechrel.thermoelastic.heat.time_steps import (
     refuse_too_many,
 )
 from mechrel.thermoelastic.history.timeline import NUDGE
-from mechrel.thermoelastic.problem import Transient, value_at
+from mechrel.thermoelastic.problem import Transient
 
 _MOST_CYCLES = 60
 _WORTH_REDUCING = 1000  # nodes

@@ -8,8 +8,9 @@ from scipy.linalg import qr
 
 from mechrel.arrays import Array
 from mechrel.mesh.mesh import RegionName
+from mechrel.thermoelastic.applied.values import Varying
 from mechrel.thermoelastic.fem.space import Space
-from mechrel.thermoelastic.problem import Problem, Spin, Varying, varying_in
+from mechrel.thermoelastic.problem import Problem, varying_in
 
 _SKETCH = 24  # random sums of a load's values, which tell its patterns apart
 _MOST_ENTRIES = 2_000_000
@@ -28,21 +29,27 @@ class Skeleton:
 
 def is_linear(problem: Problem, has_changing_temperature: bool) -> bool:
     """Whether the stresses follow from the loads and the thermal strains by superposition."""
-    properties = [
-        each for material in problem.materials for each in (material.young, material.poisson, material.density)
-    ]
-    return (
-        problem.is_elastic
-        and not problem.can_open
-        and not (has_changing_temperature and any(map(callable, properties)))
-    )
+    if not problem.is_elastic or problem.can_open or not loads_superpose(problem):
+        return False
+    if not has_changing_temperature:
+        return True
+    for material in problem.materials:
+        if any(map(callable, (material.young, material.poisson, material.density))):
+            return False
+    return True
+
+
+def loads_superpose(problem: Problem) -> bool:
+    """Whether each load that varies with time says which power of its values its force is linear in."""
+    return all(load.power is not None for load in problem.loads if any(varying_in(load)))
 
 
 def load_histories(space: Space, problem: Problem, times: Array) -> Iterator[Array]:
     """For each load and displacement that varies, a few rows over time that it is linear in."""
     for load in problem.loads:
         for each in varying_in(load):
-            yield sketch(each, _positions(space, load.region), times, 2 if isinstance(load, Spin) else 1)
+            assert load.power is not None  # see `loads_superpose`
+            yield sketch(each, _positions(space, load.region), times, load.power)
     for support in problem.supports:
         for each in varying_in(support):
             yield sketch(each, space.mesh.points[space.mesh.region(support.region).nodes], times)

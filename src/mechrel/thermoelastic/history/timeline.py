@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError
-from mechrel.thermoelastic.problem import Varying
+from mechrel.thermoelastic.applied.values import Varying
 
 _SCAN = 8192
 _PEAK_SHARE = 0.004

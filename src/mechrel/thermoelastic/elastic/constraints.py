@@ -1,37 +1,32 @@
 """Supports as directions in which nodes may not move, and the check that they hold the part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.errors import InputError, show_point
-from mechrel.mesh.geometry import Idealisation, area_vectors, centres, tangents
-from mechrel.mesh.mesh import Mesh, Region, bodies
-from mechrel.mesh.surfaces.cylinders import cylinder_through
-from mechrel.thermoelastic.problem import Support, Value, value_at
+from mechrel.mesh.geometry import Idealisation, centres
+from mechrel.mesh.mesh import Mesh, bodies
+from mechrel.thermoelastic.applied.supports import HeldNodes, Restraint
+from mechrel.thermoelastic.applied.values import value_at
 
-_SAME_DIRECTION = 0.02  # about 16 degrees between two faces' normals
-_MOST_BODIES = 200
-
-
-@dataclass(frozen=True)
-class _Rows:
-    nodes: Array
-    directions: Array
-    value: Value
-    scale: Array | float = 1.0
+_MOST_BODIES = 200  # more are taken for a mesh whose nodes were never merged
+_ON_AXIS = 1e-9  # of the mesh's size
+_SAME_DISPLACEMENT = 0.01  # of the largest: how far two supports may differ at a node that they share
 
 
 class Constraints:
-    def __init__(self, mesh: Mesh, idealisation: Idealisation, supports: Sequence[Support]) -> None:
-        self.mesh, self.idealisation = mesh, idealisation
-        self.rows = [rows for support in supports for rows in _rows(mesh, support)]
+    """The held `nodes` of all supports, and for each the projector on the directions in which it is still free."""
+
+    def __init__(self, mesh: Mesh, idealisation: Idealisation, supports: Sequence[Restraint]) -> None:
+        self.mesh = mesh
+        self.idealisation = idealisation
+        self.rows = [rows for support in supports for rows in support.held_nodes(mesh)]
         if idealisation.analysis == "axisymmetric":
-            on_axis = np.flatnonzero(np.abs(mesh.points[:, 0]) < 1e-9 * mesh.size)
-            self.rows.append(_Rows(on_axis, np.tile([1.0, 0.0], (len(on_axis), 1)), 0.0))
+            on_axis = np.flatnonzero(np.abs(mesh.points[:, 0]) < _ON_AXIS * mesh.size)
+            self.rows.append(HeldNodes(on_axis, np.tile([1.0, 0.0], (len(on_axis), 1)), 0.0))
         self.nodes = np.unique(np.concatenate([np.empty(0, dtype=int), *(rows.nodes for rows in self.rows)]))
         gram = np.zeros((len(self.nodes), mesh.dim, mesh.dim))
         for rows in self.rows:
@@ -58,7 +53,7 @@ class Constraints:
         displacement[self.nodes] = np.einsum("nij,nj->ni", self._inverse, displacement[self.nodes])
         for rows, value in zip(self.rows, values, strict=True):
             gap = np.abs(np.einsum("ni,ni->n", rows.directions, displacement[rows.nodes]) - value)
-            if gap.max(initial=0) > 0.01 * largest:
+            if gap.max(initial=0) > _SAME_DISPLACEMENT * largest:
                 place = show_point(self.mesh.points[rows.nodes[gap.argmax()]])
                 raise InputError(f"two supports ask for different displacements at {place}. Make them agree.")
         return displacement
@@ -94,16 +89,13 @@ class Constraints:
             loose = int(np.linalg.norm(free, axis=(1, 2)).argmax())
             where = show_point(centres(mesh)[body_of_element == loose][0])
             subject = "the part" if count == 1 else f"one of the mesh's {count} bodies, at {where},"
-            raise InputError(
-                f"{subject} is free to move: nothing stops it from {_describe(free[loose], self.idealisation)}. "
-                "Add a support that does."
-                + (
-                    " If it rests on another body, say so under model.contacts."
-                    if count > 1 and restraints is None
-                    else ""
-                )
-                + ("" if restraints is None else " A contact holds it sideways only if it has `friction`.")
-            )
+            unhindered = _describe(free[loose], self.idealisation)
+            message = f"{subject} is free to move: nothing stops it from {unhindered}. Add a support that does."
+            if restraints is not None:
+                message += " A contact holds it sideways only if it has `friction`."
+            elif count > 1:
+                message += " If it rests on another body, say so under model.contacts."
+            raise InputError(message)
 
 
 def rigid_modes(points: Array, idealisation: Idealisation) -> Array:
@@ -121,51 +113,11 @@ def _describe(free: Array, idealisation: Idealisation) -> str:
     if idealisation.analysis == "axisymmetric":
         return "sliding along z"
     names = [f"sliding along {axis}" for axis in "xyz"] + [f"turning about {axis}" for axis in "xyz"]
-    names, dim = (names, 3) if len(free) == 6 else ([*names[:2], names[5]], 2)
+    dim = 3
+    if len(free) < len(names):  # a plane part slides along x and y, and turns about z
+        names = [names[0], names[1], names[5]]
+        dim = 2
     span, strengths, _ = np.linalg.svd(free, full_matrices=False)
     share = (span[:, strengths > 1e-6] ** 2).sum(axis=1)
     found = [name for index, name in enumerate(names) if share[index] > (0.99 if index < dim else 0.05)]
     return " or ".join(found) or "sliding along its supports"
-
-
-def reactions(mesh: Mesh, supports: Sequence[Support], unbalanced: Array) -> list[Array]:
-    """Each one's share of the `unbalanced` forces. Of two that hold a node one way, the first bears it."""
-    left, totals = unbalanced.copy(), []
-    for support in supports:
-        totals.append(np.zeros(mesh.dim))
-        for rows in _rows(mesh, support):
-            borne = rows.directions * np.einsum("ni,ni->n", rows.directions, left[rows.nodes])[:, None]
-            np.subtract.at(left, rows.nodes, borne)
-            totals[-1] += borne.sum(axis=0)
-    return totals
-
-
-def _rows(mesh: Mesh, support: Support) -> list[_Rows]:
-    region = mesh.region(support.region)
-    return [
-        _normal_rows(mesh, region, value)
-        if isinstance(axis, str)
-        else _Rows(region.nodes, np.tile(np.eye(mesh.dim)[axis], (len(region.nodes), 1)), value)
-        for axis, value in support.displacements.items()
-    ]
-
-
-def _normal_rows(mesh: Mesh, region: Region, value: Value) -> _Rows:
-    """One direction at a node of a smooth surface, two or three where faces meet at an edge."""
-    touched = region.touched_nodes
-    gram, mean = np.zeros((len(touched), mesh.dim, mesh.dim)), np.zeros((len(touched), mesh.dim))
-    for cells in region.cells:
-        normals = area_vectors(tangents(mesh.points, cells, cells.kind.gradients(cells.kind.nodes)))
-        normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-        rows = np.searchsorted(touched, cells.nodes)
-        np.add.at(gram, rows, normals[..., :, None] * normals[..., None, :])
-        np.add.at(mean, rows, normals)
-    gram, mean = (each[np.searchsorted(touched, region.nodes)] for each in (gram, mean))
-    strengths, directions = np.linalg.eigh(gram)
-    if cylinder := cylinder_through(mesh.points[region.nodes], mean):  # its facets' normals would hinder turning in it
-        radial = cylinder.radial(mesh.points[region.nodes])
-        outward = np.sign(np.einsum("ni,ni->n", radial, mean)) / np.linalg.norm(radial, axis=1)
-        return _Rows(region.nodes, radial * outward[:, None], value)
-    node, which = np.nonzero(strengths > _SAME_DIRECTION * strengths[:, -1:])
-    held = directions[node, :, which]
-    return _Rows(region.nodes[node], held, value, np.einsum("ni,ni->n", held, mean[node]) / strengths[node, which])
