@@ -70,7 +70,7 @@ def test_the_load_of_the_architecture_page(tmp_path):
         "supports": [{"region": "left", "fix": "x"}, {"region": "pin", "fix": "y"}],
     }
     study = {
-        "mesh": {"file": str(CASES / "strip.geo"), "regions": {"wall": ["right"]}},
+        "mesh": {"file": str(CASES / "strip.geo"), "regions": {"wall": ["right"]}, "estimate_error": False},
         "model": model | yaml.safe_load(usage),
         "responses": {"low": {"field": "stress_xx", "at": [20, -5]}, "high": {"field": "stress_xx", "at": [20, 5]}},
     }
