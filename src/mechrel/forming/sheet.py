@@ -134,7 +134,8 @@ class Sheet:
 
     def advance(self, steps: int, load: Array | None = None, damping: float = 0.0) -> None:
         """Without tools. Where `mobility` is 0, a node keeps the velocity that it has been given."""
-        load = np.zeros(self.x.shape) if load is None else load
+        if load is None:
+            load = np.zeros(self.x.shape)
         _advance(
             self.x,
             self.v,

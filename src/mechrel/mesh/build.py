@@ -39,8 +39,8 @@ def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Seque
     refuse_inverted(mesh)
 
     keyed = {dim: _with_keys(elements), dim - 1: _with_keys(list(faces_of(elements)))}
-    for cells in blocks if dim == 3 else ():
-        if cells.kind.dim == 2 and (number[cells.nodes] < 0).any():
+    for cells in blocks:
+        if dim == 3 and cells.kind.dim == 2 and (number[cells.nodes] < 0).any():
             raise InputError(
                 f"it mixes solids with {cells.kind.name} shells, which are not supported. Remove the shells."
             )

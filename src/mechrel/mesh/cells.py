@@ -93,12 +93,21 @@ class CellKind:
         further = [self.corner_count + theirs.index(set(group)) for group in self.midpoints]
         return np.array([*range(self.corner_count), *further])
 
+    @property
+    def slanted_axes(self) -> int:
+        """How many of the first reference coordinates have a sum of at most one within the cell."""
+        if self.shape == _WEDGE:
+            return 2
+        if self.is_simplex:
+            return self.dim
+        return 0
+
     def clamped(self, points: Array) -> Array:
         """Reference points, with any that lie outside the cell moved onto it."""
         points = points.clip(0, 1)
         if self.shape == _PYRAMID:
             points[:, :2] = points[:, :2].clip(points[:, 2:] / 2, 1 - points[:, 2:] / 2)
-        slanted = 2 if self.shape == _WEDGE else self.dim if self.is_simplex else 0
+        slanted = self.slanted_axes
         points[:, :slanted] /= np.maximum(points[:, :slanted].sum(axis=1, keepdims=True), 1)
         return points
 
@@ -145,7 +154,7 @@ def _powers(kind: CellKind) -> list[int]:
 
 
 def _collapsed(kind: CellKind, points: Array) -> Array:
-    for axis in range(1, kind.dim if kind.is_simplex else 2 if kind.shape == _WEDGE else 0):
+    for axis in range(1, kind.slanted_axes):
         points[:, axis] *= 1 - points[:, :axis].sum(axis=1)
     if kind.shape == _PYRAMID:
         points[:, :2] = 0.5 + (points[:, :2] - 0.5) * (1 - points[:, 2:])

@@ -41,20 +41,22 @@ class Part:
 
     def shaped(self, dimensions: Mapping[str, float]) -> tuple[Mesh, bool]:
         """The mesh for these parameters and offsets, and whether it has the connectivity of the part's own."""
-        mesh, key = self.mesh, "parameters"
-        try:
-            if not all(np.isclose(dimensions[name], own, rtol=1e-12, atol=0) for name, own in self.parameters.items()):
+        mesh = self.mesh
+        if not all(np.isclose(dimensions[name], own, rtol=1e-12, atol=0) for name, own in self.parameters.items()):
+            try:
                 if self.morph is None:
                     raise MorphError("the mesh cannot be morphed")
                 mesh = self.morph.apply(mesh, dimensions)
-            key = "offsets"
-            return self.offsets.apply(mesh, dimensions) if self.offsets else mesh, True
-        except MorphError as error:
-            if self.remesh is None or key == "offsets":
-                raise DistributionError(
-                    f"mesh.{key}: {error}. {MORPH_MEND if key == 'parameters' else OFFSET_MEND}"
-                ) from None
-        return self.remesh(dimensions), False
+            except MorphError as error:
+                if self.remesh is None:
+                    raise DistributionError(f"mesh.parameters: {error}. {MORPH_MEND}") from None
+                return self.remesh(dimensions), False
+        if self.offsets:
+            try:
+                mesh = self.offsets.apply(mesh, dimensions)
+            except MorphError as error:
+                raise DistributionError(f"mesh.offsets: {error}. {OFFSET_MEND}") from None
+        return mesh, True
 
     def to_tree(self) -> Tree:
         """`remesh` is a function, and is not stored."""

@@ -40,7 +40,8 @@ def covered(mesh: Mesh, chosen: Array, of: Picked, among: Sequence[Cells] | None
     """The elements or outer faces all of whose nodes are `chosen`; or those `among` some cells."""
     if of == "nodes":
         nodes = np.flatnonzero(chosen)
-        nodes = nodes if among is None else np.intersect1d(nodes, Region(tuple(among)).nodes)
+        if among is not None:
+            nodes = np.intersect1d(nodes, Region(tuple(among)).nodes)
         return Region((Cells(KINDS["vertex"], nodes[:, None].astype(np.int32)),)) if len(nodes) else None
     candidates = _candidates(mesh, of) if among is None else among
     blocks = merged([cells.take(np.flatnonzero(chosen[cells.nodes].all(axis=1))) for cells in candidates])
@@ -54,8 +55,12 @@ def pick(
     chosen = holds(mesh.points) if callable(holds) else holds
     region = covered(mesh, chosen, of, among)
     if callable(holds) and of != "nodes":
-        cut = [_cut_by(holds, chosen, mesh, cells) for cells in (_candidates(mesh, of) if among is None else among)]
-        blocks = merged([*(region.cells if region else ()), *cut])
+        if among is None:
+            among = _candidates(mesh, of)
+        pieces = [_cut_by(holds, chosen, mesh, cells) for cells in among]
+        if region:
+            pieces = [*region.cells, *pieces]
+        blocks = merged(pieces)
         region = Region(blocks) if blocks else None
     if region is None:
         low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)

@@ -38,7 +38,8 @@ def write_vtu(path: Path, mesh: Mesh, nodal: Mapping[str, Array], by_element: Ma
         f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{len(elements)}">',
     ]
     for section, arrays in sections.items():
-        lines += [f"<{section}>", *(_data_array(*each) for each in arrays.items()), f"</{section}>"] if arrays else []
+        if arrays:
+            lines += [f"<{section}>", *(_data_array(*each) for each in arrays.items()), f"</{section}>"]
     write_text(path, "\n".join([*lines, "</Piece></UnstructuredGrid></VTKFile>", ""]))
 
 

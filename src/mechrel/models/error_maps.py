@@ -67,7 +67,8 @@ class ErrorMapper:
             spread = self._temperature_span * self._heat_errors
         else:
             assert self.stress is not None
-            reading = self._without_false_tension(reading) if response.seeks_tension else reading
+            if response.seeks_tension:
+                reading = self._without_false_tension(reading)
             size = abs(reading.value) if response.is_extreme else float(np.abs(reading.scalars).max())
             errors, spread = self.stress.jump, size * self._energy_errors(size)
         if response.is_extreme:
@@ -128,7 +129,8 @@ class ErrorMapper:
     def of_hazard(self, by_element: Array, needs_tension: bool) -> ErrorMap:
         """From each element's hazard."""
         assert self.stress is not None
-        by_element = np.where(self._beside_compression, 0.0, by_element) if needs_tension else by_element
+        if needs_tension:
+            by_element = np.where(self._beside_compression, 0.0, by_element)
         total, level = float(by_element.sum()), self.stress.level
         # A hazard goes with about the tenth power of the stress, and about a third of a jump is left in its mean.
         own = 3 * by_element * np.minimum(self.stress.jump / (level + 1e-300), 1.0)

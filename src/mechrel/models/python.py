@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import chdir, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +49,10 @@ class PythonModel(PaidModel):
     @contextmanager
     def _running(self) -> Iterator[None]:
         """With `files` the code runs in its own folder, where it expects to find them."""
-        with chdir(self.code.file.parent) if self.section.files else nullcontext(), self.code.active() as read:
+        with ExitStack() as stack:
+            if self.section.files:
+                stack.enter_context(chdir(self.code.file.parent))
+            read = stack.enter_context(self.code.active())
             yield
         self.undeclared |= {path.resolve() for path in read} - self.declared
 

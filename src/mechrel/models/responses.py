@@ -23,18 +23,22 @@ _OFF_THE_FACE = 0.15
 
 
 def _displacement_names(idealisation: Idealisation, dim: int) -> list[str]:
-    return [f"displacement_{axis}" for axis in ("rz" if idealisation.analysis == "axisymmetric" else "xyz"[:dim])]
+    axes = "rz" if idealisation.analysis == "axisymmetric" else "xyz"[:dim]
+    return [f"displacement_{axis}" for axis in axes]
 
 
 def field_names(
     idealisation: Idealisation, dim: int, has_stress: bool, has_temperature: bool, has_displacement: bool
 ) -> list[str]:
     """The fields that a response may read from such a solution."""
-    return [
-        *(stress_quantities(idealisation.analysis) if has_stress else ()),
-        *(["temperature"] if has_temperature else ()),
-        *(["displacement", *_displacement_names(idealisation, dim)] if has_displacement else ()),
-    ]
+    names: list[str] = []
+    if has_stress:
+        names += stress_quantities(idealisation.analysis)
+    if has_temperature:
+        names.append("temperature")
+    if has_displacement:
+        names += ["displacement", *_displacement_names(idealisation, dim)]
+    return names
 
 
 def _canonical(field: str) -> str:
@@ -116,9 +120,10 @@ def _place_in(solution: Solution, response: Response, values: Values) -> tuple[A
         raise InputError(
             f"there is no {response.field} there. Read it on a face of a contact, where the other lies opposite."
         )
-    return nodes[is_known[nodes]], None if weights is None else weights[is_known[nodes]] / weights[
-        is_known[nodes]
-    ].sum()
+    kept = is_known[nodes]
+    if weights is None:
+        return nodes[kept], None
+    return nodes[kept], weights[kept] / weights[kept].sum()
 
 
 def _scalar(
@@ -173,11 +178,10 @@ def read_response(response: Response, solution: Solution, values: Values) -> Rea
         return Reading(float(scalars[0]), nodes, np.full(len(nodes), scalars[0]))
     if response.reduce == "mean":
         shares = nodal_shares(solution.mesh, solution.mesh.region(response.region), solution.idealisation)
-        return Reading(
-            float(shares[nodes] @ scalars / (shares[nodes].sum() if response.field in solution.contact else 1)),
-            nodes,
-            scalars,
-        )
+        mean = shares[nodes] @ scalars
+        if response.field in solution.contact:  # which has values on only a part of the region
+            mean /= shares[nodes].sum()
+        return Reading(float(mean), nodes, scalars)
     if response.reduce == "max_abs":
         scalars = np.abs(scalars)
     extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
@@ -204,7 +208,8 @@ def stress_field(solution: Solution, study: ModelSetting) -> StressField:
     field = StressField.of_history(solution.stress, solution.mesh, solution.idealisation, heat, thin)
     if not study.keeps_history or len(solution.times) == 1:
         return field
-    heat = heat[:1] if heat is not None and not np.ptp(heat, axis=0).any() else heat
+    if heat is not None and not np.ptp(heat, axis=0).any():
+        heat = heat[:1]
     return replace(field, history=solution.history or StressHistory(solution.times, solution.stress, None, heat))
 
 
@@ -224,12 +229,17 @@ def picture(solution: Solution, responses: Mapping[str, Response], values: Value
     nodal, places = {}, {}
     series: dict[str, Array] = {}
     in_time = len(solution.times) > 1
-    shown = ["temperature"] * (solution.temperature is not None) + ["von_mises", "max_principal"] * (
-        solution.stress is not None
-    )
+    shown = []
+    if solution.temperature is not None:
+        shown.append("temperature")
+    if solution.stress is not None:
+        shown += ["von_mises", "max_principal"]
     for field in shown:
-        for cycle in ("peak", "range", "amplitude", "mean") if in_time else ("peak",):
-            nodal[f"{field}_{cycle}" if in_time else field] = _scalar(field, solution, everywhere, None, cycle, always)
+        if in_time:
+            for cycle in ("peak", "range", "amplitude", "mean"):
+                nodal[f"{field}_{cycle}"] = _scalar(field, solution, everywhere, None, cycle, always)
+        else:
+            nodal[field] = _scalar(field, solution, everywhere, None, "peak", always)
     if solution.stress is not None:
         worst = int(_scalar("max_principal", solution, everywhere, None, None, always).max(axis=1).argmax())
         nodal["stress"] = solution.stress[worst]

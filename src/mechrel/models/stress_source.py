@@ -59,9 +59,10 @@ def read_foreign(keys: StressKeys, path: Path, study: Study, values: Values) -> 
     if unknown := set(keys.columns) - {*COMPONENTS, "volume"}:
         raise InputError(f"columns has no key '{unknown.pop()}'. Its keys are {', '.join(COMPONENTS)} and volume.")
     with located(path.name):
-        result = (
-            _from_table(keys, path) if path.suffix.lower() in _TABLE_SUFFIXES else _from_file(keys, path, study, values)
-        )
+        if path.suffix.lower() in _TABLE_SUFFIXES:
+            result = _from_table(keys, path)
+        else:
+            result = _from_file(keys, path, study, values)
     if not keys.stress_unit and result.stress is not None and (peak := np.abs(result.stress).max()) > 1e5:
         note = Notice(Concern.UNITS, f"Stresses reach {peak:.3g} MPa. If the file is in Pa, set stress_unit: Pa.")
         return replace(result, notes=(*result.notes, note))
@@ -70,17 +71,17 @@ def read_foreign(keys: StressKeys, path: Path, study: Study, values: Values) -> 
 
 def _from_table(keys: StressKeys, path: Path) -> ForeignResult:
     columns = {key: key for key in (*COMPONENTS, "volume")} | keys.columns
-    table = keys.table(columns | ({"temperature": keys.temperature} if keys.temperature else {}), path)
+    if keys.temperature:
+        columns["temperature"] = keys.temperature
+    table = keys.table(columns, path)
     stress = [
         in_own_units(table, key, table.numbers(key), keys.stress_unit, "MPa", "stress_unit") for key in COMPONENTS
     ]
     cubed = keys.length_unit and f"({keys.length_unit})^3"
     volumes = in_own_units(table, "volume", table.numbers("volume", positive=True), cubed, "mm^3", "length_unit")
-    heat = (
-        in_own_units(table, "temperature", table.numbers("temperature"), None, "K", "")[None]
-        if keys.temperature
-        else None
-    )
+    heat = None
+    if keys.temperature:
+        heat = in_own_units(table, "temperature", table.numbers("temperature"), None, "K", "")[None]
     unused = {plain_name(title): list(map(str, cells)) for title, cells in table.unused.values()}
     labels = {title: cells for title, cells in unused.items() if _LABEL.fullmatch(title)}
     notes = (ONE_STRESS_EACH, *table.warnings)
@@ -100,9 +101,9 @@ def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> Fo
             Selection(keys.field, keys.step, keys.components, arrays, keys.temperature, idealisation, needs_stress),
         )
     except WrongAnalysisError as error:
-        raise InputError(
-            f"{error} {_SLICE}" if keys.analysis == "axisymmetric" and path.suffix.lower() == ".frd" else str(error)
-        ) from None
+        if keys.analysis == "axisymmetric" and path.suffix.lower() == ".frd":
+            raise InputError(f"{error} {_SLICE}") from None
+        raise InputError(str(error)) from None
     if is_calculix_wedge(found.body) and not (keys.symmetry and keys.symmetry(values) % _SLICES_IN_A_TURN == 0):
         raise InputError(_SLICE)
     if keys.analysis.startswith("plane") and keys.thickness is None:
@@ -242,7 +243,12 @@ def over_time(
     stress, moved = patterns([each.stress for each in cases]), patterns([each.displacement for each in cases])
     extremes = extreme_instants(factors, [each for each in (stress, moved) if each is not None])
     kept = np.union1d(extremes, [np.abs(times - time).argmin() for time in required]).astype(int)
-    heat, repeats = cases[0].temperature, None if line.repeats is None else line.repeats[rows]
+    heat = cases[0].temperature
+    history = None
+    if stress is not None:
+        last_heat = None if heat is None else heat[-1:]
+        repeats = None if line.repeats is None else line.repeats[rows]
+        history = StressHistory(times, stress, factors, last_heat, repeats, kept)
     return replace(
         cases[0],
         times=times[kept],
@@ -250,9 +256,7 @@ def over_time(
         displacement=None if moved is None else np.tensordot(factors[kept], moved, axes=1),
         temperature=None if heat is None else np.broadcast_to(heat[-1], (len(kept), heat.shape[1])),
         notes=tuple(dict.fromkeys(note for each in cases for note in each.notes)),
-        history=None
-        if stress is None
-        else StressHistory(times, stress, factors, None if heat is None else heat[-1:], repeats, kept),
+        history=history,
     )
 
 

@@ -42,7 +42,8 @@ def tensors_of(values: Array, name: str, own: Sequence[str], given: Sequence[str
     if not any(labels) and width == 9 and _is_symmetric(values.reshape(-1, 3, 3)):
         labels = components_of([first + second for first in "xyz" for second in "xyz"], False)
     unknown = [label for label, known in zip(given or own, labels, strict=False) if known is None]
-    absent = [each for each in (COMPONENTS if analysis == "solid" else COMPONENTS[:4]) if each not in labels]
+    needed = COMPONENTS if analysis == "solid" else COMPONENTS[:4]
+    absent = [each for each in needed if each not in labels]
     if absent and unknown and any(labels):
         raise InputError(
             f"'{unknown[0]}' is no known component of '{name}', and its {absent[0]} is missing. "

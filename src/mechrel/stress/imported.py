@@ -70,11 +70,10 @@ def read_result(path: Path, selection: Selection) -> ImportedResult:
     heat = selection.temperature or _only(raw, _LOOKS_LIKE_TEMPERATURE, (1,))
     motion = _only(raw, _LOOKS_LIKE_DISPLACEMENT, range(body.dim, 7))
     has_stress = selection.needs_stress or selection.field or selection.arrays or _stress_names(raw)
-    instants = (
-        _stress_instants(raw, selection, path)
-        if has_stress or not (heat or motion)
-        else _instants(raw, str(heat or motion), selection.step)
-    )
+    if has_stress or not (heat or motion):
+        instants = _stress_instants(raw, selection, path)
+    else:
+        instants = _instants(raw, str(heat or motion), selection.step)
     mesh, stress, notes = body, None, []
     temperature = _paired(raw, heat, instants, body, origin, is_asked_for=selection.temperature is not None)
     displacement = _paired(raw, motion, instants, body, origin, is_asked_for=False)

@@ -15,7 +15,7 @@ from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.surrogate.samples import rows_of
 
 _FARTHEST_SOLVE = 5.0  # standard deviations; beyond that the inputs are seldom physical
-_REACH = 30.0
+_REACH = 30.0  # standard deviations along a ray; no probability that matters lies farther out
 
 
 @dataclass(frozen=True)
@@ -31,37 +31,50 @@ class DesignPoints:
         event = self.events.all[self.key]
         if event.observations:
             return self._samplers.design_points
+        if not event.joint.dim:
+            return []
         random = random_stream(self.events.context.study.seed, "design points")
-        return event.design_points(self.events.surfaces, random) if event.joint.dim else []
+        return event.design_points(self.events.surfaces, random)
 
     @cached_property
     def _samplers(self) -> ConditionedSamplers:
         return self.events.all[self.key].given_evidence(self.events.surfaces, self.events.context.study.seed)
 
     def row(self, point: DesignPoint, short_by: float = 0.0) -> dict[str, float]:
-        """The model's inputs there, or as far toward it as is worth solving at."""
-        event, inputs = self.events.all[self.key], self.events.solve_inputs
+        """The model's inputs there, or as far toward it as is worth solving at.
+
+        `short_by` stops so many standard deviations before the point.
+        """
+        event = self.events.all[self.key]
+        inputs = self.events.solve_inputs
         if not event.outputs:
             return inputs.means
-        u = point.at(np.clip(point.beta - short_by, -_FARTHEST_SOLVE, _FARTHEST_SOLVE))
-        return rows_of(inputs.completed(event.joint.to_physical(u[None])))[0]
+        distance = np.clip(point.beta - short_by, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
+        values = event.joint.to_physical(point.at(distance)[None])
+        return rows_of(inputs.completed(values))[0]
 
     @property
     def first_row(self) -> Mapping[str, float]:
         """That of the nearest point, or the means if there is none."""
-        return self.row(self.points[0]) if self.points else self.events.solve_inputs.means
+        if not self.points:
+            return self.events.solve_inputs.means
+        return self.row(self.points[0])
 
     def betas_in(self, other: Events) -> Array:
         """How far along each point's direction the event begins in `other`, a variation of the same study."""
-        if (event := other.all[self.key]).observations:  # a change may move the evidence too, which no ray would show
+        event = other.all[self.key]
+        if event.observations:  # a change may move the evidence too, which no ray would show
             beta = self._samplers.beta_of_other(event.conditioned(other.surfaces))
             return np.array([beta + point.beta - self.points[0].beta for point in self.points])
         limit_state = event.limit_state(other.surfaces)
-        return np.array([p.beta + distance_along(limit_state, p.u, p.direction, _REACH) for p in self.points])
+        betas = [point.beta + distance_along(limit_state, point.u, point.direction, _REACH) for point in self.points]
+        return np.array(betas)
 
     def log_pf_in(self, other: Events) -> float:
         """FORM's ln pf from those betas. Without any point it is just a number that rises as the margin falls."""
         if self.points:
             return float(logsumexp(log_ndtr(-self.betas_in(other))))
         event = other.all[self.key]
-        return float(-np.arcsinh(np.nan_to_num(event.limit_state(other.surfaces)(np.zeros((1, event.joint.dim)))[0])))
+        limit_state = event.limit_state(other.surfaces)
+        margin_at_medians = limit_state(np.zeros((1, event.joint.dim)))[0]
+        return float(-np.arcsinh(np.nan_to_num(margin_at_medians)))

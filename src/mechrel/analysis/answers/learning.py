@@ -21,9 +21,12 @@ class StudyExperiment(Experiment):
 
     def __init__(self, context: Context) -> None:
         study = context.study
-        self.context, self.budget = context, budget_of(context)
-        self.inputs, self.seed = context.inputs, study.seed
-        self.tolerance, self.least_batch = study.design.tolerance, study.design.parallel or 0
+        self.context = context
+        self.budget = budget_of(context)
+        self.inputs = context.inputs
+        self.seed = study.seed
+        self.tolerance = study.design.tolerance
+        self.least_batch = study.design.parallel or 0
         self.keeps_failures = study.design.keeps_failures
         self._inherited: dict[Origin, Sequence[Row]] = {}
         # A quadratic cannot sharpen locally, so it is fitted once the solves are all there.
@@ -43,11 +46,14 @@ class StudyExperiment(Experiment):
         return evaluate_all(self.solves, rows, origin)
 
     def fit(self, samples: Sequence[Sample], earlier: Surfaces) -> dict[str, Surface]:
-        kind = "auto" if self._is_quadratic_put_off else self.context.study.surrogate.type
-        return fit_surfaces(self.context, samples, kind, earlier)
+        if self._is_quadratic_put_off:
+            return fit_surfaces(self.context, samples, "auto", earlier)
+        return fit_surfaces(self.context, samples, self.context.study.surrogate.type, earlier)
 
     def final_fit(self, samples: Sequence[Sample], surfaces: dict[str, Surface]) -> dict[str, Surface]:
-        return fit_surfaces(self.context, samples, "quadratic", surfaces) if self._is_quadratic_put_off else surfaces
+        if self._is_quadratic_put_off:
+            return fit_surfaces(self.context, samples, "quadratic", surfaces)
+        return surfaces
 
     def events(self, samples: Sequence[Sample], surfaces: Surfaces) -> Mapping[str, Event]:
         if not self.budget:
@@ -62,9 +68,13 @@ class StudyExperiment(Experiment):
 
     def allowed_solves(self, event_count: int) -> int:
         assert self.budget is not None
-        return self.budget - reserved_solves(self.context, min(event_count, len(self.context.study.events)))
+        checked_events = min(event_count, len(self.context.study.events))
+        return self.budget - reserved_solves(self.context, checked_events)
 
     def free_rows(self, origin: Origin) -> Sequence[Row]:
+        paid_runs = self.solves.paid_runs
+        if paid_runs is None:
+            return ()
         if origin not in self._inherited:
-            self._inherited[origin] = self.solves.paid_runs.inherited_rows(origin) if self.solves.paid_runs else ()
+            self._inherited[origin] = paid_runs.inherited_rows(origin)
         return self._inherited[origin]

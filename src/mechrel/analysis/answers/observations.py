@@ -29,28 +29,32 @@ def observation_of(
 ) -> Observation:
     """`completed` adds the constants and the derived quantities to values of the variables and the outputs."""
     if section.holds:
-        conditions = {
-            each: formula
-            for each in names.formulas_for(names_read(section))
-            if (formula := names.formulas[each]).is_condition or formula.is_negation
-        }
+        conditions = {}
+        for derived in names.formulas_for(names_read(section)):
+            formula = names.formulas[derived]
+            if formula.is_condition or formula.is_negation:
+                conditions[derived] = formula
         shortfall = section.holds.shortfall(conditions)
         return Observation(name, lambda values: shortfall(completed(values)), is_condition=True)
+    return Observation(name, lambda values: _misfit(name, section, completed(values)))
 
-    def misfit(values: Values) -> Array:
-        values = completed(values)
-        if section.likelihood:
-            if np.any((likelihood := section.likelihood(values)) < 0):
-                raise InputError(f"the likelihood of the evidence '{name}' is negative for some inputs. Mend it.")
-            return -np.log(likelihood)
-        assert section.error is not None
-        error = section.error(values)
-        if not np.ndim(error) and not error > 0:
-            raise InputError(f"the error of the evidence '{name}' is {error:g}, but must be positive.")
-        misfits = residual(section, values) ** 2 / 2 + (np.log(np.abs(error)) if np.ndim(error) else 0.0)
-        return np.where((error == 0) | np.isinf(error), np.inf, misfits)
 
-    return Observation(name, misfit)
+def _misfit(name: str, section: EvidenceSection, values: Values) -> Array:
+    """Minus the logarithm of the likelihood, but for a constant."""
+    if section.likelihood:
+        likelihood = section.likelihood(values)
+        if np.any(likelihood < 0):
+            raise InputError(f"the likelihood of the evidence '{name}' is negative for some inputs. Mend it.")
+        return -np.log(likelihood)
+    assert section.error is not None
+    error = section.error(values)
+    error_varies = np.ndim(error) > 0
+    if not error_varies and not error > 0:
+        raise InputError(f"the error of the evidence '{name}' is {error:g}, but must be positive.")
+    misfits = residual(section, values) ** 2 / 2
+    if error_varies:  # then the height of the normal density is no constant
+        misfits = misfits + np.log(np.abs(error))
+    return np.where((error == 0) | np.isinf(error), np.inf, misfits)
 
 
 def residual(section: EvidenceSection, values: Values) -> Array:
@@ -65,7 +69,8 @@ def bearing_on(variables: Iterable[str], observed: Sequence[Observed], joint: Jo
     reached = joint.linked_to(variables)
     while True:
         found = [each for each in observed if each.variables & reached]
-        if (further := joint.linked_to(reached.union(*(each.variables for each in found)))) == reached:
+        further = joint.linked_to(reached.union(*(each.variables for each in found)))
+        if further == reached:
             return found
         reached = further
 

@@ -8,6 +8,8 @@ from mechrel.analysis.engine.shifts import Shift
 from mechrel.arrays import Array
 from mechrel.mesh.pick import Place
 
+_LEAST_VARIANCE = 1e-24  # keeps the weight of an anchor finite where nothing is in doubt
+
 
 @dataclass(frozen=True)
 class OutputCorrection:
@@ -25,14 +27,19 @@ class OutputCorrection:
     exponents: Array | None = None  # of a hazard: the power of the stress with which it grows
 
     def _doubts(self, scores: Array) -> Array:
-        return np.hypot(self.errors, np.linalg.norm(self.drift * (self.anchors - scores), axis=1))
+        """How far each anchor's change may be from the true one at these scores."""
+        drifted = np.linalg.norm(self.drift * (self.anchors - scores), axis=1)
+        return np.hypot(self.errors, drifted)
 
     def _mean(self, values: Array, scores: Array) -> float:
-        return float(np.average(values, weights=1 / (self._doubts(scores) ** 2 + 1e-24)))
+        weights = 1 / (self._doubts(scores) ** 2 + _LEAST_VARIANCE)
+        return float(np.average(values, weights=weights))
 
     def _as_shift(self, change: float) -> Shift:
-        # The pressure of an open contact is zero on any mesh, and lifting it would hide that failure.
-        return Shift(offset=change, spares_zero=True) if self.is_offset else Shift(1 + change)
+        if self.is_offset:
+            # The pressure of an open contact is zero on any mesh, and lifting it would hide that failure.
+            return Shift(offset=change, spares_zero=True)
+        return Shift(factor=1 + change)
 
     def shift(self, scores: Array) -> Shift:
         """At the inputs with these scores."""
@@ -41,7 +48,8 @@ class OutputCorrection:
     def stress_factor(self, scores: Array) -> float:
         """The factor on all stresses that changes a hazard so. It carries over to other loads, times and laws."""
         assert self.exponents is not None
-        return float(np.exp(self._mean(np.log1p(self.changes) / self.exponents, scores)))
+        log_factors = np.log1p(self.changes) / self.exponents
+        return float(np.exp(self._mean(log_factors, scores)))
 
     def error(self, scores: Array) -> float:
         """Of the corrected output, as a share of it or in its unit."""
@@ -50,7 +58,10 @@ class OutputCorrection:
     def ends(self, scores: Array) -> tuple[Shift, Shift]:
         """What turns the corrected output into either end of its interval."""
         error = self.error(scores)
-        return self._as_shift(-error if self.is_offset else -error / (1 + error)), self._as_shift(error)
+        if self.is_offset:
+            return self._as_shift(-error), self._as_shift(error)
+        # The lower end divides by the factor that the upper one multiplies by, so it cannot change the output's sign.
+        return self._as_shift(-error / (1 + error)), self._as_shift(error)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mechrel.arrays import Number
 
-_LARGEST_FACTOR = 4.0
+_LARGEST_FACTOR = 4.0  # an output that changes by more was near zero, where a ratio means little
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,14 @@ class Shift:
     @classmethod
     def between(cls, before: float, after: float, may_offset: bool = True) -> "Shift":
         """A factor, since most outputs are in proportion to the load; but an offset for one that is near zero."""
-        if before and (not may_offset or 1 / _LARGEST_FACTOR < after / before < _LARGEST_FACTOR):
-            return cls(after / before)
+        if before != 0:
+            factor = after / before
+            is_moderate = 1 / _LARGEST_FACTOR < factor < _LARGEST_FACTOR
+            if is_moderate or not may_offset:
+                return cls(factor)
         return cls(offset=after - before)
 
     def __call__(self, output: Number) -> Number:
-        return output * self.factor + self.offset * (output != 0 if self.spares_zero else 1)
+        if self.spares_zero:
+            return output * self.factor + self.offset * (output != 0)
+        return output * self.factor + self.offset

@@ -13,7 +13,7 @@ from mechrel.probability.marginals import Marginal, Normal
 from mechrel.study.language.fields import names_read
 from mechrel.study.names import Names
 
-_NO_SCATTER = 1e-9
+_NO_SCATTER = 1e-9  # the deviation, as a share of the mean, that stands in for none, since a normal score needs one
 
 
 def joint_of(names: Names, fixed: Values) -> Joint:
@@ -21,19 +21,24 @@ def joint_of(names: Names, fixed: Values) -> Joint:
     study = names.study
     marginals: dict[str, Marginal] = {}
     for name in names.variable_order:
+        means = {other: marginal.mean for other, marginal in marginals.items()}
         with located(f"variables.{name}"):
-            marginals[name] = _variable(names, fixed, name, {other: each.mean for other, each in marginals.items()})
-            if not marginals[name].std < np.inf:
+            marginal = _variable(names, fixed, name, means)
+            if not marginal.std < np.inf:
                 raise InputError(f"the variable '{name}' has no finite deviation. Truncate it with `upper`.")
-            if not marginals[name].std > 0:  # as at one point of a curve over its deviation
-                marginals[name] = Normal(marginals[name].mean, _NO_SCATTER * (abs(marginals[name].mean) or 1.0))
+            if not marginal.std > 0:  # as at one point of a curve over its deviation
+                marginal = Normal(marginal.mean, _NO_SCATTER * (abs(marginal.mean) or 1.0))
+        marginals[name] = marginal
     with located("correlations"):
         pairs = [(first, second, float(rho(fixed))) for first, second, rho in study.correlations]
         return Joint({name: marginals[name] for name in study.variables}, pairs)
 
 
 def _variable(names: Names, fixed: Values, name: str, means: Mapping[str, float]) -> Marginal:
-    section, parents, fits = names.study.variables[name], names.parents_of(name), names.study.fits
+    """`means` are those of the variables before it, among which are any that its distribution reads."""
+    section = names.study.variables[name]
+    parents = names.parents_of(name)
+    fits = names.study.fits
     if not parents:
         return section.marginal(fixed, fits)
     formulas = names.formulas_for(names_read(section))
@@ -54,5 +59,6 @@ class DesignChoice:
 
     def joint(self, fixed: Values) -> Joint:
         """The variables of this design. `fixed` holds the constants that are not varied."""
-        known = self.names.with_what_follows({**fixed, **{name: np.float64(v) for name, v in self.values.items()}})
+        varied = {name: np.float64(value) for name, value in self.values.items()}
+        known = self.names.with_what_follows({**fixed, **varied})
         return replace(joint_of(self.names, known), pinned=self.values)

@@ -14,9 +14,14 @@ _SHOWN = ("mechrel", "numpy", "scipy", "scikit-fem", "scikit-learn", "numba", "p
 @cache
 def code_digest(module: str) -> str:
     """Changes with any code that `module` can run: its own, what it names in mechrel, and the libraries."""
-    requirements = [line for line in metadata.requires("mechrel") or () if "extra ==" not in line]
-    libraries = [version_of(re.split(r"[^\w-]", line)[0]) for line in requirements]
+    libraries = [version_of(library) for library in _required_libraries()]
     return hashlib.sha256(f"{digest_behind(module)} {libraries}".encode()).hexdigest()[:16]
+
+
+def _required_libraries() -> list[str]:
+    """The names of those that every installation has, without the optional ones."""
+    requirements = metadata.requires("mechrel") or []
+    return [re.split(r"[^\w-]", line)[0] for line in requirements if "extra ==" not in line]
 
 
 @cache

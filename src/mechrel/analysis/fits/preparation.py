@@ -36,10 +36,14 @@ def with_constants(context: Context, values: Mapping[str, float]) -> Context:
 
     It keeps a finer mesh and its correction only if its solves are the same.
     """
-    constants = context.study.constants | {name: Quantity(float(value), "fixed") for name, value in values.items()}
-    other = replace(context, study=context.study.model_copy(update={"constants": constants}))
-    same = {name: fit for name, fit in context.fits.items() if other.folders.fit(name) == context.folders.fit(name)}
-    other = with_fits(replace(other, fits=same), other.study.fits)
+    changed = {name: Quantity(float(value), "fixed") for name, value in values.items()}
+    study = context.study.model_copy(update={"constants": context.study.constants | changed})
+    other = replace(context, study=study)
+    unchanged_fits = {}
+    for name, fit in context.fits.items():
+        if other.folders.fit(name) == context.folders.fit(name):
+            unchanged_fits[name] = fit
+    other = with_fits(replace(other, fits=unchanged_fits), study.fits)
     if other.study.model and other.folders.model != context.folders.model:
         return with_part(replace(other, refinement="", correction=None))
     return other

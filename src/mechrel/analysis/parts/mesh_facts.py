@@ -25,8 +25,11 @@ class MeshFacts:
     def of(cls, mesh: Mesh, context: Context, symmetry: float) -> "MeshFacts":
         """As the study's model reads this mesh."""
         model = context.study.model
-        thickness = float(model.part_thickness(context.nominal)) if model and model.part_thickness else 1.0
-        idealisation = Idealisation(model.part_analysis if model else "solid", thickness)
+        thickness = 1.0
+        if model and model.part_thickness:
+            thickness = float(model.part_thickness(context.nominal))
+        analysis = model.part_analysis if model else "solid"
+        idealisation = Idealisation(analysis, thickness)
         return cls(
             nodes=len(mesh.points),
             dim=mesh.dim,

@@ -11,7 +11,6 @@ import json
 import time
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import count
 from pathlib import Path
 
 from mechrel.analysis.engine.context import Context
@@ -29,6 +28,8 @@ from mechrel.surrogate.samples import Origin, is_same_row
 
 @dataclass(frozen=True)
 class _PaidRun:
+    """The content of run.json, which holds only plain JSON values."""
+
     attempt: str
     failure: str | None
     time_limit: float
@@ -49,7 +50,8 @@ class PaidRuns:
     """Runs the program only for inputs that it has not been given before."""
 
     def __init__(self, context: Context, model: PaidModel) -> None:
-        self.context, self.model = context, model
+        self.context = context
+        self.model = model
         self.folder = context.work / "paid" / _digest(model.program())
         self.first_release = FirstReleaseSolves(context, model)
 
@@ -58,43 +60,72 @@ class PaidRuns:
 
     def outcome(self, row: Row, origin: Origin) -> Outcome:
         """Read from the last run with these inputs; or from a new one, if there is none or it has to be tried again."""
-        row = next((known for known in self._known_rows if is_same_row(known, row)), row)
+        row = self._as_known(row)
         folder = self._folder_of(row)
         with exclusive(self.folder, folder.name):
-            if earlier := self._last_run(folder) or self._adopt(folder, row, origin):
+            earlier = self._last_run(folder) or self._adopt(folder, row, origin)
+            if earlier:
                 try:
                     return self._read(earlier, folder, row, origin)
                 except MechrelError:
-                    if self.context.study.design.keeps_failures and earlier.time_limit >= self.model.time_limit:
+                    had_enough_time = earlier.time_limit >= self.model.time_limit
+                    if self.context.study.design.keeps_failures and had_enough_time:
                         raise
-            attempt, failure = _new_attempt(folder), None
-            try:
-                self.model.run(self.context.model_values(row), attempt)
-            except MechrelError as error:
-                failure = str(error)
-            return self._read(self._finish(attempt, row, origin, failure), folder, row, origin)
+            run = self._run(folder, row, origin)
+            return self._read(run, folder, row, origin)
+
+    def _as_known(self, row: Row) -> Row:
+        """The row of an earlier run, if this one differs from it only by rounding."""
+        for known in self._known_rows:
+            if is_same_row(known, row):
+                return known
+        return row
 
     def _last_run(self, folder: Path) -> _PaidRun | None:
-        return _PaidRun(**read_json(folder / "run.json")) if (folder / "run.json").exists() else None
+        path = folder / "run.json"
+        if not path.exists():
+            return None
+        return _PaidRun(**read_json(path))
+
+    def _run(self, folder: Path, row: Row, origin: Origin) -> _PaidRun:
+        attempt = _new_attempt(folder)
+        failure = None
+        try:
+            self.model.run(self.context.model_values(row), attempt)
+        except MechrelError as error:
+            failure = str(error)
+        return self._finish(attempt, row, origin, failure)
 
     def _adopt(self, folder: Path, row: Row, origin: Origin) -> _PaidRun | None:
+        """Take over the first release's solve at this row, if there is one."""
         if not self.first_release.has(row):
             return None
-        failure = self.first_release.copy(row, attempt := _new_attempt(folder))
+        attempt = _new_attempt(folder)
+        failure = self.first_release.copy(row, attempt)
         return self._finish(attempt, row, origin, failure, self.first_release.note)
 
     def _finish(
         self, attempt: Path, row: Row, origin: Origin, failure: str | None, note: str | None = None
     ) -> _PaidRun:
-        limit = self.model.time_limit
-        run = _PaidRun(attempt.name, failure, limit, dict(row), origin, self._design, _release(), time.time(), note)
+        run = _PaidRun(
+            attempt=attempt.name,
+            failure=failure,
+            time_limit=self.model.time_limit,
+            row=dict(row),
+            origin=origin,
+            design=self._design,
+            made_by=_release(),
+            made_at=time.time(),
+            note=note,
+        )
         write_json(attempt.parent / "run.json", asdict(run))
         return run
 
     def _read(self, run: _PaidRun, folder: Path, row: Row, origin: Origin) -> Outcome:
         if run.failure:
             raise SolveError(run.failure)
-        outcome = self.model.read(self.context.model_values(row), folder / run.attempt, origin == "nominal").finite()
+        values = self.context.model_values(row)
+        outcome = self.model.read(values, folder / run.attempt, detailed=origin == "nominal").finite()
         if run.note:
             return replace(outcome, notes=(*outcome.notes, Notice(Concern.USER_PROGRAM, run.note)))
         return outcome
@@ -106,7 +137,8 @@ class PaidRuns:
     @cached_property
     def _known_rows(self) -> list[dict[str, float]]:
         """Those of the runs that were there at the start, perhaps from another machine."""
-        return [*self.first_release.rows(None, self._first_rows), *(run.row for run in self._runs())]
+        rows = self.first_release.rows(None, self._first_rows)
+        return rows + [run.row for run in self._runs()]
 
     def _runs(self) -> list[_PaidRun]:
         runs = [_PaidRun(**read_json(path)) for path in self.folder.glob("*/run.json")]
@@ -119,11 +151,10 @@ class PaidRuns:
 
     def inherited_rows(self, origin: Origin) -> list[dict[str, float]]:
         """The rows that another release chose for this purpose on the same hypercube, and that need no new run."""
-        rows = self.first_release.rows(origin, self._first_rows) + [
-            run.row
-            for run in self._runs()
-            if (run.origin, run.design) == (origin, self._design) and run.made_by != _release()
-        ]
+        rows = self.first_release.rows(origin, self._first_rows)
+        for run in self._runs():
+            if run.origin == origin and run.design == self._design and run.made_by != _release():
+                rows.append(run.row)
         distinct = {self._folder_of(row): row for row in rows}
         return [row for folder, row in distinct.items() if self._last_run(folder) or self.first_release.has(row)]
 
@@ -135,6 +166,9 @@ def _release() -> str:
 
 def _new_attempt(folder: Path) -> Path:
     """An empty folder, so that no earlier output can be read as this attempt's."""
-    attempt = next(path for number in count(1) if not (path := folder / str(number)).exists())
+    number = 1
+    while (folder / str(number)).exists():
+        number += 1
+    attempt = folder / str(number)
     attempt.mkdir(parents=True)
     return attempt

@@ -21,9 +21,11 @@ from mechrel.storage import exclusive, read_tree, store, stored, write_tree
 from mechrel.stress.field import StressField
 from mechrel.surrogate.samples import Origin
 
-_RETRIES = 2
+_RETRIES = 2  # with `on_failure: retry`; a solve that fails three times did not fail by chance
+# Training solves are made one after another while the other cores wait, so they are kept few.
+_ROWS_FOR_EACH_TRAINING = 5
 _MOST_TRAINING = 24
-_HITS_TO_STOP = 3
+_HITS_TO_STOP = 3  # after so many in a row, the model has learnt what it needs
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class SolveStore:
     """The solves of one model on one mesh. Asking for one makes it, unless it is stored already."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.folder = context, context.work / context.folders.model
+        self.context = context
+        self.folder = context.work / context.folders.model
         self._field_mesh: Mesh | None = None
         self._is_restored = False
 
@@ -66,52 +69,68 @@ class SolveStore:
     def paid_runs(self) -> PaidRuns | None:
         """The runs behind these solves, where the model is the user's own program."""
         section = self.context.study.model
-        if section and section.is_paid and isinstance(model := self.context.model, PaidModel):
-            return PaidRuns(self.context, model)
+        if section and section.is_paid and isinstance(self.context.model, PaidModel):
+            return PaidRuns(self.context, self.context.model)
         return None
 
     def record(self, row: Row, origin: Origin = "design") -> Record:
         """The solve at these inputs. The nominal one keeps a picture too."""
-        if found := self._stored(row, origin):
+        found = self._stored(row, origin)
+        if found:
             return found
         self._start_from_shared_state()  # training may make this very solve
         with exclusive(self.folder / "solves", self._digest(row)):
             return self._stored(row, origin) or self._solve(row, origin)
 
     def _stored(self, row: Row, origin: Origin) -> Record | None:
-        if not self._path("solves", row).exists():
+        """None if the solve has yet to be made, or to be made again."""
+        path = self._path("solves", row)
+        if not path.exists():
             return None
-        record = stored(self._path("solves", row), Record)
+        record = stored(path, Record)
         if record.failure:
-            return record if record.part_failed or self.context.study.design.keeps_failures else None
-        return None if origin == "nominal" and not self._path("pictures", row).exists() else record
+            if record.part_failed or self.context.study.design.keeps_failures:
+                return record
+            return None
+        if origin == "nominal" and not self._path("pictures", row).exists():
+            return None
+        return record
 
     def _solve(self, row: Row, origin: Origin) -> Record:
-        for _ in range(1 + _RETRIES if self.context.study.design.on_failure == "retry" else 1):
+        attempts = 1
+        if self.context.study.design.on_failure == "retry":
+            attempts += _RETRIES
+        for _ in range(attempts):
             start = time.perf_counter()
             try:
                 outcome = self._outcome(row, origin)
             except MechrelError as error:
-                record = Record({}, time.perf_counter() - start, (), str(error), isinstance(error, PartFailedError))
+                seconds = time.perf_counter() - start
+                record = Record({}, seconds, failure=str(error), part_failed=isinstance(error, PartFailedError))
                 continue
             record = Record(outcome.responses, time.perf_counter() - start, outcome.notes)
-            if outcome.field is not None:
-                write_tree(self._path("fields", row), outcome.field.to_tree(self._common_mesh(outcome.field.mesh)))
-            if outcome.profiles:
-                write_tree(self._path("profiles", row), {k: v.astype(np.float32) for k, v in outcome.profiles.items()})
-            if origin == "nominal":
-                store(self._path("pictures", row), outcome.picture)
+            self._store_fields(outcome, row, origin)
             break
-        store(self._path("solves", row), record)
+        store(self._path("solves", row), record)  # last, so that a solve with a record has all its files
         log.debug(f"solved {self._digest(row)} in {record.seconds:.2f} s: {record.failure or 'done'}")
         return record
+
+    def _store_fields(self, outcome: Outcome, row: Row, origin: Origin) -> None:
+        if outcome.field is not None:
+            common_mesh = self._common_mesh(outcome.field.mesh)
+            write_tree(self._path("fields", row), outcome.field.to_tree(common_mesh))
+        if outcome.profiles:
+            profiles = {name: values.astype(np.float32) for name, values in outcome.profiles.items()}
+            write_tree(self._path("profiles", row), profiles)
+        if origin == "nominal":
+            store(self._path("pictures", row), outcome.picture)
 
     def _outcome(self, row: Row, origin: Origin) -> Outcome:
         if self.paid_runs:
             return self.paid_runs.outcome(row, origin)
         model = self.context.model
         assert isinstance(model, DirectModel)
-        return model.solve(self.context.model_values(row), origin == "nominal").finite()
+        return model.solve(self.context.model_values(row), detailed=origin == "nominal").finite()
 
     def _common_mesh(self, offered: Mesh | None = None) -> Mesh | None:
         """The mesh that the stored fields share: the first that any of them had."""
@@ -125,21 +144,26 @@ class SolveStore:
         return self._field_mesh
 
     def field(self, row: Row) -> StressField:
-        """The stresses at these inputs. They are kept only in a study with a weakest link."""
-        if failure := self.record(row).failure:
+        """The stresses at these inputs. They are kept only in a study with an output that reads them."""
+        failure = self.record(row).failure
+        if failure:
             raise MechrelError(failure)
         return StressField.from_tree(read_tree(self._path("fields", row)), self._common_mesh())
 
     def profiles(self, row: Row) -> dict[str, Array]:
         """For each response that is an extreme, its field over its region in a solve that has been made."""
         path = self._path("profiles", row)
-        return read_tree(path) if path.exists() else {}
+        if not path.exists():
+            return {}
+        return read_tree(path)
 
     def nominal_picture(self) -> Picture | None:
         """The fields at the means of the inputs, if the model has any."""
         assert self.context.study.model is not None
         means = self.context.inputs.means
-        if not self.context.study.model.solves_anywhere or self.record(means, "nominal").failure:
+        if not self.context.study.model.solves_anywhere:
+            return None
+        if self.record(means, "nominal").failure:
             return None
         return stored(self._path("pictures", means), Picture)
 
@@ -152,24 +176,35 @@ class SolveStore:
 
     def train(self, rows: Sequence[Row]) -> None:
         """Solve the nominal point and a few more in turn, and store the state that all later solves start from."""
-        done, underway = self.folder / "shared.npz", self.folder / "training.npz"
-        if done.exists() or not isinstance(model := self.context.model, LearningModel):
+        done = self.folder / "shared.npz"
+        underway = self.folder / "training.npz"
+        if done.exists():
+            return
+        model = self.context.model
+        if not isinstance(model, LearningModel):
             return
         with exclusive(self.folder, done.name):
-            if done.exists():
+            if done.exists():  # another job has trained the model meanwhile
                 return
             training = _Training()
             if underway.exists():
                 training = stored(underway, _Training)
                 model.restore(training.state, frozen=False)
-            for index, row in enumerate(counted(rows[: 1 + min(len(rows) // 5, _MOST_TRAINING)], "first solves")):
+            count = 1 + min(len(rows) // _ROWS_FOR_EACH_TRAINING, _MOST_TRAINING)
+            for index, row in enumerate(counted(rows[:count], "first solves")):
                 if self._digest(row) in training.solved or training.hits >= _HITS_TO_STOP:
                     continue
-                before = model.full_solves
-                record = self._solve(row, "design" if index else "nominal")
-                if record.failure and index == 0:
-                    raise MechrelError(record.failure)
-                hits = training.hits + 1 if model.full_solves == before else 0
-                training = _Training((*training.solved, self._digest(row)), hits, model.shared_state())
+                training = self._trained(model, training, row, "nominal" if index == 0 else "design")
                 store(underway, training)
             underway.replace(done)
+
+    def _trained(self, model: LearningModel, training: _Training, row: Row, origin: Origin) -> _Training:
+        """The training after one more solve. If the nominal one fails, the study cannot go on."""
+        full_solves_before = model.full_solves
+        record = self._solve(row, origin)
+        if record.failure and origin == "nominal":
+            raise MechrelError(record.failure)
+        hits = 0
+        if model.full_solves == full_solves_before:
+            hits = training.hits + 1
+        return _Training((*training.solved, self._digest(row)), hits, model.shared_state())

@@ -23,6 +23,10 @@ from mechrel.notices import Notice
 _UNFOLDING_STEPS = 20
 
 
+class GmshMissingError(MechrelError):
+    """gmsh cannot be loaded on this machine, so no other attempt at a mesh will fare better."""
+
+
 @dataclass(frozen=True)
 class Geometry:
     path: Path
@@ -44,7 +48,7 @@ def gmsh_session() -> Iterator[Any]:
     try:
         import gmsh
     except (ImportError, OSError) as error:
-        raise MechrelError(
+        raise GmshMissingError(
             f"gmsh cannot be loaded ({error}). On Debian or Ubuntu install libglu1-mesa, libgl1, libxcursor1, "
             "libxft2, libxinerama1 and libgomp1, or mesh elsewhere and give the .msh file as mesh.file."
         ) from None
@@ -93,7 +97,9 @@ def declared_numbers(path: Path) -> dict[str, float]:
 
 def check_parameters(geometry: Geometry) -> None:
     """Refuses a parameter that the geometry does not declare."""
-    declared = declared_numbers(geometry.path) if geometry.parameters else {}
+    if not geometry.parameters:
+        return
+    declared = declared_numbers(geometry.path)
     for name in geometry.parameters:
         if name not in declared:
             raise InputError(f"there is no parameter '{name}'. {suggestion(name, declared, 'parameters')}")
@@ -237,14 +243,19 @@ def _extract(gmsh: Any, needs_shapes: bool) -> tuple[Mesh, Array]:
     for dim, group in model.getPhysicalGroups():
         members = named.setdefault(model.getPhysicalName(dim, group) or unnamed_region(dim, group), [])
         members += [c for tag in model.getEntitiesForPhysicalGroup(dim, group) for c in entity_cells(gmsh, dim, tag)]
-    for dim, tag in () if named else model.getEntities():
-        if dim >= model.getDimension() - 1 and model.getAdjacencies(dim, tag)[0].size + (dim == model.getDimension()):
-            named[unnamed_region(dim, tag)] = entity_cells(gmsh, dim, tag)
+    if not named:
+        for dim, tag in model.getEntities():
+            is_body = dim == model.getDimension()
+            bounds_a_body = dim == model.getDimension() - 1 and model.getAdjacencies(dim, tag)[0].size > 0
+            if is_body or bounds_a_body:
+                named[unnamed_region(dim, tag)] = entity_cells(gmsh, dim, tag)
     # As in gmsh's own export: where bodies are named, the others are left out.
     dim = model.getDimension()
     bodies = [cells for members in named.values() for cells in members if cells.kind.dim == dim]
     bodies = bodies or [cells for _, tag in model.getEntities(dim) for cells in entity_cells(gmsh, dim, tag)]
-    shapes = face_shapes(gmsh, dim - 1, _faces_of_bodies(model)) if needs_shapes else {}
+    shapes = {}
+    if needs_shapes:
+        shapes = face_shapes(gmsh, dim - 1, _faces_of_bodies(model))
     named |= {f"\0{tag}": entity_cells(gmsh, dim - 1, tag) for tag in shapes}  # under names that no user has
     mesh, tags = build_mesh(_unfolded(node_positions(gmsh), bodies), bodies, named)
     return replace(mesh, shapes=tuple((mesh.regions.pop(f"\0{tag}"), shape) for tag, shape in shapes.items())), tags

@@ -75,8 +75,13 @@ def face_shapes(gmsh: Any, dim: int, tags: list[int]) -> dict[int, FaceShape]:
 
 
 def _shape(model: Any, dim: int, tag: int, least: float) -> FaceShape:
-    if (named := model.getType(dim, tag)) in ("Plane", "Line") or named.startswith("Discrete"):
-        return FaceShape("plane" if named == "Plane" else "line" if named == "Line" else "freeform", None)
+    type_name = model.getType(dim, tag)
+    if type_name == "Plane":
+        return FaceShape("plane", None)
+    if type_name == "Line":
+        return FaceShape("line", None)
+    if type_name.startswith("Discrete"):
+        return FaceShape("freeform", None)
     local = model.mesh.getNodes(dim, tag, includeBoundary=True)[2].reshape(-1, dim)
     local = (0.8 * local + 0.2 * local.mean(axis=0))[:: 1 + len(local) // 20].ravel()  # off any pole
     found = [model.getCurvature(1, tag, local)] if dim == 1 else model.getPrincipalCurvatures(tag, local)[:2]
@@ -87,15 +92,15 @@ def _shape(model: Any, dim: int, tag: int, least: float) -> FaceShape:
     radius = float(1 / max(constant)) if constant else None
     is_straight_one_way = curvatures.min(axis=1).max() < max(least, _CONSTANT * curvatures.max())
     kind: FaceKind = "freeform"
-    if named == "Cone":
+    if type_name == "Cone":
         kind, radius = "cone", None
     elif radius and dim == 1:
         kind = "arc"
-    elif radius and named != "Torus" and is_straight_one_way:
+    elif radius and type_name != "Torus" and is_straight_one_way:
         kind = "cylinder"
     elif radius and np.ptp(curvatures) < _CONSTANT / radius:
         kind = "sphere"
-    elif radius and (named == "Torus" or "evolution" in named):
+    elif radius and (type_name == "Torus" or "evolution" in type_name):
         kind = "torus"
     return FaceShape(kind, radius)
 

@@ -47,7 +47,8 @@ def read_frd(path: Path) -> RawMesh:
             )
         elif key == "100C":
             name, components = _titles(stream)
-            harmonic |= {step} if name in _IMAGINARY else set()
+            if name in _IMAGINARY:
+                harmonic.add(step)
             is_wanted = name in _FIELDS and line[56:58].strip() not in _MODES
             nodes, values = _table(stream, line, form, len(components), is_wanted)
             if is_wanted:
@@ -91,7 +92,8 @@ def _table(stream: Stream, head: str, form: str, count: int, is_wanted: bool = T
     if form in _BINARY_FLOATS:
         records = stream.numbers(int(head[24:36]), f"<i4,({count},){_BINARY_FLOATS[form]}")
         return records["f0"].astype(np.int64), records["f1"].astype(float)
-    rows, width = [row for row in _lines(stream) if is_wanted and row.startswith(" -1")], 10 if form == "1" else 5
+    rows = [row for row in _lines(stream) if is_wanted and row.startswith(" -1")]
+    width = 10 if form == "1" else 5
     labels, values = np.array([row[3 : 3 + width] for row in rows], dtype=np.int64), np.empty((len(rows), count))
     for index, row in enumerate(rows):
         text = row[3 + width :]

@@ -218,7 +218,8 @@ class _DeckReader:
     def _set(self, card: Card) -> None:
         kind, instance = card.keyword, card.options.get("INSTANCE", "").upper()
         name, shift = self._key(card.required(kind)), self._members(kind, "0", instance)[0]
-        self.hidden |= {name} if "INTERNAL" in card.options and kind == "ELSET" else set()
+        if "INTERNAL" in card.options and kind == "ELSET":
+            self.hidden.add(name)
         members = []
         if kind == "NSET" and "ELSET" in card.options:
             scope = self.instances[instance] if instance else self.scope
@@ -226,13 +227,15 @@ class _DeckReader:
             if (chosen >= _INSTANCE).any():
                 raise InputError("a node set is made from a set of the assembly. Add INSTANCE=, or list its nodes.")
             members += [cells.nodes[np.isin(cells.elements, chosen)].ravel() + shift for cells in scope.elements]
-        for line in card.lines if "GENERATE" in card.options else ():
-            numbers = _integers([word for word in split(line) if word])
-            if len(numbers) not in (2, 3) or not numbers[2:].all():
-                raise InputError("GENERATE needs a first label, a last one, and perhaps a step.")
-            self._count(len(labels := range(numbers[0], numbers[1] + 1, *numbers[2:])))
-            members.append(np.arange(labels.start, labels.stop, labels.step) + shift)
-        if "GENERATE" not in card.options:
+        if "GENERATE" in card.options:
+            for line in card.lines:
+                numbers = _integers([word for word in split(line) if word])
+                if len(numbers) not in (2, 3) or not numbers[2:].all():
+                    raise InputError("GENERATE needs a first label, a last one, and perhaps a step.")
+                labels = range(numbers[0], numbers[1] + 1, *numbers[2:])
+                self._count(len(labels))
+                members.append(np.arange(labels.start, labels.stop, labels.step) + shift)
+        else:
             words = card.words()
             members.append(_integers([word for word in words if word.isdecimal()]) + shift)
             members += [self._members(kind, word, instance) for word in words if not word.isdecimal()]
@@ -345,7 +348,9 @@ class _DeckReader:
                     for side in _sides(cells, face, raw)
                 ]
         for key, members in scope.sets["ELSET"].items():
-            for name in names(key) if key not in self.hidden and members else ():
+            if key in self.hidden or not members:
+                continue
+            for name in names(key):
                 raw.named[f"{name}_elements" if key in scope.surfaces else name] += labelled(np.concatenate(members))
         for key, members in scope.sets["NSET"].items():
             nodes = np.flatnonzero(np.isin(known, np.concatenate([known[:0], *members]) + shift))

@@ -54,13 +54,18 @@ def read_med(path: Path) -> RawMesh:
         for name, group in step["MAI"].items():
             kind = cell_kind(_TYPES.get(name, ""), name)
             by_type[name] = Cells(kind, _columns(group["NOD"], len(kind.nodes)).astype(np.int64) - 1)
-            raw.blocks.append(cells := reordered(kind, by_type[name].nodes, _MIDPOINTS))
-            for region, numbers in families.items() if "FAM" in group else ():
-                if (inside := np.isin(group["FAM"][()], numbers)).any():
-                    raw.named[region].append(cells.take(inside))
-        for region, numbers in families.items() if "FAM" in step["NOE"] else ():
-            if (nodes := np.flatnonzero(np.isin(step["NOE/FAM"][()], numbers))).size:
-                raw.node_sets[region] = nodes
+            cells = reordered(kind, by_type[name].nodes, _MIDPOINTS)
+            raw.blocks.append(cells)
+            if "FAM" in group:
+                for region, numbers in families.items():
+                    inside = np.isin(group["FAM"][()], numbers)
+                    if inside.any():
+                        raw.named[region].append(cells.take(inside))
+        if "FAM" in step["NOE"]:
+            for region, numbers in families.items():
+                nodes = np.flatnonzero(np.isin(step["NOE/FAM"][()], numbers))
+                if nodes.size:
+                    raw.node_sets[region] = nodes
         for name, field in file.get("CHA", {}).items():
             labels = field.attrs["NOM"].decode(errors="replace")
             components = tuple(labels[at : at + 16].strip() for at in range(0, 16 * int(field.attrs["NCO"]), 16))
@@ -80,7 +85,9 @@ def _families(tree: Any) -> dict[str, list[int]]:
     """The families of each group. Groups overlap by sharing families; gmsh also writes families with no group."""
     groups: dict[str, list[int]] = {}
     for family in (family for kind in ("ELEME", "NOEUD") if kind in tree for family in tree[kind].values()):
-        for name in family["GRO/NOM"][()] if "GRO" in family else ():
+        if "GRO" not in family:
+            continue
+        for name in family["GRO/NOM"][()]:
             text = bytes(name).split(b"\0")[0].decode(errors="replace").strip()
             groups.setdefault(text, []).append(int(family.attrs["NUM"]))
     return groups

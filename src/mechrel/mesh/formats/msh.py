@@ -96,7 +96,10 @@ class _MshReader:
         elif name in ("Nodes", "ParametricNodes"):
             self.labels, self.points = self._nodes() if self.version == "4.1" else self._old_nodes(name != "Nodes")
         elif name == "Elements":
-            self.blocks += self._elements() if self.version == "4.1" else self._old_elements()
+            if self.version == "4.1":
+                self.blocks += self._elements()
+            else:
+                self.blocks += self._old_elements()
 
     def _count(self) -> int:
         return int(self.stream.numbers(1, self.size)[0])

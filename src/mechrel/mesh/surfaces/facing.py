@@ -120,8 +120,9 @@ def facing(first: Skin, second: Skin, pairs: Array, touches: Array, idealisation
     faces, functions = (_faces(first), _faces(second)), (first.functions, second.functions)
     is_revolved, moments = idealisation.analysis == "axisymmetric", (own, other, shared, gaps)
     overlaps.add_moments(faces, functions, _table(first, second, pairs), _rule(3), is_revolved, moments)
-    for moment in moments if idealisation.analysis.startswith("plane") else ():
-        moment *= idealisation.thickness
+    if idealisation.analysis.startswith("plane"):
+        for moment in moments:
+            moment *= idealisation.thickness
     factors = 1 + first.points.shape[1]
     return Facing(first, second, pairs, touches, own[..., :factors], other[..., :factors], shared, gaps, first.normals)
 

@@ -79,7 +79,9 @@ def cut_open(mesh: Mesh, contacts: Sequence[Between]) -> tuple[Mesh, Array]:
 
     def opened(region: Region) -> Region:
         own = keys_of(region.cells)
-        twins = chosen(faces, np.isin(keys_of(faces), np.intersect1d(own, cut))) if region.is_interior else ()
+        twins: tuple[Cells, ...] = ()
+        if region.is_interior:
+            twins = chosen(faces, np.isin(keys_of(faces), np.intersect1d(own, cut)))
         blocks = tuple(map(renumbered, (*region.cells, *twins)))
         return Region(merged(blocks) if twins else blocks, region.is_interior and not np.isin(own, cut).all())
 
