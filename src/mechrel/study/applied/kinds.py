@@ -5,7 +5,6 @@ A kind is a frozen dataclass. Its fields are its keys, and those without a defau
 
 from abc import ABC, abstractmethod
 from dataclasses import MISSING, dataclass, fields
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -72,10 +71,9 @@ class AppliedKind:
         return [key for key in cls.key_names() if key in required]
 
     @classmethod
-    @cache  # each solve asks it of every kind, for every entry
     def name(cls) -> str:
         """The key that tells this kind from the others."""
-        return cls.key_names()[0]
+        return fields(cls)[1].name  # the first after the region
 
     @classmethod
     def misplaced(cls, keys: list[str]) -> str:
