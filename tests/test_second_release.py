@@ -148,4 +148,10 @@ def test_a_fatigue_study_runs_again_in_its_folder(stored):
 def test_its_script_prints_what_it_did():
     then = json.loads((STORED / "script.json").read_text())
     now = json.loads(subprocess.check_output([sys.executable, STORED / "script.py", STORED]))
-    assert leaves(now) == pytest.approx(leaves(then), rel=1e-3)
+    printed = leaves(now)
+    assert printed.keys() == leaves(then).keys()
+    for path, value in leaves(then).items():
+        if isinstance(value, float):
+            assert printed[path] == pytest.approx(value, rel=1e-3), path
+        else:
+            assert printed[path] == value, path
