@@ -1,6 +1,7 @@
 """Everything that can be found wrong before the first solve."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -8,44 +9,79 @@ import numpy as np
 from mechrel.analysis.answers.targets import targets_of
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.fits.preparation import with_fits
+from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.parts.mesh_facts import MeshFacts
 from mechrel.analysis.parts.meshing import with_part
 from mechrel.analysis.solving.hypercube import first_rows, hypercube_size
 from mechrel.arrays import Row, Tree
-from mechrel.errors import InputError, located
-from mechrel.mesh.pick import check_region
-from mechrel.models.protocol import Model
+from mechrel.calibration.fitted import Fitted
+from mechrel.errors import located
+from mechrel.mesh.mesh import Mesh
 from mechrel.models.thermoelastic import ThermoelasticModel
-from mechrel.notices import prefixed
+from mechrel.notices import Notice, prefixed
 from mechrel.study.language.fields import Quantity, walk
-from mechrel.study.outputs.links import follows_temperature
 from mechrel.study.schema import Study
 from mechrel.study.unit_labels import units_entry
+from mechrel.thermoelastic.balance import Balance
+
+_MOST_SHAPES = 500  # of the samples, whose meshes are tried before any solve
 
 
-def check_without_solving(study: Study, work: Path) -> Tree:
-    """Make the fits and the mesh in `work`, and check the study against them.
+@dataclass(frozen=True)
+class Understood:
+    """What was made of a study, as far as that is known without a solve."""
 
-    Returns what was understood, under the keys that summary.json has for it.
-    """
+    study: Study
+    warnings: tuple[Notice, ...]
+    fits: dict[str, Fitted] = field(default_factory=dict)
+    mesh: MeshFacts | None = None
+    balance: Balance | None = None
+
+    def summary(self) -> Tree:
+        """Under the keys that summary.json has for it."""
+        summary = {
+            "units": units_entry(self.study),
+            "fits": {name: fit.details for name, fit in self.fits.items()},
+            "warnings": [warning.text for warning in self.warnings],
+        }
+        if self.mesh:
+            summary["mesh"] = self.mesh.summary()
+        if self.balance:
+            summary |= self.balance.summary()
+        return summary
+
+
+def check_without_solving(study: Study, work: Path) -> Understood:
+    """Make the fits and the mesh in `work`, and check the study against them."""
     context = Context(study, work)
     if study.specimens:  # their fits would need solves, so only a mesh that reads no fit can be checked
-        reads_fits = context.names.fits_read(study.mesh, study.variables, study.correlations)
-        part = None if reads_fits else with_part(context).part
-        return {"warnings": list(part.notes if part else ())}
+        if not context.names.fits_read(study.mesh, study.variables, study.correlations):
+            context = with_part(context)
+        return Understood(study, _notes_of_part(context))
     context = with_fits(context, study.fits)
     check_numbers(context)
-    check_model(context := with_part(context))
-    part, model = context.part, context.model if study.model else Model()
-    understood: Tree = {"units": units_entry(study), "fits": {name: fit.details for name, fit in context.fits.items()}}
-    if mesh := part.mesh if part else model.own_mesh:
-        understood["mesh"] = MeshFacts.of(mesh, context, context.copies).summary()
-    notes = list(model.reading_notes)
-    if isinstance(model, ThermoelasticModel):
-        balance, notes = model.understood(context.nominal)
-        understood |= balance.summary()
-    of_fits = [warning for name, fit in context.fits.items() for warning in prefixed(f"{name}: ", fit.warnings)]
-    return understood | {"warnings": [*of_fits, *(part.notes if part else ()), *notes]}
+    context = with_part(context)
+    check_model(context)
+    warnings: list[Notice] = []
+    for name, fit in context.fits.items():
+        warnings += prefixed(f"{name}: ", fit.warnings)
+    warnings += _notes_of_part(context)
+    facts = None
+    if mesh := _mesh_of(context):
+        facts = MeshFacts.of(mesh, context, context.copies)
+    balance = None
+    if study.model and isinstance(context.model, ThermoelasticModel):
+        balance, notes = context.model.understood(context.nominal)
+        warnings += notes
+    elif study.model:
+        warnings += context.model.reading_notes
+    return Understood(study, tuple(warnings), dict(context.fits), facts, balance)
+
+
+def _notes_of_part(context: Context) -> tuple[Notice, ...]:
+    if context.part is None:
+        return ()
+    return context.part.notes
 
 
 def check_numbers(context: Context) -> None:
@@ -65,25 +101,9 @@ def check_numbers(context: Context) -> None:
         study.optimise.bounds_at(context.fixed)
         study.optimise.targets_at(context.fixed)
     targets_of(context)
-    for name, link in study.weakest_link.items():
-        with located(f"weakest_link.{name}"):
-            law_at = link.law_at(values, context.marginal)
-            reads_temperature = follows_temperature({name: link}) and "T" not in values
-            if not (reads_temperature and study.model and study.model.may_have_temperature):
-                law_at(None)
-            if link.flaws == "surface" and link.region is None:
-                raise InputError("surface flaws need a `region`: the free surfaces, without the planes of symmetry.")
-            if link.proof_factor and link.law_class.is_cyclic:
-                raise InputError("a proof test does not weed out the sites of a fatigue law. Remove proof_factor.")
-    for name, entry in study.fatigue.items():
-        with located(f"fatigue.{name}"):
-            if not (
-                follows_temperature({name: entry})
-                and "T" not in values
-                and study.model
-                and study.model.may_have_temperature
-            ):
-                entry.table(values, None)
+    for output in field_outputs(context):
+        with located(output.entry.key):
+            output.check_numbers()
     for name, curve in study.curves.items():
         with located(f"curves.{name}"):
             curve.values_at(context.fixed)
@@ -93,24 +113,25 @@ def check_numbers(context: Context) -> None:
 
 def check_model(context: Context, rows: Sequence[Row] | None = None) -> None:
     """Build the model, and check the regions against its mesh, and the dimensions of these rows or of the hypercube."""
-    study, part = context.study, context.part
+    study = context.study
     if study.model is None:
         return
-    model = context.model
-    if mesh := part.mesh if part else model.own_mesh:
-        for name, entry in study.fatigue.items():
-            with located(f"fatigue.{name}"):
-                mesh.region(entry.region)
-        for name, link in study.weakest_link.items():
-            with located(f"weakest_link.{name}"):
-                is_plate = study.model.part_analysis == "plane_stress" and mesh.region(link.region).dim == 2
-                on_faces = link.flaws == "surface" and not is_plate
-                check_region(mesh, link.region, int(on_faces), f"a law of {link.flaws} flaws", has_outside=on_faces)
-    if (
-        part
-        and study.mesh
-        and context.names.variables_read(study.mesh.parameters, study.mesh.offsets)
-        and not study.mesh.remesh
-    ):
-        for row in (rows or first_rows(context))[:500]:
-            part.shaped(study.mesh.dimensions_at(context.values_at(row)))
+    if mesh := _mesh_of(context):
+        for output in field_outputs(context):
+            with located(output.entry.key):
+                output.check_mesh(mesh)
+    if context.part is None or study.mesh is None or study.mesh.remesh:
+        return
+    if context.names.variables_read(study.mesh.parameters, study.mesh.offsets):
+        for row in (rows or first_rows(context))[:_MOST_SHAPES]:
+            context.part.shaped(study.mesh.dimensions_at(context.values_at(row)))
+
+
+def _mesh_of(context: Context) -> Mesh | None:
+    """The part's, or the one that the model brings. The model is built in either case, which checks it."""
+    own_mesh = None
+    if context.study.model:
+        own_mesh = context.model.own_mesh
+    if context.part:
+        return context.part.mesh
+    return own_mesh

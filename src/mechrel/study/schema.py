@@ -14,7 +14,6 @@ from mechrel.study.language.fields import (
 )
 from mechrel.study.models.base import ModelSetting
 from mechrel.study.models.choice import ModelChoice
-from mechrel.study.outputs.fatigue import fatigue_outputs
 from mechrel.study.sections.curves import CurveSection
 from mechrel.study.sections.design import SamplingSection, SurrogateSection
 from mechrel.study.sections.evidence import EvidenceSection
@@ -28,9 +27,9 @@ CONVERTED_UNITS: UnitSystem = "mm-N-MPa-C"
 
 
 class EventName(NamedTuple):
-    """A limit state, a weakest link or a system."""
+    """A limit state, a system, or an entry of a field output that has a probability of its own."""
 
-    section: Literal["limit_states", "weakest_link", "systems"]
+    section: str
     name: str
 
     @property
@@ -86,33 +85,41 @@ class Study(ModelSetting):
     @model_validator(mode="before")
     @classmethod
     def _is_not_from_the_future(cls, given: Any) -> Any:
-        if isinstance(given, dict) and isinstance(given.get("format"), int) and given["format"] > FORMAT:
-            raise InputError(
-                f"the study has format {given['format']}, and this mechrel reads up to {FORMAT}. Upgrade it."
-            )
+        if not isinstance(given, dict):
+            return given
+        version = given.get("format")
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(f"the study has format {version}, and this mechrel reads up to {FORMAT}. Upgrade it.")
         return given
 
     @property
     def outputs(self) -> list[str]:
         """The numbers that the model returns."""
-        return [*self.responses, *fatigue_outputs(self.fatigue), *(self.model.output_names() if self.model else ())]
+        outputs = list(self.responses)
+        for entry in self.entries:
+            outputs += entry.outputs
+        if self.model:
+            outputs += self.model.output_names()
+        return outputs
 
     @property
     def events(self) -> list[EventName]:
         """Everything that has a probability, in the order in which a system may name them."""
         return [
             *(EventName("limit_states", name) for name in self.limit_states),
-            *(EventName("weakest_link", name) for name in self.weakest_link),
+            *(EventName(entry.kind, entry.name) for entry in self.entries if entry.section.is_event),
             *(EventName("systems", name) for name in self.systems),
         ]
 
     def key_of(self, event: str) -> str:
         """That of the one event with this name."""
         keys = [each.key for each in self.events if each.name == event]
-        if len(keys) != 1:
-            problem = "is ambiguous; rename one" if keys else "is not a limit state, a weakest link or a system"
-            raise InputError(f"'{event}' {problem}. {suggestion(event, [each.name for each in self.events])}")
-        return keys[0]
+        if len(keys) == 1:
+            return keys[0]
+        hint = suggestion(event, [each.name for each in self.events])
+        if keys:
+            raise InputError(f"'{event}' is ambiguous; rename one. {hint}")
+        raise InputError(f"'{event}' is not a limit state, a weakest link or a system. {hint}")
 
     @property
     def is_in_millimetres(self) -> bool:
@@ -122,14 +129,16 @@ class Study(ModelSetting):
     @property
     def has_evidence(self) -> bool:
         """A proof test is evidence too."""
-        return bool(self.evidence) or any(link.proof_factor for link in self.weakest_link.values())
+        return bool(self.evidence) or any(entry.section.is_tested for entry in self.entries)
 
     @property
     def refines_mesh(self) -> bool:
         """Whether the mesh is refined until its error is known, and the answers are corrected for it."""
         if not (self.mesh and self.model and self.model.can_refine):
             return False
-        return bool(self.events) if self.mesh.estimate_error is None else self.mesh.estimate_error
+        if self.mesh.estimate_error is None:
+            return bool(self.events)
+        return self.mesh.estimate_error
 
     def basis_of_fit(self, name: str) -> list[object]:
         """What a fit depends on besides its own keys: the porous specimen that it names, and the seed of its pores."""

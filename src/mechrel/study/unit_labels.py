@@ -47,21 +47,46 @@ def units_entry(study: Study) -> Tree:
 
 def dimension_like(unit: str | None) -> str | None:
     """That of a key which asks for a unit like this."""
-    return "temperature" if unit == "K" else _DIMENSIONS[unit][0] if unit in _DIMENSIONS else None
+    if unit == "K":
+        return "temperature"
+    if unit in _DIMENSIONS:
+        return _DIMENSIONS[unit][0]
+    return None
 
 
 def dimension_of_field(field: str) -> str:
     """That of a response's `field`, or of one in a picture."""
     if field.startswith("temperature"):
         return "temperature"
-    return "length" if field.startswith(("displacement", "contact_gap", "contact_slip", "thickness")) else "stress"
+    if field.startswith(("displacement", "contact_gap", "contact_slip", "thickness")):
+        return "length"
+    return "stress"
 
 
 def with_unit_labels(study: Study) -> Study:
     """With its system of units, if its conversions imply one, and a label for each name whose unit follows."""
-    names, converted = Names(study), _first_conversion(study)
-    for name in (name for name in study.unit_labels or {} if name not in names.kinds):
-        raise InputError(f"unit_labels.{name}: '{name}' is not defined. {suggestion(name, names.kinds)}")
+    names = Names(study)
+    given = study.unit_labels or {}
+    for name in given:
+        if name not in names.kinds:
+            raise InputError(f"unit_labels.{name}: '{name}' is not defined. {suggestion(name, names.kinds)}")
+    system = _system_of(study)
+    by_dimension = dimension_labels(system)
+    labels = {}
+    if study.model and study.model.type in ("forming", "strains"):  # their other outputs are strains and ratios
+        labels = dict.fromkeys(study.model.output_names(), "")
+    for name, dimension in _dimensions(study, names).items():
+        if dimension in by_dimension:
+            labels[name] = by_dimension[dimension]
+    for entry in study.entries:
+        if entry.section.unit_label:
+            labels[entry.name] = entry.section.unit_label
+    labels |= given
+    return study.model_copy(update={"units": system, "unit_labels": labels or None})
+
+
+def _system_of(study: Study) -> str | None:
+    converted = _first_conversion(study)
     if converted and study.units not in (None, CONVERTED_UNITS):
         raise InputError(
             f"{converted}: a unit converts a number into {CONVERTED_UNITS}, but the study's `units` are {study.units}. "
@@ -70,39 +95,51 @@ def with_unit_labels(study: Study) -> Study:
     is_forming = study.model and study.model.type == "forming"
     if is_forming and not study.is_in_millimetres:
         raise InputError(f"units: the defaults of a forming model are in {CONVERTED_UNITS}. Write the study in those.")
-    system = CONVERTED_UNITS if converted or is_forming else study.units
-    by_dimension = dimension_labels(system)
-    labels = {name: by_dimension[each] for name, each in _dimensions(study, names).items() if each in by_dimension}
-    if study.model and study.model.type in ("forming", "strains"):  # their other outputs are strains and ratios
-        labels = dict.fromkeys(study.model.output_names(), "") | labels
-    labels |= dict.fromkeys(study.fatigue, "passes") | (study.unit_labels or {})
-    return study.model_copy(update={"units": system, "unit_labels": labels or None})
+    if converted or is_forming:
+        return CONVERTED_UNITS
+    return study.units
 
 
 def _first_conversion(node: object, path: str = "") -> str | None:
     """The key of a number that is converted from a unit with a dimension."""
-    keys = ("unit", "length_unit", "stress_unit") if isinstance(node, Section | Quantity) else ()
-    if any((unit := getattr(node, key, None)) and is_alike(unit, unit) and not is_alike(unit, "s") for key in keys):
-        return path.lstrip(".")
-    return next(filter(None, (_first_conversion(child, path + step) for step, child in children(node))), None)
+    if isinstance(node, Section | Quantity):
+        for key in ("unit", "length_unit", "stress_unit"):
+            unit = getattr(node, key, None)
+            if unit and _has_dimension(unit) and not is_alike(unit, "s"):  # all systems count time in seconds
+                return path.lstrip(".")
+    for step, child in children(node):
+        if found := _first_conversion(child, path + step):
+            return found
+    return None
+
+
+def _has_dimension(unit: str) -> bool:
+    return is_alike(unit, unit)
+
+
+def _dimension_of_unit(unit: str) -> str | None:
+    for like in ("K", *_DIMENSIONS):
+        if is_alike(unit, like):
+            return dimension_like(like)
+    return None
 
 
 def _dimensions(study: Study, names: Names) -> dict[str, str | None]:
     """A name has that of its own unit, of its field, or of a key that it stands for alone."""
     found: dict[str, str | None] = {}
     for _, formula in walk(study, Quantity):
-        if (name := str(formula.source).strip(" +-")) in names.kinds and dimension_like(formula.like):
+        name = str(formula.source).strip(" +-")
+        if name in names.kinds and dimension_like(formula.like):
             found.setdefault(name, dimension_like(formula.like))
     definitions: dict[str, Quantity | Distribution] = {**names.formulas, **study.variables}
     for name, definition in definitions.items():
-        if definition.unit and is_alike(definition.unit, definition.unit):
-            found[name] = dimension_like(
-                next((like for like in ("K", *_DIMENSIONS) if is_alike(definition.unit, like)), None)
-            )
+        if definition.unit and _has_dimension(definition.unit):
+            found[name] = _dimension_of_unit(definition.unit)
     found |= {name: dimension_of_field(response.field) for name, response in study.responses.items()}
     if study.model and study.model.type == "forming":
         found |= dict.fromkeys(_FORMING_LENGTHS, "length") | {"punch_force": "force"}
     for name, variable in study.variables.items():
-        if (centre := variable.mean or variable.median) and not variable.unit and centre.source in study.constants:
+        centre = variable.mean or variable.median
+        if centre and not variable.unit and centre.source in study.constants:
             found.setdefault(str(centre.source), found.get(name))
     return found

@@ -16,12 +16,12 @@ from mechrel.analysis.answers.surface_fits import refitted
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.shifts import Shift
 from mechrel.analysis.fits.preparation import on_given_mesh, with_constants
-from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array
 from mechrel.calibration.fitted import Draws
 from mechrel.errors import MechrelError
+from mechrel.notices import Concern, Notice
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.quadratic import Quadratic
 
@@ -35,9 +35,12 @@ def with_fit_uncertainty(events: Events, key: str, answer: Answer, solve_names: 
     context = events.context
     evidence = [each.section for each in events.evidence_on(events.all[key])]
     for name in context.names.fits_of_event(key, evidence):
-        section, draws, source = context.study.fits[name], context.fits[name].draws, f"fit {name}"
+        section = context.study.fits[name]
+        draws = context.fits[name].draws
+        source = f"fit {name}"
         if not section.counts_uncertainty:
-            answer = answer.without(source) if section.is_statistical else answer
+            if section.is_statistical:
+                answer = answer.without(source)
         elif draws is None:
             answer = _left_out(answer, name, "the data do not bound its parameters. Add tests.")
         elif section.uncertainty is None and _shapes_a_pool(context, name):
@@ -51,11 +54,13 @@ def with_fit_uncertainty(events: Events, key: str, answer: Answer, solve_names: 
 
 
 def _left_out(answer: Answer, fit: str, cause: str) -> Answer:
-    return answer.without(f"fit {fit}").warned(f"The interval leaves out the uncertainty of the fit '{fit}': {cause}")
+    text = f"The interval leaves out the uncertainty of the fit '{fit}': {cause}"
+    return answer.without(f"fit {fit}").warned(Notice(Concern.FIT, text))
 
 
 def _shapes_a_pool(context: Context, fit: str) -> bool:
-    names, study = context.names, context.study
+    names = context.names
+    study = context.study
     return any(fit in names.fits_behind(names.fits_read(study.basis_of_fit(other))) for other in study.fits)
 
 
@@ -63,7 +68,10 @@ class _Trial:
     """One event under other values of one fit's parameters."""
 
     def __init__(self, events: Events, key: str, fit: str, draws: Draws, solve_names: set[str]) -> None:
-        self.events, self.key, self.draws, self.solve_names = events, key, draws, solve_names
+        self.events = events
+        self.key = key
+        self.draws = draws
+        self.solve_names = solve_names
         self.parameters = [f"{fit}.{name}" for name in events.context.fits[fit].parameters]
         self.design_points = DesignPoints(events, key)
 
@@ -71,11 +79,12 @@ class _Trial:
         """The probabilities between which the truth lies with 95 % confidence, as far as this fit goes."""
         scores = self.draws.scores
         probes = [np.linalg.norm(scores - place, axis=1).argmin() for place in _probe_places(scores.shape[1])]
-        safety = Quadratic.fit(scores[probes], np.array([self._rough_beta(draw) for draw in probes])).mean(scores)
-        ends = [
-            answer_for(self._events_at(_typical(scores, safety, share), in_full=True), self.key, ["auto"])
-            for share in (_TAIL, 1 - _TAIL)
-        ]
+        betas = np.array([self._rough_beta(draw) for draw in probes])
+        safety = Quadratic.fit(scores[probes], betas).mean(scores)
+        ends = []
+        for share in (_TAIL, 1 - _TAIL):
+            events = self._events_at(_typical(scores, safety, share), in_full=True)
+            ends.append(answer_for(events, self.key, ["auto"]))
         # The surfaces were enriched for the fitted values, and may be less sure at these.
         highest = max(end.errors.get("surrogate", (0, 0))[1] or end.pf for end in ends)
         return min(end.pf for end in ends), highest
@@ -83,24 +92,29 @@ class _Trial:
     def _rough_beta(self, draw: int) -> float:
         """Where there is no design point, it is any number that rises with the margin."""
         events = self._events_at(draw, in_full=False)
-        return float(
-            self.design_points.betas_in(events).min()
-            if self.design_points.points
-            else -self.design_points.log_pf_in(events)
-        )
+        if self.design_points.points:
+            return float(self.design_points.betas_in(events).min())
+        return -self.design_points.log_pf_in(events)
 
     def _events_at(self, draw: int, in_full: bool) -> Events:
         """Where the model reads a parameter, one solve at the design point tells how each output moves."""
-        own, samples, surfaces = self.events.context, self.events.samples, self.events.surfaces
+        own = self.events.context
+        samples = self.events.samples
+        surfaces = self.events.surfaces
         values = dict(zip(self.parameters, self.draws.values[draw], strict=True))
         other = with_constants(own, {name: v for name, v in values.items() if name not in own.study.constants})
         has_same_solves = own.study.model is None or other.folders.model == own.folders.model
-        if has_same_solves and other.folders.laws == own.folders.laws:
+        if has_same_solves and other.folders.entries == own.folders.entries:
             return Events(other, samples, surfaces, choice=self.events.choice)
         if has_same_solves and in_full:
             return Events(other, *refitted(other, samples, surfaces), choice=self.events.choice)
-        before, after = self._outputs(own if has_same_solves else on_given_mesh(own)), self._outputs(other)
-        shifts = {name: Shift.between(before[name], after[name], not name.startswith(HAZARD_PREFIX)) for name in before}
+        if not has_same_solves:  # the other values have only the study's own mesh, so compare on that
+            own = on_given_mesh(own)
+        before = self._outputs(own)
+        after = self._outputs(other)
+        shifts = {}
+        for name in before:
+            shifts[name] = Shift.between(before[name], after[name], may_offset=not self.events.measures[name].is_steep)
         return Events(other, samples, surfaces, shifts, self.events.choice)
 
     def _outputs(self, context: Context) -> Mapping[str, float]:
@@ -119,11 +133,14 @@ def _probe_places(dim: int) -> Array:
         for i, j in combinations(range(dim), 2)
         for first, second in product((-1, 1), repeat=2)
     ]
-    return _PROBE_RADIUS * np.array([np.zeros(dim), *axes, *-axes, *(between or [axes[0] / 2, -axes[0] / 2])])
+    if dim == 1:
+        between = [axes[0] / 2, -axes[0] / 2]
+    return _PROBE_RADIUS * np.array([np.zeros(dim), *axes, *-axes, *between])
 
 
 def _typical(scores: Array, safety: Array, share: float) -> int:
     """Of the draws with about this share of all below them in `safety`, the one nearest their middle."""
     low, high = np.quantile(safety, [share - _BAND, share + _BAND], method="nearest")
     band = np.flatnonzero((safety >= low) & (safety <= high))
-    return int(band[np.linalg.norm(scores[band] - scores[band].mean(axis=0), axis=1).argmin()])
+    from_middle = np.linalg.norm(scores[band] - scores[band].mean(axis=0), axis=1)
+    return int(band[from_middle.argmin()])

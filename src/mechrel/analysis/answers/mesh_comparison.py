@@ -14,17 +14,23 @@ class Comparison:
 
     coarse: float
     fine: float
-    is_singular: bool | None = None  # None for a hazard
+    is_singular: bool | None = None  # None for the output behind an entry's own event
 
     @property
     def shift(self) -> float:
         """The change, over the coarse value."""
-        return self.fine / self.coarse - 1 if self.coarse else (np.inf if self.fine else 0.0)
+        if self.coarse:
+            return self.fine / self.coarse - 1
+        if self.fine:
+            return np.inf
+        return 0.0
 
     def summary(self) -> Tree:
         """Its entry in summary.json."""
         entry = {"coarse": self.coarse, "fine": self.fine, "shift": self.shift}
-        return entry if self.is_singular is None else entry | {"singular": self.is_singular}
+        if self.is_singular is not None:
+            entry["singular"] = self.is_singular
+        return entry
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class MeshComparison:
 
     nodes: int
     responses: dict[str, Comparison] = field(default_factory=dict)
-    hazards: dict[str, Comparison] = field(default_factory=dict)
+    of_events: dict[str, Comparison] = field(default_factory=dict)  # by the name of an entry that is an event
     beta: dict[str, BetaShift] = field(default_factory=dict)
 
     def summary(self) -> Tree:
@@ -49,6 +55,6 @@ class MeshComparison:
         return {
             "nodes": self.nodes,
             "responses": {name: each.summary() for name, each in self.responses.items()},
-            "hazards": {name: each.summary() for name, each in self.hazards.items()},
+            "hazards": {name: each.summary() for name, each in self.of_events.items()},
             "beta": to_tree(self.beta),
         }

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mechrel.analysis.answers.events import Events
-from mechrel.analysis.outputs.hazards import hazard_name, unproved_hazard_name
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import located
 from mechrel.reliability.answer import Answer, certain_answer, constant_answer
 from mechrel.reliability.assessment import assess
+from mechrel.notices import Concern, Notice
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.samples import Sample, columns_of, rows_of
@@ -27,38 +27,37 @@ def samplers_for(events: Events, event: Event) -> Samplers:
     sampling = Sampling(study.sampling.cov, study.sampling.samples)
     if event.observations:
         return event.given_evidence(events.surfaces, study.seed, sampling)
-    return Samplers(
-        event.limit_state(events.surfaces), event.joint.dim, study.seed, sampling, event.modes(events.surfaces)
-    )
+    limit_state = event.limit_state(events.surfaces)
+    return Samplers(limit_state, event.joint.dim, study.seed, sampling, event.modes(events.surfaces))
 
 
 def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
     """The answer on the surfaces alone, without a check solve."""
-    section, _, name = key.partition(".")
-    event, study = events.all[key], events.context.study
+    event = events.all[key]
     with located(key):
-        if section == "weakest_link" and not event.outputs:  # then it shares no variable with any evidence
-            return certain_answer(float(-np.expm1(-events.known[hazard_name(name)])))
+        if key in events.own and not event.outputs:  # then it shares no variable with any evidence
+            return certain_answer(events.own[key].certain_pf(is_prior=False))
         if not event.joint.dim:
             return constant_answer(event.limit_state(events.surfaces), 0)
-        answer = assess(samplers_for(events, event), event.joint, [*methods, "form"] if event.outputs else methods)
-    if not event.outputs:
-        return answer
-    answer = with_surrogate_error(
-        answer, event, events.surfaces, columns_of(events.samples), study.seed, study.design.tolerance
-    )
+        if not event.outputs:
+            return assess(samplers_for(events, event), event.joint, methods)
+        # FORM's design point is where the surfaces are checked.
+        answer = assess(samplers_for(events, event), event.joint, [*methods, "form"])
+    study = events.context.study
+    columns = columns_of(events.samples)
+    answer = with_surrogate_error(answer, event, events.surfaces, columns, study.seed, study.design.tolerance)
     return _with_failed_solves(answer, events, key)
 
 
 def with_prior(events: Events, key: str, answer: Answer) -> Answer:
     """Adds `prior_pf`, in a study with evidence or a proof test."""
-    section, _, name = key.partition(".")
     if not events.context.study.has_evidence:
         return answer
-    if (prior := events.prior.get(key)) is None:
+    prior = events.prior.get(key)
+    if prior is None:
         return replace(answer, prior_pf=answer.pf)
-    if section == "weakest_link" and not prior.outputs:
-        return replace(answer, prior_pf=float(-np.expm1(-events.known[unproved_hazard_name(name)])))
+    if key in events.own and not prior.outputs:
+        return replace(answer, prior_pf=events.own[key].certain_pf(is_prior=True))
     return replace(answer, prior_pf=samplers_for(events, prior).auto[1].pf)
 
 
@@ -66,23 +65,22 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
     failed = [sample for sample in events.samples if sample.failure]
     if not failed:
         return answer
-    warning = (
-        f"{len(failed)} of {len(events.samples)} samples failed (the first: "
-        f"{failed[0].failure}) Inputs nearer to one of "
-        "them than to a solved sample count as failures. The samples mark out that region only roughly."
+    text = (
+        f"{len(failed)} of {len(events.samples)} samples failed (the first: {failed[0].failure}) Inputs nearer to one "
+        "of them than to a solved sample count as failures. The samples mark out that region only roughly."
     )
-    if events.context.study.design.on_failure != "bound":
-        return answer.warned(warning)
-    hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
-    lowest = samplers_for(events, hopeful).auto[1].interval[0]
-    return answer.reaching("failed_solves", lowest).warned(
-        f"{warning} The interval reaches down to the pf that would hold if only the solver had failed there."
-    )
+    if events.context.study.design.on_failure == "bound":
+        hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
+        lowest = samplers_for(events, hopeful).auto[1].interval[0]
+        answer = answer.reaching("failed_solves", lowest)
+        text += " The interval reaches down to the pf that would hold if only the solver had failed there."
+    return answer.warned(Notice(Concern.FAILED_SOLVES, text))
 
 
 def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:
     """The model's inputs at the design point, where one is worth solving at."""
-    model, point = events.context.study.model, check_point(answer)
+    model = events.context.study.model
+    point = check_point(answer)
     if not (point and events.all[key].outputs and model and model.solves_anywhere):
         return None
     return rows_of(events.solve_inputs.completed(point))[0]
@@ -90,12 +88,13 @@ def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | N
 
 def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tuple[Answer, Sample | None]:
     """The answer after a real solve at its design point, and that solve."""
-    if (row := design_row(events, key, answer)) is None:
+    row = design_row(events, key, answer)
+    if row is None:
         return answer, None
     sample = evaluate(solves, _paid_row_near(solves, row) or row, "check")
     if sample.failure:
-        warning = f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
-        return answer.warned(warning), sample
+        text = f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
+        return answer.warned(Notice(Concern.FAILED_SOLVES, text)), sample
     levels = events.levels(sample.outputs)
     if sample.inputs != row:  # carry the surfaces' errors over the short way to the design point
         for name, surface in events.surfaces.items():
@@ -105,8 +104,10 @@ def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tup
 
 def _paid_row_near(solves: SolveStore, row: Row) -> Row | None:
     """After an upgrade the design point may have moved a little. The check that was paid for still serves."""
+    if solves.paid_runs is None:
+        return None
     inputs = solves.context.inputs
-    for earlier in solves.paid_runs.inherited_rows("check") if solves.paid_runs else ():
+    for earlier in solves.paid_runs.inherited_rows("check"):
         if np.linalg.norm(inputs.to_standard(earlier) - inputs.to_standard(row)) < _SAME_POINT:
             return earlier
     return None

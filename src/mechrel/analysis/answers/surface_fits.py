@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechrel.analysis.answers.events import output_inputs
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.shifts import Shift
-from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
-from mechrel.analysis.outputs.lives import profiles_at
+from mechrel.analysis.outputs.kinds import measures_of, profiles_at
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.hypercube import budget_of
 from mechrel.analysis.solving.solves import SolveStore
@@ -23,30 +21,44 @@ from mechrel.surrogate.hot_spots import hot_spots
 from mechrel.surrogate.samples import Sample, columns_of
 from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 
+# Times an output's typical value: just above zero, just below it, and far below it.
+_SIGN_TRIALS = np.array([1e-9, -1e-9, -1.0, -1e3])
+
 
 def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier: Surfaces) -> dict[str, Surface]:
     """A surface of this `kind` for each output that varies, over only the variables that it depends on."""
-    columns, surfaces, fitting = columns_of(samples), {}, Fitting(kind, enriching=budget_of(context) is not None)
+    columns = columns_of(samples)
+    fitting = Fitting(kind, enriching=budget_of(context) is not None)
     solves = SolveStore(context)
-    profiles = [
-        profiles_at(solves, sample.inputs) for sample in samples if not sample.failure and context.study.outputs
-    ]
-    for name, inputs in output_inputs(context).items():
-        if not inputs:
+    profiles = []
+    if context.study.outputs:
+        profiles = [profiles_at(solves, sample.inputs) for sample in samples if not sample.failure]
+    surfaces = {}
+    for name, measure in measures_of(context).items():
+        if not measure.inputs:
             continue
-        if len(columns.get(name, ())) < len(inputs) + 2:
-            cause = next((f" The first failure: {sample.failure}" for sample in samples if sample.failure), "")
-            raise MechrelError(f"too few samples are solved to fit '{name}' over {len(inputs)} variables.{cause}")
-        joint = context.joint.subset(inputs)
+        _check_enough_are_solved(samples, name, len(measure.inputs))
+        joint = context.joint.subset(measure.inputs)
         with located("surrogate"):
-            if name.startswith(HAZARD_PREFIX):
+            if measure.is_steep:
                 surfaces[name] = fit_hazard(joint, columns, columns[name], fitting, earlier.get(name))
                 continue
-            is_least = name in context.study.responses and context.study.responses[name].reduce == "min"
-            branches = _branches(joint, columns, name, [each.get(name) for each in profiles], is_least)
-            own = replace(fitting, keeps_sign=not _may_fail_by_sign(context, columns, name))
-            surfaces[name] = replace(fit_surface(joint, columns, branches, own, earlier.get(name)), is_least=is_least)
+            branches = _branches(joint, columns, name, [each.get(name) for each in profiles], measure.is_least)
+            own_fitting = replace(fitting, keeps_sign=not _may_fail_by_sign(context, columns, name))
+            surface = fit_surface(joint, columns, branches, own_fitting, earlier.get(name))
+            surfaces[name] = replace(surface, is_least=measure.is_least)
     return surfaces
+
+
+def _check_enough_are_solved(samples: Sequence[Sample], output: str, dim: int) -> None:
+    """A plane takes one more than there are variables, and to leave one out takes another."""
+    failures = [sample.failure for sample in samples if sample.failure]
+    if len(samples) - len(failures) >= dim + 2:
+        return
+    message = f"too few samples are solved to fit '{output}' over {dim} variables."
+    if failures:
+        message += f" The first failure: {failures[0]}"
+    raise MechrelError(message)
 
 
 def refitted(context: Context, samples: Sequence[Sample], earlier: Surfaces) -> tuple[list[Sample], dict[str, Surface]]:
@@ -61,23 +73,27 @@ def _branches(
 ) -> list[Array]:
     """A response's value at each of its hot spots; or just itself, if its solves have no nodes in common."""
     known = [profile for profile in profiles if profile is not None]
-    if not known or len(known) < len(profiles) or len({len(profile) for profile in known}) > 1:
+    share_their_nodes = len(known) == len(profiles) and len({len(profile) for profile in known}) == 1
+    if not share_their_nodes:
         return [columns[name]]
     sign = -1.0 if is_least else 1.0
     by_node = sign * np.array(known)
     spots = hot_spots(joint, columns, by_node)
     if len(spots) == 1:
         return [columns[name]]
-    values = sign * np.array([by_node[:, nodes].max(axis=1) for nodes in spots], dtype=float)
-    # The samples may have been corrected for mesh error, and the stored fields have not.
-    shifts = map(Shift.between, values.min(axis=0) if is_least else values.max(axis=0), columns[name])
-    return list(np.array([shift(own) for shift, own in zip(shifts, values.T, strict=True)]).T)
+    peaks = np.array([by_node[:, nodes].max(axis=1) for nodes in spots], dtype=float)
+    corrected = []
+    for at_spots, output in zip(peaks.T, columns[name], strict=True):
+        # The samples may have been corrected for mesh error, and the stored fields have not.
+        shift = Shift.between(sign * at_spots.max(), output)
+        corrected.append(shift(sign * at_spots))
+    return list(np.array(corrected).T)
 
 
 def _may_fail_by_sign(context: Context, columns: Values, output: str) -> bool:
     """Whether a limit state could fail just because this output took the other sign, which a logarithm would hide."""
-    names, typical = context.names, np.median(columns[output])
-    trials = typical * np.array([1e-9, -1e-9, -1.0, -1e3])
+    names = context.names
+    trials = np.median(columns[output]) * _SIGN_TRIALS
     for formula in context.study.limit_states.values():
         if output not in names.closure(formula.names):
             continue
@@ -86,9 +102,11 @@ def _may_fail_by_sign(context: Context, columns: Values, output: str) -> bool:
         centre = {name: np.median(column) for name, column in columns.items()}
         values = {**context.fixed, **context.joint.means, **centre, output: trials}
         try:
-            margins = np.broadcast_to(formula(names.evaluated(values, names.formulas_for(formula.names))), len(trials))
+            margins = formula(names.evaluated(values, names.formulas_for(formula.names)))
         except MechrelError:  # a life law may refuse a stress of that sign, which then is no way to fail
             continue
-        if not fails(margins[:1]).any() and (margins[1:] <= 0).any():
+        margins = np.broadcast_to(margins, len(trials))
+        holds_above_zero = not fails(margins[:1]).any()
+        if holds_above_zero and (margins[1:] <= 0).any():
             return True
     return False

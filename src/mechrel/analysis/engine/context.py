@@ -25,7 +25,7 @@ from mechrel.study.sections.distributions import Distribution
 
 @dataclass(frozen=True)
 class Context:
-    """What every step is handed. It makes no fit and no mesh itself: `analysis.fits.preparation` puts those in."""
+    """What every step is handed. It makes no fit and no mesh itself: `preparation` puts those in."""
 
     study: Study
     work: Path
@@ -52,18 +52,17 @@ class Context:
             for name, fit in self.fits.items()
             for parameter, value in fit.parameters.items()
         }
-        values = self.names.with_what_follows(
-            {name: v for name, v in fitted.items() if name not in self.study.constants}
-        )
+        not_overridden = {name: value for name, value in fitted.items() if name not in self.study.constants}
+        values = self.names.with_what_follows(not_overridden)
         for name in self.names.order:
             if name in values and np.isnan(values[name]):
-                section = "constants" if name in self.study.constants else "derived"
-                raise InputError(f"{section}.{name}: it is not a number.")
+                raise InputError(f"{self.names.key_of_formula(name)}: it is not a number.")
         return values
 
     def values_at(self, variables: Mapping[str, float]) -> Values:
         """Every name that follows from these variables without a solve."""
-        return self.names.with_what_follows({**self.fixed, **{name: np.float64(v) for name, v in variables.items()}})
+        numbers = {name: np.float64(value) for name, value in variables.items()}
+        return self.names.with_what_follows({**self.fixed, **numbers})
 
     def model_values(self, row: Mapping[str, float]) -> Values:
         """What a solve at this row may read. Rows that share a solve differ in the others, so those are left out."""
@@ -85,7 +84,7 @@ class Context:
 
     @cached_property
     def inputs(self) -> Joint:
-        """The variables that the solves and the hazards depend on."""
+        """The variables that the solves and the field outputs depend on."""
         return self.joint.subset(self.names.model_variables + self.names.law_variables)
 
     def scores(self, values: Values) -> Array:
@@ -104,6 +103,9 @@ class Context:
     @property
     def copies(self) -> float:
         """How many copies of the mesh make the whole part."""
-        if symmetry := self.study.model and self.study.model.part_symmetry:
-            return float(symmetry(self.fixed))
-        return self.part.symmetry if self.part else 1.0
+        model = self.study.model
+        if model and model.part_symmetry:
+            return float(model.part_symmetry(self.fixed))
+        if self.part:
+            return self.part.symmetry
+        return 1.0

@@ -6,25 +6,32 @@ share whatever they have in common.
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
 
-from mechrel.analysis.engine.versions import code_digest
+from mechrel.analysis.engine.versions import code_digest, solve_digest
 from mechrel.arrays import Row
 from mechrel.compute.sources import source_digest
+from mechrel.study.models.base import ModelSection
 from mechrel.study.names import Names
-from mechrel.study.outputs.links import follows_temperature
+from mechrel.study.outputs.base import Entry
+
+_NO_MODEL = ModelSection(type="none")  # whose defaults say what a mesh without a model stands for
 
 
 def row_digest(row: Row, names: Sequence[str]) -> str:
     """Names the file of one solve: equal for rows in which these variables are exactly equal."""
-    return hashlib.sha256(repr([(name, float(row[name])) for name in sorted(names)]).encode()).hexdigest()[:20]
+    pairs = [(name, float(row[name])) for name in sorted(names)]
+    return hashlib.sha256(repr(pairs).encode()).hexdigest()[:20]
 
 
 class Folders:
     """The names of one study's folders. With a `refinement`, the mesh and the solves are those of that finer mesh."""
 
     def __init__(self, names: Names, refinement: str = "") -> None:
-        self.names, self.study, self.refinement = names, names.study, refinement
+        self.names = names
+        self.study = names.study
+        self.refinement = refinement
 
     def distributions(self, variables: list[str]) -> list[object]:
         """The sections that define these variables and their correlations."""
@@ -46,10 +53,9 @@ class Folders:
     @cached_property
     def mesh(self) -> str:
         """For the mesh, and its morph over the random dimensions."""
-        model = self.study.model
+        model = self.study.model or _NO_MODEL
         mesh = self.study.mesh and self.study.mesh.as_given
-        settings = [model.mesh_order, model.part_analysis == "axisymmetric"] if model else [2, False]
-        settings.append(self.study.is_in_millimetres)
+        settings = [model.mesh_order, model.part_analysis == "axisymmetric", self.study.is_in_millimetres]
         dimensions = self.distributions(self.names.variables_read(mesh))
         return "mesh-" + self.names.fingerprint(
             mesh, dimensions, self.refinement, settings, code_digest("analysis.parts.meshing")
@@ -58,36 +64,34 @@ class Folders:
     @cached_property
     def part(self) -> str:
         """For the facts of the part, such as its volume, which depend on what the mesh stands for."""
-        model = self.study.model
-        analysis, thickness = (model.part_analysis, model.part_thickness) if model else ("solid", None)
-        dimensions = self.distributions(self.names.variables_read(thickness))
-        return "part-" + self.names.fingerprint(self.mesh, analysis, thickness, dimensions, source_digest())
+        model = self.study.model or _NO_MODEL
+        dimensions = self.distributions(self.names.variables_read(model.part_thickness))
+        return "part-" + self.names.fingerprint(
+            self.mesh, model.part_analysis, model.part_thickness, dimensions, source_digest()
+        )
 
     @cached_property
     def model(self) -> str:
         """For the solves. The runs of a user's own program lie apart, under a name that no upgrade changes."""
         study = self.study
         assert study.model is not None
-        kept_fields = [study.keeps_stresses, study.keeps_history, follows_temperature(study.weakest_link)]
-        code = [code_digest("analysis.solving.solves"), study.model.program_digest()]
+        code = [solve_digest(), study.model.program_digest()]
         return "model-" + self.names.fingerprint(
-            self.mesh, study.model, study.responses, kept_fields, code, reading=study.model.reads(study)
+            self.mesh, study.model, study.responses, asdict(study.field_needs), code, reading=study.model.reads(study)
         )
 
-    def link(self, name: str) -> str:
-        """For a weakest link's hazard at each solve; it lies inside the model's folder."""
-        link = self.study.weakest_link[name].model_copy(update={"target_pf": None})
-        nominal = self.distributions(self.names.model_variables) if link.proof_factor else None
-        return "link-" + self.names.fingerprint(link, nominal, code_digest("analysis.outputs.hazards"))
-
-    def life(self, name: str) -> str:
-        """For a fatigue entry's outputs at each solve; it lies inside the model's folder."""
-        return "life-" + self.names.fingerprint(name, self.study.fatigue[name], code_digest("analysis.outputs.lives"))
+    def of_entry(self, entry: Entry) -> str:
+        """For what a field output makes of each solve; it lies inside the model's folder."""
+        means = None
+        if entry.section.is_tested:  # the test is made under the mean loads
+            means = self.distributions(self.names.model_variables)
+        code = code_digest("analysis.outputs.kinds")
+        return f"{entry.kind}-" + self.names.fingerprint(entry.name, entry.section.without_target(), means, code)
 
     @cached_property
-    def laws(self) -> list[object]:
-        """Those of all that is worked out from the stored stresses."""
-        return [{name: self.link(name) for name in self.study.weakest_link}, list(map(self.life, self.study.fatigue))]
+    def entries(self) -> list[str]:
+        """Those of all the field outputs."""
+        return [self.of_entry(entry) for entry in self.study.entries]
 
     @cached_property
     def design(self) -> str:
@@ -95,7 +99,7 @@ class Folders:
         study = self.study
         inputs = self.distributions(self.names.model_variables + self.names.law_variables)
         settings = [study.design, study.surrogate, study.seed, len(study.events)]
-        return "design-" + self.names.fingerprint(self.model, self.laws, inputs, settings, source_digest())
+        return "design-" + self.names.fingerprint(self.model, self.entries, inputs, settings, source_digest())
 
     @cached_property
     def surfaces(self) -> str:
@@ -118,5 +122,7 @@ class Folders:
     @cached_property
     def case(self) -> str:
         """For every result that may depend on anything in the study."""
-        solves = self.model if self.study.model else None
+        solves = None
+        if self.study.model:
+            solves = self.model
         return "case-" + self.names.fingerprint(self.study, solves, source_digest())

@@ -1,111 +1,161 @@
-"""The hazard of each weakest link at a sample, from its stored stress field."""
+"""The hazard of a weakest link at a sample, from its stored stress field."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
-from mechrel.analysis.engine.context import Context
+import numpy as np
+
 from mechrel.analysis.engine.folders import row_digest
+from mechrel.analysis.outputs.base import AnchorField, FieldOutput, Learnt, MappedOutput, Measure
+from mechrel.analysis.outputs.hazard_event import HazardEvent, HazardNames
 from mechrel.analysis.solving.solves import SolveStore
-from mechrel.arrays import Row, Values
+from mechrel.arrays import Array, Row, Values
 from mechrel.errors import InputError, located
+from mechrel.mesh.mesh import Mesh
+from mechrel.mesh.pick import check_region
 from mechrel.storage import cached
 from mechrel.stress.field import StressField
+from mechrel.study.outputs.laws import awaits_temperature
+from mechrel.study.outputs.links import LinkSection
 from mechrel.weakest_link.integration import Flaws, Hazard, integrate
 
-HAZARD_PREFIX = "hazard:"
+_TOLERANCE = 1e-3  # of the integration
+_STRESS_STEP = 1.03  # over which the power of the stress is measured
+_LIKE_STRESS = 0.1  # a hazard goes with about the tenth power of the stress
 
 
-def hazard_name(link: str) -> str:
-    """The name of a link's hazard among a sample's outputs."""
-    return HAZARD_PREFIX + link
+class LinkOutput(FieldOutput[LinkSection]):
+    """One weakest link."""
 
+    @property
+    def names(self) -> HazardNames:
+        """Of its numbers."""
+        return HazardNames(self.entry.name)
 
-def proof_hazard_name(link: str) -> str:
-    """That of the hazard that a link meets in its proof test."""
-    return f"{hazard_name(link)} in its proof test"
+    @property
+    def event_output(self) -> str:
+        return self.names.service
 
+    def event(self, learnt: Learnt) -> HazardEvent:
+        return HazardEvent(self.names, self.section.is_tested, learnt)
 
-def unproved_hazard_name(link: str) -> str:
-    """That of the hazard that a link would meet in service if it had not been through its proof test."""
-    return f"{hazard_name(link)} without its proof test"
+    def measures(self) -> dict[str, Measure]:
+        in_service = Measure("The hazard", self.inputs_of(self.names.service), is_steep=True)
+        if not self.section.is_tested:
+            return {self.names.service: in_service}
+        names = self.context.names
+        kept = set(self.section.kept_in_proof(names)) & set(names.model_variables)
+        inputs_in_proof = names.of_kind("variable", kept.union(names.variables_read(self.section)))
+        return {
+            self.names.service: in_service,
+            self.names.unproved: in_service,
+            self.names.proof: replace(in_service, inputs=inputs_in_proof),
+        }
 
+    def check_numbers(self) -> None:
+        section = self.section
+        values = self.context.nominal
+        law_at = section.law_at(values, self.context.marginal)
+        if not awaits_temperature(section, values, self.may_have_temperature):
+            law_at(None)
+        if section.flaws == "surface" and section.region is None:
+            raise InputError("surface flaws need a `region`: the free surfaces, without the planes of symmetry.")
+        if section.proof_factor and section.law_class.is_cyclic:
+            raise InputError("a proof test does not weed out the sites of a fatigue law. Remove proof_factor.")
 
-def proof_row(context: Context, link: str, values: Values) -> dict[str, float]:
-    """The inputs of the solve of which a proof test is a multiple: this very part, under the mean loads."""
-    kept, means = context.names.kept_in_proof(link), context.joint.means
-    return {name: float(values[name] if name in kept else means[name]) for name in context.names.model_variables}
+    def check_mesh(self, mesh: Mesh) -> None:
+        section = self.section
+        model = self.context.study.model
+        assert model is not None
+        is_plate = model.part_analysis == "plane_stress" and mesh.region(section.region).dim == 2
+        on_faces = section.flaws == "surface" and not is_plate
+        check_region(mesh, section.region, int(on_faces), f"a law of {section.flaws} flaws", has_outside=on_faces)
 
+    def evaluate(self, solves: SolveStore, row: Row) -> dict[str, float]:
+        outputs = {self.names.service: self.hazard_at(solves, row).total}
+        if not self.section.is_tested:
+            return outputs
 
-def flaws_of(solves: SolveStore, link: str, values: Values) -> Flaws:
-    """A link's population of flaws, with these values of the variables, and corrected for the error of the mesh."""
-    context = solves.context
-    flaws = flaws_under(context, link, values, solves.field)
-    return replace(flaws, stress_factor=_stress_factor(context, link, values))
+        def unproved(flaws: Flaws) -> Hazard:
+            return self.part_hazard(solves.field(row), replace(flaws, proof=None))
 
-
-def flaws_under(context: Context, link: str, values: Values, field_at: Callable[[Row], StressField]) -> Flaws:
-    """Without any correction. `field_at` gives the stresses for a proof test."""
-    section = context.study.weakest_link[link]
-    proof = None
-    if section.proof_factor is not None:
-        if not (factor := float(section.proof_factor(values))) > 0:
-            raise InputError(f"proof_factor is {factor:g}, but must be positive.")
-        proof = field_at(proof_row(context, link, values)).scaled(factor)
-    return Flaws(section.law_at(values, context.marginal), section.region, section.flaws == "surface", proof)
-
-
-def _stress_factor(context: Context, link: str, values: Values) -> float:
-    correction = context.correction.outputs.get(hazard_name(link)) if context.correction else None
-    return correction.stress_factor(context.scores(values)) if correction else 1.0
-
-
-def part_hazard(context: Context, field: StressField, flaws: Flaws, tolerance: float = 1e-3) -> Hazard:
-    """Of the whole part: each element stands for itself and its mirror images."""
-    if flaws.proof and flaws.proof.mesh and field.mesh and not flaws.proof.mesh.has_cells_of(field.mesh):
-        raise InputError(
-            "a proof test needs the mesh of the part that it proves. List each random dimension under proof_keeps."
-        )
-    hazard = integrate(field, flaws, tolerance)
-    return replace(hazard, by_element=hazard.by_element * context.copies)
-
-
-def hazard_at(solves: SolveStore, link: str, row: Row) -> Hazard:
-    """A link's hazard at one sample."""
-    return _integrated(solves, link, row, "", lambda flaws: (solves.field(row), flaws))
-
-
-def hazard_outputs(solves: SolveStore, link: str, row: Row) -> dict[str, float]:
-    """A link's total hazard at one sample; with a proof test, those in the test and without it too."""
-    context, outputs = solves.context, {hazard_name(link): hazard_at(solves, link, row).total}
-    if context.study.weakest_link[link].proof_factor is None:
+        row_in_proof = {**row, **self.proof_row(row)}
+        outputs[self.names.proof] = self._stored(solves, row_in_proof, "proof-", self.hazard_in_proof).total
+        outputs[self.names.unproved] = self._stored(solves, row, "unproved-", unproved).total
         return outputs
 
-    def in_test(flaws: Flaws) -> tuple[StressField, Flaws]:
+    def levels(self, solves: SolveStore, row: Row) -> dict[str, Array]:
+        return {self.names.service: self.hazard_at(solves, row).by_element ** _LIKE_STRESS}
+
+    def mapped(self, anchor: AnchorField) -> dict[str, MappedOutput]:
+        with located(self.entry.key):
+            flaws = self._flaws_under(self.context.values_at(anchor.row), anchor.stresses_at)
+            hazard = self.part_hazard(anchor.stresses, flaws)
+            raised = self.part_hazard(anchor.stresses, replace(flaws, stress_factor=_STRESS_STEP))
+        exponent = 0.0
+        if hazard.total:
+            exponent = float(np.log(raised.total / hazard.total) / np.log(_STRESS_STEP))
+        errors = anchor.mapper.of_hazard(hazard.by_element, needs_tension=not self.section.law_class.is_cyclic)
+        return {self.names.service: MappedOutput(hazard.total, errors, exponent)}
+
+    def hazard_at(self, solves: SolveStore, row: Row) -> Hazard:
+        """In service, at one sample."""
+        return self._stored(solves, row, "", lambda flaws: self.part_hazard(solves.field(row), flaws))
+
+    def hazard_in_proof(self, flaws: Flaws) -> Hazard:
+        """What the proof test of these flaws meets."""
         assert flaws.proof is not None
-        return flaws.proof, replace(flaws, proof=None).lasting(0.0)
+        return self.part_hazard(flaws.proof, replace(flaws, proof=None).lasting(0.0))
 
-    def unproved(flaws: Flaws) -> tuple[StressField, Flaws]:
-        return solves.field(row), replace(flaws, proof=None)
+    def proof_row(self, values: Values) -> dict[str, float]:
+        """The inputs of the solve of which a proof test is a multiple: this very part, under the mean loads."""
+        names = self.context.names
+        kept = self.section.kept_in_proof(names)
+        row = {}
+        for name in names.model_variables:
+            if name in kept:
+                row[name] = float(values[name])
+            else:
+                row[name] = float(self.context.joint.means[name])
+        return row
 
-    return outputs | {
-        proof_hazard_name(link): _integrated(
-            solves, link, {**row, **proof_row(context, link, row)}, "proof-", in_test
-        ).total,
-        unproved_hazard_name(link): _integrated(solves, link, row, "unproved-", unproved).total,
-    }
+    def flaws(self, solves: SolveStore, values: Values) -> Flaws:
+        """Its population of flaws, with these values of the variables, and corrected for the error of the mesh."""
+        return replace(self._flaws_under(values, solves.field), stress_factor=self._stress_factor(values))
 
+    def part_hazard(self, field: StressField, flaws: Flaws, tolerance: float = _TOLERANCE) -> Hazard:
+        """Of the whole part: each element stands for itself and its mirror images."""
+        if flaws.proof and flaws.proof.mesh and field.mesh and not flaws.proof.mesh.has_cells_of(field.mesh):
+            raise InputError(
+                "a proof test needs the mesh of the part that it proves. List each random dimension under proof_keeps."
+            )
+        hazard = integrate(field, flaws, tolerance)
+        return replace(hazard, by_element=hazard.by_element * self.context.copies)
 
-def _integrated(
-    solves: SolveStore, link: str, row: Row, prefix: str, loaded: Callable[[Flaws], tuple[StressField, Flaws]]
-) -> Hazard:
-    """Only once, since it is stored in a file whose name has this `prefix`."""
-    context = solves.context
-    read = context.names.model_variables + context.names.variables_read(context.study.weakest_link[link])
+    def _flaws_under(self, values: Values, stresses_at: Callable[[Row], StressField]) -> Flaws:
+        """Without any correction. `stresses_at` gives the stresses for a proof test."""
+        section = self.section
+        proof = None
+        if section.proof_factor is not None:
+            factor = float(section.proof_factor(values))
+            if not factor > 0:
+                raise InputError(f"proof_factor is {factor:g}, but must be positive.")
+            proof = stresses_at(self.proof_row(values)).scaled(factor)
+        return Flaws(section.law_at(values, self.context.marginal), section.region, section.flaws == "surface", proof)
 
-    def compute() -> Hazard:
-        with located(f"weakest_link.{link}"):
-            flaws = flaws_of(solves, link, context.values_at({name: row[name] for name in read}))
-            return part_hazard(context, *loaded(flaws))
+    def _stress_factor(self, values: Values) -> float:
+        correction = self.context.correction
+        if correction is None or self.names.service not in correction.outputs:
+            return 1.0
+        return correction.outputs[self.names.service].stress_factor(self.context.scores(values))
 
-    name = row_digest({**row, "": _stress_factor(context, link, row)}, [*read, ""])
-    return cached(solves.folder / context.folders.link(link) / f"{prefix}{name}.npz", Hazard, compute)
+    def _stored(self, solves: SolveStore, row: Row, prefix: str, hazard_of: Callable[[Flaws], Hazard]) -> Hazard:
+        """It is integrated only once, since it is stored in a file whose name has this `prefix`."""
+
+        def compute() -> Hazard:
+            with located(self.entry.key):
+                return hazard_of(self.flaws(solves, self.values_at(row)))
+
+        factor = "stress factor"  # no variable can have this name
+        digest = row_digest({**row, factor: self._stress_factor(row)}, [*self.variables, factor])
+        return cached(self.folder_in(solves) / f"{prefix}{digest}.npz", Hazard, compute)

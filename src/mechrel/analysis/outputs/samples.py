@@ -1,9 +1,9 @@
-"""From rows of inputs to samples: the model's responses, each fatigue entry's outputs, and each link's hazard."""
+"""From rows of inputs to samples: the model's responses, and the outputs that are worked out from its fields."""
 
 from collections.abc import Sequence
 
-from mechrel.analysis.outputs.hazards import hazard_outputs
-from mechrel.analysis.outputs.lives import life_outputs
+from mechrel.analysis.engine.context import Context
+from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import DistributionError, MechrelError
@@ -16,35 +16,55 @@ def evaluate(solves: SolveStore, row: Row, origin: Origin) -> Sample:
     context = solves.context
     inputs = {name: float(row[name]) for name in context.inputs.names}
     record = solves.record(inputs, origin)
-    outputs, failure = dict(record.responses), record.failure
-    try:
-        outputs |= {} if failure else life_outputs(solves, inputs)
-        for name, correction in context.correction.outputs.items() if context.correction else ():
-            if name in outputs:
-                outputs[name] = float(correction.shift(context.scores(inputs))(outputs[name]))
-        for link in () if failure else context.study.weakest_link:
-            outputs |= hazard_outputs(solves, link, inputs)
-    except MechrelError as error:
-        outputs, failure = {}, str(error)
-    return Sample(
-        inputs, outputs, origin, solves.name_of(inputs), record.seconds, record.notes, failure, record.part_failed
-    )
+    outputs = dict(record.responses)
+    failure = record.failure
+    if not failure:
+        try:
+            for output in field_outputs(context):
+                outputs |= output.evaluate(solves, inputs)
+            outputs |= _corrected(context, inputs, outputs)
+        except MechrelError as error:
+            outputs = {}
+            failure = str(error)
+    solve_name = solves.name_of(inputs)
+    return Sample(inputs, outputs, origin, solve_name, record.seconds, record.notes, failure, record.part_failed)
+
+
+def _corrected(context: Context, inputs: Row, outputs: dict[str, float]) -> dict[str, float]:
+    """The outputs that have a correction for the mesh. A steep one has had it already, as a factor on the stresses."""
+    if context.correction is None:
+        return {}
+    corrected = {}
+    for name, correction in context.correction.outputs.items():
+        is_steep = correction.exponents is not None
+        if name in outputs and not is_steep:
+            shift = correction.shift(context.scores(inputs))
+            corrected[name] = float(shift(outputs[name]))
+    return corrected
 
 
 def evaluate_all(solves: SolveStore, rows: Sequence[Row], origin: Origin, label: str = "solves") -> list[Sample]:
     """One sample for each row. A failure stops the study unless `design.on_failure` keeps it, or it is a probe."""
-    context, samples = solves.context, []
+    context = solves.context
+    samples = []
     for row in counted(rows, label):
-        is_nominal = origin == "design" and dict(row) == context.inputs.means
-        sample = evaluate(solves, row, "nominal" if is_nominal else origin)
-        if sample.failure and is_nominal:
-            raise MechrelError(sample.failure)
-        if sample.failure and not (sample.part_failed or context.study.design.keeps_failures or origin == "probe"):
-            at = ", ".join(f"{name} = {value:.5g}" for name, value in sample.inputs.items())
-            raise DistributionError(
-                f"{sample.failure} This happened at the sample {at}. If such inputs cannot occur, "
-                "make their distributions "
-                "lognormal or truncate them; else set design.on_failure to count_as_failure or bound."
-            )
+        if origin == "design" and dict(row) == context.inputs.means:
+            sample = evaluate(solves, row, "nominal")
+        else:
+            sample = evaluate(solves, row, origin)
+        if sample.failure:
+            _refuse_unless_kept(context, sample, origin)
         samples.append(sample)
     return samples
+
+
+def _refuse_unless_kept(context: Context, failed: Sample, origin: Origin) -> None:
+    if origin == "design" and failed.origin == "nominal":
+        raise MechrelError(failed.failure)
+    if failed.part_failed or context.study.design.keeps_failures or origin == "probe":
+        return
+    at = ", ".join(f"{name} = {value:.5g}" for name, value in failed.inputs.items())
+    raise DistributionError(
+        f"{failed.failure} This happened at the sample {at}. If such inputs cannot occur, make their distributions "
+        "lognormal or truncate them; else set design.on_failure to count_as_failure or bound."
+    )

@@ -8,9 +8,10 @@ import numpy as np
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.learning import StudyExperiment
 from mechrel.analysis.engine.context import Context
+from mechrel.analysis.engine.correction import OutputCorrection
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.refinement.converge import converge
-from mechrel.analysis.refinement.goals import event_goals, goals_of
+from mechrel.analysis.refinement.goals import Goal, event_goals, goals_of
 from mechrel.analysis.refinement.sampling import sampling_context
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.errors import MechrelError
@@ -18,6 +19,7 @@ from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import Sample
 
 _MOST_PASSES = 3
+_DRIFTED = 2  # times the tolerance: the error of a correction at a design point that has moved too far from its anchor
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,21 @@ def corrected(
     given: Context, learning: Learning, experiment_in: Callable[[Context], StudyExperiment] = StudyExperiment
 ) -> Corrected:
     """From what has been learnt on the study's own mesh. Correcting moves the design points, so it may start again."""
-    context, samples = given, [*learning.samples, *learning.failed_probes]
+    context = given
+    samples = [*learning.samples, *learning.failed_probes]
     events = experiment_in(context).events_on(learning.samples, learning.surfaces)
     for _ in range(_MOST_PASSES):
         sequence = _sequence_for(given, events)
-        before, context = context, sampling_context(sequence)
+        earlier_mesh = context.refinement
+        context = sampling_context(sequence)
         experiment = experiment_in(context)
-        learning = _learnt_again(experiment, learning if context.refinement == before.refinement else None)
-        samples += [*(s.sample for level in sequence.levels for s in level.solves.values()), *learning.samples]
+        if context.refinement == earlier_mesh:
+            learning = _learnt_further(experiment, learning)
+        else:
+            learning = learn(experiment)
+        for level in sequence.levels:
+            samples += [solve.sample for solve in level.solves.values()]
+        samples += learning.samples
         events = experiment.events_on(learning.samples, learning.surfaces)
         if sequence.stop != "tolerance" or _is_within_tolerance(events):
             break
@@ -53,27 +62,41 @@ def _sequence_for(given: Context, events: Events) -> Sequence:
     try:
         return converge(given, goals)
     except MechrelError:  # a design point cannot be solved, so the nearest samples that could stand in for them
-        rows = [sample.inputs for sample in events.samples if not sample.failure]
-        scores = np.array([given.scores(row) for row in rows])
-        nearest = [rows[np.linalg.norm(scores - given.scores(goal.row), axis=1).argmin()] for goal in goals]
-        return converge(given, [replace(goal, row=row) for goal, row in zip(goals, nearest, strict=True)])
+        return converge(given, _at_nearest_samples(given, events, goals))
 
 
-def _learnt_again(experiment: StudyExperiment, earlier: Learning | None) -> Learning:
-    """Goes on from the same solves where the mesh is the same."""
-    if earlier is None:
-        return learn(experiment)
+def _at_nearest_samples(given: Context, events: Events, goals: list[Goal]) -> list[Goal]:
+    rows = [sample.inputs for sample in events.samples if not sample.failure]
+    scores = np.array([given.scores(row) for row in rows])
+    moved = []
+    for goal in goals:
+        distances = np.linalg.norm(scores - given.scores(goal.row), axis=1)
+        moved.append(replace(goal, row=rows[distances.argmin()]))
+    return moved
+
+
+def _learnt_further(experiment: StudyExperiment, earlier: Learning) -> Learning:
+    """Goes on from the same solves, with their new correction."""
     samples = tuple(evaluate(experiment.solves, sample.inputs, sample.origin) for sample in earlier.samples)
     return learn(experiment, replace(earlier, samples=samples, rounds=earlier.rounds[:-1]))
 
 
 def _is_within_tolerance(events: Events) -> bool:
-    context = events.context
-    assert context.correction is not None
-    for goal in (goal for key in events.all for goal in event_goals(events, key)):
-        if (correction := context.correction.outputs.get(goal.output)) and goal.output not in context.correction.kinked:
-            value = 1.0 if goal.is_relative or correction.is_offset else abs(events.value_of(goal.output, goal.row))
-            error = correction.error(context.scores(goal.row)) * value
-            if goal.weight * goal.effect(error, 1.0) > 2 * context.study.design.tolerance:
+    correction = events.context.correction
+    assert correction is not None
+    for key in events.all:
+        for goal in event_goals(events, key):
+            if goal.output not in correction.outputs or goal.output in correction.kinked:
+                continue
+            effect = _effect_of_error(events, goal, correction.outputs[goal.output])
+            if effect > _DRIFTED * events.context.study.design.tolerance:
                 return False
     return True
+
+
+def _effect_of_error(events: Events, goal: Goal, correction: OutputCorrection) -> float:
+    """On ln pf."""
+    error = correction.error(events.context.scores(goal.row))
+    if not (goal.is_relative or correction.is_offset):  # the goal wants it in the output's unit
+        error *= abs(events.value_of(goal.output, goal.row))
+    return goal.weight * goal.effect(error, 1.0)

@@ -2,20 +2,20 @@
 
 import hashlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from mechrel.analysis.engine.context import Context
-from mechrel.analysis.outputs.hazards import flaws_under, hazard_name, part_hazard
-from mechrel.analysis.outputs.lives import counted
+from mechrel.analysis.outputs.base import AnchorField
+from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.parts.meshing import sizes_of, with_bisected_part, with_sizes
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array, Row
 from mechrel.compute.sources import source_digest
-from mechrel.errors import InputError, located
+from mechrel.errors import InputError
 from mechrel.mesh.adapt.sizes import Sizes
 from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Mesh
@@ -27,17 +27,18 @@ from mechrel.stress.field import StressField
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.surrogate.samples import Sample
 
-STEADY_NODES, TRANSIENT_NODES = 150_000, 80_000
-"""The default limits of a refined mesh. One that is given with over a third as many may still grow threefold."""
+# The default limits of a refined mesh. One that is given with over a third as many may still grow threefold.
+STEADY_NODES = 150_000
+TRANSIENT_NODES = 80_000
+_LEAST_GROWTH = 3
 
-_STRESS_STEP = 1.03
-_SAME_REGION = 0.02
-_STRETCHED = 4.0
+_SAME_REGION = 0.02  # of the size of a picked region, by which two meshes of one shape may differ
+_STRETCHED = 4.0  # an element's longest edge over its shortest; gmsh makes none like that unless it is told to
 
 
 @dataclass(frozen=True)
 class AnchorSolve:
-    """The outputs at one row, with the error map of each. A hazard grows with the stress to its exponent."""
+    """The outputs at one row, with the error map of each. A steep one grows with the stress to its exponent."""
 
     sample: Sample
     maps: dict[str, ErrorMap]
@@ -58,11 +59,15 @@ def mesh_of(context: Context) -> Mesh:
 
 def node_limit(context: Context) -> int:
     """The most nodes that refinement may go to, for a context with the study's own mesh."""
-    section, model = context.study.mesh, context.study.model
+    section = context.study.mesh
+    model = context.study.model
     assert section is not None and isinstance(model, ThermoelasticSection)
     sizes = Sizes(mesh_of(context))
     given = sizes.nodes_for(sizes.field(np.ones(sizes.mesh.element_count)))
-    usual = max(TRANSIENT_NODES if model.is_transient else STEADY_NODES, 3 * given)
+    usual = STEADY_NODES
+    if model.is_transient:
+        usual = TRANSIENT_NODES
+    usual = max(usual, _LEAST_GROWTH * given)
     return min(section.max_refined_nodes or usual, section.max_nodes)
 
 
@@ -73,59 +78,67 @@ def is_like_its_successors(mesh: Mesh) -> bool:
 
 def solve_anchors(context: Context, rows: Sequence[Row]) -> list[AnchorSolve]:
     """The solves at these rows on the context's mesh. They are stored together, as each starts from those before."""
-    content = repr([rows, context.folders.laws, context.joint.means, source_digest()])
-    path = context.work / context.folders.model / "anchors" / f"{hashlib.sha256(content.encode()).hexdigest()[:20]}.npz"
-    return cached(path, _Solved, lambda: _Solved(list(_solves(replace(context), rows)))).solves
+    content = repr([rows, context.folders.entries, context.joint.means, source_digest()])
+    digest = hashlib.sha256(content.encode()).hexdigest()[:20]
+    path = context.work / context.folders.model / "anchors" / f"{digest}.npz"
+    fresh = replace(context)  # with a new model, so that the solves do not depend on earlier ones
+    return cached(path, _Solved, lambda: _solved(fresh, rows)).solves
 
 
-def _solves(context: Context, rows: Sequence[Row]) -> Iterator[AnchorSolve]:
-    model = context.model
-    assert isinstance(model, ThermoelasticModel)
-
+def _solved(context: Context, rows: Sequence[Row]) -> _Solved:
     @cache
-    def solved(*pairs: tuple[str, float]) -> StressField:
-        field = model.solve(context.model_values(dict(pairs)), detailed=False).field
+    def stresses_for(*pairs: tuple[str, float]) -> StressField:
+        field = _model_of(context).solve(context.model_values(dict(pairs)), detailed=False).field
         assert field is not None
         return field
 
-    interfaces = model.solver.connectivity.interfaces
-    facing = interfaces.facing_elements if interfaces else np.empty((0, 2), dtype=np.int64)
-    for row in rows:
-        start = time.perf_counter()
-        outcome, maps, mapper = model.solve_with_errors(context.model_values(row))
-        outputs, exponents = dict(outcome.responses), {}
-        for entry, keys in context.study.fatigue.items():
-            assert outcome.field is not None
-            life = counted(context, entry, outcome.field, context.values_at(row))
-            for name, profile in life.profiles(entry, keys).items():
-                outputs[name], maps[name] = float(profile.max()), mapper.of_severity(life.nodes, profile)
-        for link, section in context.study.weakest_link.items():
-            assert outcome.field is not None
-            with located(f"weakest_link.{link}"):
-                flaws = flaws_under(context, link, context.values_at(row), lambda proved: solved(*proved.items()))
-                name = hazard_name(link)
-                hazard = part_hazard(context, outcome.field, flaws)
-                raised = part_hazard(context, outcome.field, replace(flaws, stress_factor=_STRESS_STEP))
-            outputs[name], maps[name] = (
-                hazard.total,
-                mapper.of_hazard(hazard.by_element, not section.law_class.is_cyclic),
-            )
-            exponents[name] = float(np.log(raised.total / hazard.total) / np.log(_STRESS_STEP)) if hazard.total else 0.0
-        name, seconds = SolveStore(context).name_of(row), time.perf_counter() - start
-        yield AnchorSolve(Sample(dict(row), outputs, "finer mesh", name, seconds), maps, exponents, facing)
+    def stresses_at(row: Row) -> StressField:
+        return stresses_for(*row.items())
+
+    facing = np.empty((0, 2), dtype=np.int64)
+    if interfaces := _model_of(context).solver.connectivity.interfaces:
+        facing = interfaces.facing_elements
+    return _Solved([_anchor_solve(context, row, stresses_at, facing) for row in rows])
+
+
+def _model_of(context: Context) -> ThermoelasticModel:
+    assert isinstance(context.model, ThermoelasticModel)
+    return context.model
+
+
+def _anchor_solve(context: Context, row: Row, stresses_at: Callable[[Row], StressField], facing: Array) -> AnchorSolve:
+    start = time.perf_counter()
+    outcome, maps, mapper = _model_of(context).solve_with_errors(context.model_values(row))
+    outputs = dict(outcome.responses)
+    exponents = {}
+    for output in field_outputs(context):
+        assert outcome.field is not None
+        for name, mapped in output.mapped(AnchorField(row, outcome.field, mapper, stresses_at)).items():
+            outputs[name] = mapped.value
+            maps[name] = mapped.errors
+            if mapped.exponent is not None:
+                exponents[name] = mapped.exponent
+    seconds = time.perf_counter() - start
+    sample = Sample(dict(row), outputs, "finer mesh", SolveStore(context).name_of(row), seconds)
+    return AnchorSolve(sample, maps, exponents, facing)
 
 
 def can_mesh_anew(given: Context) -> bool:
     """Whether to go back to the geometry. A structured or stretched mesh is so for a reason, and is split."""
-    section, mesh = given.study.mesh, mesh_of(given)
+    section = given.study.mesh
+    mesh = mesh_of(given)
     assert section is not None and section.file is not None
     if section.file.path.suffix.lower() not in GEOMETRY_SUFFIXES:
         return False
     if section.remesh or mesh.cells[0].kind.order == 1:
         return True
+    if not is_like_its_successors(mesh):
+        return False
     sizes = Sizes(mesh)
-    lengths = sizes.lengths[sizes.simplices.edges()[1]]
-    return is_like_its_successors(mesh) and bool(np.median(lengths.max(axis=1) / lengths.min(axis=1)) < _STRETCHED)
+    _, edges_of_elements = sizes.simplices.edges()
+    lengths = sizes.lengths[edges_of_elements]
+    stretch = lengths.max(axis=1) / lengths.min(axis=1)
+    return bool(np.median(stretch) < _STRETCHED)
 
 
 def meshed_anew(context: Context, shrink: Array) -> Context:
@@ -133,17 +146,20 @@ def meshed_anew(context: Context, shrink: Array) -> Context:
     assert context.study.mesh is not None
     finer = with_sizes(context, sizes_of(context).field(shrink))
     for name in context.study.mesh.regions:
-        before, after = (
-            region_size(mesh, mesh.region(name), Idealisation()) for mesh in map(mesh_of, (context, finer))
-        )
-        if abs(after / before - 1) > _SAME_REGION:
+        if abs(_size_of(finer, name) / _size_of(context, name) - 1) > _SAME_REGION:
             raise InputError(f"mesh.regions.{name} picks another part of each new mesh. Name it in the geometry.")
     return finer
 
 
+def _size_of(context: Context, region: str) -> float:
+    mesh = mesh_of(context)
+    return region_size(mesh, mesh.region(region), Idealisation())
+
+
 def split_further(context: Context, shrink: Array) -> Context:
     """With the same mesh, bisected where these factors ask for it."""
-    model, sizes = context.study.model, Sizes(mesh_of(context))
+    model = context.study.model
+    sizes = Sizes(mesh_of(context))
     assert isinstance(model, ThermoelasticSection) and context.study.mesh is not None
     if context.study.mesh.remesh and context.names.variables_read(context.study.mesh):
         raise InputError("a mesh that is made anew for each sample cannot be split. Remove mesh.remesh.")

@@ -9,25 +9,27 @@ import numpy as np
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
-from mechrel.analysis.outputs.lives import profiles_at
+from mechrel.analysis.outputs.base import Measure
+from mechrel.analysis.outputs.kinds import profiles_at
 from mechrel.analysis.parts.mesh_facts import MeshFacts
 from mechrel.analysis.preflight import check_numbers
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.steps.surfaces import events_of
-from mechrel.arrays import Row, Tree
+from mechrel.arrays import Array, Row, Tree
+from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.pick import Place, place_at
 from mechrel.models.protocol import Picture
+from mechrel.notices import Concern, Notice, prefixed
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.sensitivity import sobol_indices
 from mechrel.study.language.expressions import Expression, is_name
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.names import subject
-from mechrel.study.outputs.fatigue import fatigue_outputs
 from mechrel.surrogate.event import Event
 from mechrel.trees import to_tree
 
-_MOST_SOBOL_VARIABLES = 30
+_MOST_SOBOL_VARIABLES = 30  # each takes a further sample of the quantity
 
 SobolIndices = dict[str, dict[str, float]]
 """For each variable or group of correlated ones, its `first` and `total` index."""
@@ -44,138 +46,154 @@ class NominalResult(StepResult):
     imported_mesh: MeshFacts | None = None
 
     def summary(self) -> Tree:
-        balance = self.picture and self.picture.balance
-        extra = {"mesh": self.imported_mesh.summary()} if self.imported_mesh else {}
-        return (
-            extra
-            | (balance.summary() if balance else {})
-            | {
-                "nominal": self.values,
-                "sobol": self.sobol,
-                "places": self.picture.places if self.picture else {},
-                "critical_places": to_tree(self.critical_places),
-            }
-        )
+        summary: Tree = {}
+        if self.imported_mesh:
+            summary["mesh"] = self.imported_mesh.summary()
+        places = {}
+        if self.picture:
+            places = self.picture.places
+            if self.picture.balance:
+                summary |= self.picture.balance.summary()
+        return summary | {
+            "nominal": self.values,
+            "sobol": self.sobol,
+            "places": places,
+            "critical_places": to_tree(self.critical_places),
+        }
 
 
 def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     """Read the nominal solve, and find the Sobol indices on the surfaces."""
     check_numbers(context)
     events = events_of(context, earlier)
-    picture, places = None, {}
-    if context.study.model and (picture := SolveStore(context).nominal_picture()):
-        reliability = earlier.get(ReliabilityResult)
-        places = _critical_places(SolveStore(context), picture, reliability.check_rows if reliability else {})
-    imported = (
-        MeshFacts.of(picture.body, context, context.copies) if picture and picture.body and not context.part else None
-    )
-    return NominalResult(
-        _values(events),
-        _sobol(events),
-        picture,
-        places,
-        imported,
-        warnings=(*_unused(context), *_linear_elements(context), *_measured(context)),
-    )
+    picture = None
+    if context.study.model:
+        picture = SolveStore(context).nominal_picture()
+    places = {}
+    imported = None
+    if picture:
+        places = _critical_places(events, picture, earlier.get(ReliabilityResult))
+        if picture.body and not context.part:
+            imported = MeshFacts.of(picture.body, context, context.copies)
+    warnings = (*_unused(context), *_linear_elements(context), *_measured(context))
+    return NominalResult(_values(events), _sobol(events), picture, places, imported, warnings=warnings)
 
 
 def _values(events: Events) -> dict[str, float]:
     context = events.context
+    study = context.study
     solved = next((sample.outputs for sample in events.samples if sample.origin == "nominal"), None)
     if solved is None:  # a table of results has no row at the means
         solved = {name: surface.mean(context.joint.means)[0] for name, surface in events.surfaces.items()}
-    inner = fatigue_outputs(context.study.fatigue)
     outputs = {name: np.float64(value) for name, value in solved.items()}
     values = context.names.evaluated({**events.known, **context.nominal, **outputs}, context.names.order)
-    return {name: float(values[name]) for name in (*context.study.outputs, *context.study.derived) if name not in inner}
+    # An entry is shown by its own name, and not by the numbers that lead to that.
+    inner = {name for entry in study.entries for name in entry.outputs if name != entry.name}
+    return {name: float(values[name]) for name in (*study.outputs, *study.derived) if name not in inner}
 
 
 def _sobol(events: Events) -> dict[str, SobolIndices]:
-    """Of the responses; in a study without a model, of the derived quantities and limit states."""
-    study = events.context.study
-    quantities = {
-        name: Event(events.joint.subset(events.inputs[name]), (name,), itemgetter(name))
-        for name in study.outputs
-        if events.inputs[name]
-    }
-    if study.model is None:
-        quantities = {name: events.formula(Expression(name)) for name in study.derived if is_name(name)}
-        quantities |= {f"limit state {name}": events.formula(f) for name, f in study.limit_states.items()}
     table = {}
-    for name, quantity in quantities.items():
-        if 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
-            table[name] = sobol_indices(
-                quantity.limit_state(events.surfaces), quantity.joint, random_stream(study.seed, "sobol")
-            )
-    return {name: indices for name, indices in table.items() if indices}
+    for name, quantity in _quantities(events).items():
+        if not 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
+            continue
+        random = random_stream(events.context.study.seed, "sobol")
+        if indices := sobol_indices(quantity.limit_state(events.surfaces), quantity.joint, random):
+            table[name] = indices
+    return table
 
 
-def _critical_places(solves: SolveStore, picture: Picture, check_rows: Mapping[str, Row]) -> dict[str, Place]:
+def _quantities(events: Events) -> dict[str, Event]:
+    """The responses; in a study without a model, the derived quantities and the limit states."""
+    study = events.context.study
+    quantities = {}
+    for name in study.outputs:
+        if inputs := events.inputs[name]:
+            quantities[name] = Event(events.joint.subset(inputs), (name,), itemgetter(name))
+    if study.model is None:
+        for name in filter(is_name, study.derived):
+            quantities[name] = events.formula(Expression(name))
+        for name, formula in study.limit_states.items():
+            quantities[f"limit state {name}"] = events.formula(formula)
+    return quantities
+
+
+def _critical_places(events: Events, picture: Picture, reliability: ReliabilityResult | None) -> dict[str, Place]:
     """For each limit state, where its first extreme lies when it fails. A stress goes before a temperature."""
     if picture.mesh is None:
         return {}
-    context, mesh = solves.context, picture.mesh
-    responses, lives, places = context.study.responses, fatigue_outputs(context.study.fatigue), {}
+    context = events.context
+    solves = SolveStore(context)
+    located = set(picture.places).union(*(entry.outputs for entry in context.study.entries))
+    places = {}
     for name, formula in context.study.limit_states.items():
-        read = [
-            each for each in context.names.of_kind("response", formula.names) if each in picture.places or each in lives
-        ]
+        key = f"limit_states.{name}"
+        read = [output for output in context.names.of_kind("response", formula.names) if output in located]
         if not read:
             continue
-        first = min(read, key=lambda each: each in responses and responses[each].field == "temperature")
-        key, point = f"limit_states.{name}", picture.places.get(first)
-        row = check_rows.get(key, context.inputs.means)
-        if (profile := profiles_at(solves, row).get(first)) is not None:
-            nodes = mesh.region(
-                context.study.fatigue[lives[first]].region if first in lives else responses[first].region
-            ).nodes
-            if len(nodes) == len(profile):  # else that sample has a mesh of its own
-                is_least = first in responses and responses[first].reduce == "min"
-                point = mesh.points[nodes[profile.argmin() if is_least else profile.argmax()]].tolist()
+        output = min(read, key=lambda each: not events.measures[each].has_zero)
+        row: Row = context.inputs.means
+        if reliability:
+            row = reliability.check_rows.get(key, row)
+        profile = profiles_at(solves, row).get(output)
+        point = _extreme_point(picture.mesh, events.measures[output], profile) or picture.places.get(output)
         if point is not None:
-            places[key] = place_at(mesh, point)
+            places[key] = place_at(picture.mesh, point)
     return places
 
 
-def _unused(context: Context) -> tuple[str, ...]:
-    study, names = context.study, context.names
+def _extreme_point(mesh: Mesh, measure: Measure, profile: Array | None) -> list[float] | None:
+    if profile is None:
+        return None
+    nodes = mesh.region(measure.region).nodes
+    if len(nodes) != len(profile):  # that sample has a mesh of its own
+        return None
+    if measure.is_least:
+        return mesh.points[nodes[profile.argmin()]].tolist()
+    return mesh.points[nodes[profile.argmax()]].tolist()
+
+
+def _unused(context: Context) -> list[Notice]:
+    study = context.study
+    names = context.names
     read = names.variables_read(
         study.model,
         study.mesh,
         study.responses,
         study.derived,
         study.limit_states,
-        study.weakest_link,
-        study.fatigue,
+        [entry.section for entry in study.entries],
         study.evidence,
         study.optimise,
     )
     summed_up = [subject(name) for name, kind in names.kinds.items() if kind == "statistic"]
     used = {*read, *names.closure(summed_up), *names.closure(study.distributions), *names.model_variables}
-    return tuple(
-        f"Nothing reads the variable '{name}'. Is a number standing where it should?"
+    return [
+        Notice(Concern.UNUSED_INPUT, f"Nothing reads the variable '{name}'. Is a number standing where it should?")
         for name in study.variables
         if name not in used
-    )
+    ]
 
 
-def _measured(context: Context) -> list[str]:
-    variables = context.study.variables.items()
-    return [f"{name}: {warning}" for name, section in variables if section.file for warning in section.measured()[1]]
+def _measured(context: Context) -> list[Notice]:
+    warnings: list[Notice] = []
+    for name, section in context.study.variables.items():
+        if section.file:
+            _, about_file = section.measured()
+            warnings += prefixed(f"{name}: ", about_file)
+    return warnings
 
 
-def _linear_elements(context: Context) -> tuple[str, ...]:
-    """Refinement goes over to quadratic elements, and corrects for the difference."""
-    model, part = context.study.model, context.part
-    is_elastic = isinstance(model, ThermoelasticSection) and model.is_elastic
-    if (
-        is_elastic
-        and part
-        and part.mesh.cells[0].kind.order == 1
-        and not (context.correction and context.correction.outputs)
-    ):
-        return ("The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2.",)
-    return ()
+def _linear_elements(context: Context) -> list[Notice]:
+    model = context.study.model
+    if not (isinstance(model, ThermoelasticSection) and model.is_elastic and context.part):
+        return []
+    if context.correction and context.correction.outputs:  # refinement goes over to quadratic elements
+        return []
+    if context.part.mesh.cells[0].kind.order != 1:
+        return []
+    text = "The mesh has linear elements, which are too stiff and understate peak stresses. Set mesh.order: 2."
+    return [Notice(Concern.MESH_ERROR, text)]
 
 
 STEP = Step(

@@ -10,13 +10,14 @@ from mechrel.analysis.answers.probabilities import samplers_for
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.correction import Correction
 from mechrel.analysis.engine.step import Results, Step, Task
-from mechrel.analysis.outputs.hazards import hazard_name
+from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.parts.meshing import with_part
 from mechrel.analysis.refinement.corrected import Corrected, corrected
 from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.analysis.steps.surfaces import SurfacesResult, events_of, learning_of, result_of
 from mechrel.arrays import Tree
+from mechrel.notices import Concern, Notice
 from mechrel.study.sweep import merge
 from mechrel.trees import to_tree
 
@@ -47,7 +48,9 @@ class RefinedResult(SurfacesResult):
 
     def applied_to(self, context: Context) -> Context:
         context = replace(context, refinement=self.refinement, correction=self.correction)
-        return with_part(context) if context.part and self.refinement else context
+        if context.part and self.refinement:
+            return with_part(context)
+        return context
 
     def summary(self) -> Tree:
         error = self.comparison.summary() | {
@@ -65,7 +68,8 @@ class RefinedResult(SurfacesResult):
 def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
     """Refine, correct, and go on with enrichment where the correction has moved the design points."""
     result = corrected(context, learning_of(earlier))
-    sequence, correction = result.sequence, result.context.correction
+    sequence = result.sequence
+    correction = result.context.correction
     assert correction is not None
     surfaces = result_of(result.context, result.learning)
     samples = (*surfaces.samples, *(sample for sample in result.samples if sample.origin == "finer mesh"))
@@ -84,44 +88,57 @@ def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
     )
 
 
-def refinement_warnings(result: Corrected) -> list[str]:
+def refinement_warnings(result: Corrected) -> list[Notice]:
     """An event says for itself where it is singular, and how much error is left."""
-    sequence, correction = result.sequence, result.context.correction
+    sequence = result.sequence
+    correction = result.context.correction
     assert correction is not None
-    has_events = sequence.levels[0].context.study.events
-    warnings = [] if has_events else [singularity_warning(*each) for each in correction.singular.items()]
+    warnings = []
+    if not result.context.study.events:
+        for output, place in correction.singular.items():
+            warnings.append(singularity_warning(sequence.measures[output], place))
+    judged = correction.outputs.keys() | correction.singular.keys()
     if sequence.failure:
-        warnings.append(f"The mesh could not be refined beyond {sequence.levels[-1].nodes:,} nodes: {sequence.failure}")
-    elif any(goal.output not in correction.outputs | correction.singular for goal in sequence.goals):
-        warnings.append(
+        text = f"The mesh could not be refined beyond {sequence.levels[-1].nodes:,} nodes: {sequence.failure}"
+        warnings.append(Notice(Concern.MESH_ERROR, text))
+    elif any(goal.output not in judged for goal in sequence.goals):
+        text = (
             f"The error of the mesh is unknown, since a finer one would pass the limit of {sequence.most_nodes:,} "
             "nodes. Raise mesh.max_refined_nodes, and mesh.max_nodes if that is lower."
         )
+        warnings.append(Notice(Concern.MESH_ERROR, text))
     return warnings
 
 
 def _comparison(before: Events, result: Corrected, correction: Correction) -> MeshComparison:
-    sequence, study = result.sequence, before.context.study
-    nominal, after = (
-        sequence.anchors.index(before.context.inputs.means),
-        Events(result.context, result.learning.samples, result.learning.surfaces),
-    )
+    sequence = result.sequence
+    nominal = sequence.anchors.index(before.context.inputs.means)
 
     def compared(output: str) -> Comparison:
         return Comparison(sequence.sampled(nominal, output, 0), sequence.value(nominal, output, -1))
 
+    responses = {}
+    for name in before.context.study.outputs:
+        responses[name] = replace(compared(name), is_singular=name in correction.singular)
+    of_events = {}
+    for output in field_outputs(before.context):
+        if output.event_output:
+            of_events[output.entry.name] = compared(output.event_output)
+    after = Events(result.context, result.learning.samples, result.learning.surfaces)
+    return MeshComparison(sequence.levels[-1].nodes, responses, of_events, _beta_shifts(before, after))
+
+
+def _beta_shifts(before: Events, after: Events) -> dict[str, BetaShift]:
     shifts = {}
-    for key in (key for key, event in after.all.items() if event.outputs):
-        if all(points := [DesignPoints(events, key).points for events in (before, after)]):
-            shifts[key] = BetaShift(
-                points[1][0].beta - points[0][0].beta, samplers_for(after, after.all[key]).auto[1].pf
-            )
-    return MeshComparison(
-        sequence.levels[-1].nodes,
-        {name: replace(compared(name), is_singular=name in correction.singular) for name in study.outputs},
-        {link: compared(hazard_name(link)) for link in study.weakest_link},
-        shifts,
-    )
+    for key, event in after.all.items():
+        if not event.outputs:
+            continue
+        points_before = DesignPoints(before, key).points
+        points_after = DesignPoints(after, key).points
+        if points_before and points_after:
+            pf = samplers_for(after, event).auto[1].pf
+            shifts[key] = BetaShift(points_after[0].beta - points_before[0].beta, pf)
+    return shifts
 
 
 def _convergence(sequence: Sequence, correction: Correction) -> dict[str, Convergence]:
@@ -129,9 +146,11 @@ def _convergence(sequence: Sequence, correction: Correction) -> dict[str, Conver
     for goal in reversed(sequence.goals):  # so that the most important one of each output stays
         anchor = sequence.anchor_of(goal)
         values = [sequence.value(anchor, goal.output, level) for level in range(len(sequence.levels))]
-        limit = sequence.limit(anchor, goal.output)
-        has_limit = goal.output in correction.outputs
-        found[goal.output] = Convergence(values, *((limit.value, limit.error) if has_limit else (None, None)))
+        if goal.output in correction.outputs:
+            limit = sequence.limit(anchor, goal.output)
+            found[goal.output] = Convergence(values, limit.value, limit.error)
+        else:
+            found[goal.output] = Convergence(values, None, None)
     return found
 
 

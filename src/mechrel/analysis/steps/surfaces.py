@@ -8,12 +8,13 @@ from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.learning import StudyExperiment
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
-from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
+from mechrel.analysis.outputs.kinds import measures_of
 from mechrel.analysis.solving.hypercube import budget_of
-from mechrel.arrays import Tree
+from mechrel.arrays import Tree, Values
 from mechrel.surrogate.hazard import encode
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import columns_of
+from mechrel.surrogate.surface import Surface
 from mechrel.trees import to_tree
 
 
@@ -51,15 +52,11 @@ def run(context: Context, task: Task, earlier: Results) -> SurfacesResult:
 
 def result_of(context: Context, learning: Learning) -> SurfacesResult:
     """The step's result, once the loop has ended."""
-    qualities = {}
-    for name, surface in learning.surfaces.items():
-        columns = columns_of(learning.samples)
-        solved = encode(columns[name], surface.root) if name.startswith(HAZARD_PREFIX) else columns[name]
-        is_known = (columns[name] > 0) | (surface.root is None)  # a hazard of zero has no one level
-        error = float(np.sqrt(np.mean((solved - surface.left_out)[is_known] ** 2))) if is_known.any() else 0.0
-        variance = np.var(surface.mean(columns))
-        q2 = float(1 - error**2 / variance) if variance > 0 else 1.0
-        qualities[name] = SurfaceQuality(surface.kind, surface.inputs, error, q2, len(surface.branches))
+    measures = measures_of(context)
+    columns = columns_of(learning.samples)
+    qualities = {
+        name: _quality(surface, columns, name, measures[name].is_steep) for name, surface in learning.surfaces.items()
+    }
     return SurfacesResult(
         learning,
         budget_of(context),
@@ -69,10 +66,29 @@ def result_of(context: Context, learning: Learning) -> SurfacesResult:
     )
 
 
+def _quality(surface: Surface, columns: Values, name: str, is_steep: bool) -> SurfaceQuality:
+    solved = columns[name]
+    if is_steep:
+        solved = encode(solved, surface.root)
+    misses = solved - surface.left_out
+    if surface.root is not None:  # an output of zero has no one level there
+        misses = misses[columns[name] > 0]
+    error = 0.0
+    if len(misses):
+        error = float(np.sqrt(np.mean(misses**2)))
+    variance = np.var(surface.mean(columns))
+    q2 = 1.0
+    if variance > 0:
+        q2 = float(1 - error**2 / variance)
+    return SurfaceQuality(surface.kind, surface.inputs, error, q2, len(surface.branches))
+
+
 def learning_of(earlier: Results) -> Learning:
     """For a step that needs this one. A study without a model has no samples and no surfaces."""
     result = earlier.get(SurfacesResult)
-    return result.learning if result else Learning()
+    if result is None:
+        return Learning()
+    return result.learning
 
 
 def events_of(context: Context, earlier: Results) -> Events:

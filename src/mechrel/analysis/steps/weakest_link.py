@@ -1,7 +1,7 @@
 """What a weakest link gives beside its probability: maps, effective size, and curves against load and time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,20 +11,25 @@ from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.links.load_curves import LoadCurves, load_curves
 from mechrel.analysis.links.risk_map import averaged_risk
-from mechrel.analysis.outputs.hazards import flaws_of, hazard_at, hazard_name, part_hazard, proof_row
+from mechrel.analysis.outputs.hazards import LinkOutput
+from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, located
 from mechrel.mesh.geometry import centres
 from mechrel.mesh.pick import Place, place_at
+from mechrel.notices import Concern, Notice, prefixed
+from mechrel.stress.field import StressField
 from mechrel.stress.tensors import hydrostatic, von_mises, widest_pair
 from mechrel.study.models.thermoelastic import ThermoelasticSection
+from mechrel.study.outputs.links import LinkSection
 from mechrel.trees import to_tree
 from mechrel.weakest_link.integration import Flaws, probability
 from mechrel.weakest_link.weibull import WeibullLaw
 
-_LARGE_INTEGRATION_ERROR = 0.01
+_LARGE_INTEGRATION_ERROR = 0.01  # of the hazard, and so of a small pf
+_SAME_TIME = 0.01  # a duration that is this near the length of the history is meant as that
 _MEAN_MATTERS = 0.1  # of the amplitude
 _NO_HAZARD = 1e-30  # what rounding leaves where the stress is all but zero
 
@@ -92,34 +97,51 @@ class LinksResult(StepResult):
 
 def run(context: Context, task: Task, earlier: Results) -> LinksResult:
     """Describe every link."""
-    solves, events = SolveStore(context), events_of(context, earlier)
-    links = {name: _describe(solves, events, name) for name in context.study.weakest_link}
-    warnings = tuple(f"{name}: {said}" for name, link in links.items() for said in _warnings(context, name, link))
-    warnings += tuple(
-        f"{name}: {said}" for name, link in links.items() for said in _history_warnings(solves, name, link)
-    )
-    proved = [name for name, section in context.study.weakest_link.items() if section.proof_factor]
-    of_proofs = {solves.name_of(proof_row(context, name, each.inputs)) for name in proved for each in events.samples}
+    solves = SolveStore(context)
+    events = events_of(context, earlier)
+    outputs = [output for output in field_outputs(context) if isinstance(output, LinkOutput)]
+    links = {output.entry.name: _describe(solves, events, output) for output in outputs}
+    warnings: list[Notice] = []
+    for output in outputs:
+        name = output.entry.name
+        warnings += _notices(name, _warnings(context, output.section, links[name]))
+    for output in outputs:
+        warnings += _notices(output.entry.name, _history_warnings(solves, output.section))
+    of_proofs: set[str] = set()
+    for output in outputs:
+        if output.section.is_tested:
+            of_proofs.update(solves.name_of(output.proof_row(sample.inputs)) for sample in events.samples)
     others = of_proofs - {sample.solve_name for sample in events.samples}
-    return LinksResult(links, warnings=warnings, other_solves=len(others))
+    return LinksResult(links, warnings=tuple(warnings), other_solves=len(others))
 
 
-def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
+def _notices(link: str, texts: Iterator[str]) -> tuple[Notice, ...]:
+    return prefixed(f"{link}: ", [Notice(Concern.WEAKEST_LINK, text) for text in texts])
+
+
+def _describe(solves: SolveStore, events: Events, link: LinkOutput) -> LinkDescription:
     context = solves.context
-    section, means = context.study.weakest_link[link], context.inputs.means
-    hazard, mesh = hazard_at(solves, link, means), solves.field(means).mesh
-    flaws = flaws_of(solves, link, context.nominal)
-    rejects, curves, place, maps = None, None, None, {}
-    if flaws.proof is not None:
-        rejects = float(probability(part_hazard(context, flaws.proof, replace(flaws, proof=None).lasting(0.0)).total))
+    section = link.section
+    hazard = link.hazard_at(solves, context.inputs.means)
+    flaws = link.flaws(solves, context.nominal)
+    rejects = None
+    keeps = None
+    if section.is_tested:
+        rejects = float(probability(link.hazard_in_proof(flaws).total))
+        keeps = section.kept_in_proof(context.names)
+    curves = None
     if section.target_pf is not None:
-        with located(f"weakest_link.{link}.target_pf"):
+        with located(f"{link.entry.key}.target_pf"):
             curves = load_curves(solves, link, float(section.target_pf(context.nominal)))
-    if mesh is not None:
-        place = place_at(mesh, centres(mesh)[hazard.by_element.argmax()]) if hazard.total else None
+    place = None
+    maps = {}
+    if mesh := solves.field(context.inputs.means).mesh:
+        if hazard.total:
+            place = place_at(mesh, centres(mesh)[hazard.by_element.argmax()])
         nominal = probability(hazard.by_element / context.copies)
-        is_random = hazard_name(link) in events.surfaces
-        maps = {"nominal": nominal, "averaged": averaged_risk(solves, events, link) if is_random else nominal}
+        maps = {"nominal": nominal, "averaged": nominal}
+        if link.event_output in events.surfaces:
+            maps["averaged"] = averaged_risk(solves, events, link)
     return LinkDescription(
         law=section.law,
         nominal_hazard=hazard.total,
@@ -128,7 +150,7 @@ def _describe(solves: SolveStore, events: Events, link: str) -> LinkDescription:
         effective_size=hazard.effective_size,
         riskiest_place=place,
         proof_rejects=rejects,
-        proof_keeps=context.names.kept_in_proof(link) if section.proof_factor else None,
+        proof_keeps=keeps,
         size_effect=_size_effect(flaws),
         load_curves=curves,
         maps=maps,
@@ -145,63 +167,71 @@ def _size_effect(flaws: Flaws) -> SizeEffect | None:
     return SizeEffect(float(law.modulus), float(law.scale), float(law.reference_size))
 
 
-def _warnings(context: Context, name: str, link: LinkDescription) -> Iterator[str]:
-    section = context.study.weakest_link[name]
+def _warnings(context: Context, section: LinkSection, link: LinkDescription) -> Iterator[str]:
     if link.integration_error > _LARGE_INTEGRATION_ERROR and link.nominal_hazard > _NO_HAZARD:
         yield f"The hazard's integration error is {link.integration_error:.1%}. Refine the mesh at the peak."
-    # A test above the mean load is the usual one, and leaves a risk wherever the load scatters.
-    is_outdone = section.proof_factor and link.nominal_hazard <= _NO_HAZARD and not context.names.model_variables
-    if is_outdone or not (link.nominal_hazard or section.proof_factor):
-        cause = "The proof test outdoes the load" if section.proof_factor else "No stress is high enough for this law"
-        yield f"{cause} at the means of the inputs, so the nominal pf is 0."
-    if section.proof_factor:
-        yield from _proof_warnings(context, name)
+    if section.is_tested:
+        # A test above the mean load is the usual one, and leaves a risk wherever the load scatters.
+        if link.nominal_hazard <= _NO_HAZARD and not context.names.model_variables:
+            yield "The proof test outdoes the load at the means of the inputs, so the nominal pf is 0."
+        yield from _proof_warnings(context, section)
+    elif not link.nominal_hazard:
+        yield "No stress is high enough for this law at the means of the inputs, so the nominal pf is 0."
 
 
-def _proof_warnings(context: Context, name: str) -> Iterator[str]:
-    model, names = context.study.model, context.names
+def _proof_warnings(context: Context, section: LinkSection) -> Iterator[str]:
+    model = context.study.model
+    variables = context.names.model_variables
     if isinstance(model, ThermoelasticSection):
         if model.loads and not model.is_proportional:
             yield (
                 "The proof test is taken to raise every stress by its factor, prestress and thermal stress too. "
                 "If the real test raises only the loads, pf is wrong."
             )
-    elif context.study.weakest_link[name].proof_keeps is None and len(names.model_variables) > 1:
+    elif section.proof_keeps is None and len(variables) > 1:
         yield (
-            f"The proof test is taken at the means of {', '.join(names.model_variables)}. List those that belong to "
+            f"The proof test is taken at the means of {', '.join(variables)}. List those that belong to "
             "the part, such as a thickness, under `proof_keeps`; or give an empty list."
         )
 
 
-def _history_warnings(solves: SolveStore, name: str, link: LinkDescription) -> Iterator[str]:
+def _history_warnings(solves: SolveStore, section: LinkSection) -> Iterator[str]:
     context = solves.context
-    section, field = context.study.weakest_link[name], solves.field(context.inputs.means)
-    keys = dict(section)
-    if (history := field.history) is None:
+    field = solves.field(context.inputs.means)
+    if field.history is None:
         return
+    keys = dict(section)
     if "mean_stress" in keys and keys["mean_stress"] is None:
-        nodes = field.mesh.region(section.region).nodes if field.mesh else np.arange(history.node_count)
-        node = nodes[von_mises(field.amplitude[nodes]).argmax()]
-        first, second = widest_pair(
-            history.combined(history.patterns[:, [node]], history.extreme_instants), "von_mises"
+        yield from _mean_stress_warnings(field, section)
+    if keys.get("load_ratio"):
+        return
+    passes = (section.exposure(context.nominal) or 0.0) / field.history.times[-1]
+    is_timed = section.law_class.time_parameter == "duration" and keys.get("per") != "cycle"
+    lacks_per = "per" in keys and not keys["per"]
+    if is_timed and 0 < passes < 1 - _SAME_TIME:
+        yield f"Its duration is only {passes:.0%} of the history, yet it meets every load of that. Shorten the history."
+    elif lacks_per and passes and not np.isclose(passes, 1, rtol=_SAME_TIME):
+        yield (
+            f"Its duration is read as a time, of {passes:.4g} passes of the loads. "
+            "Set `per: time` to confirm that, or `per: cycle`."
         )
-        if (mean := 1.5 * hydrostatic(first + second)[0]) > _MEAN_MATTERS * von_mises(field.amplitude[node]):
-            yield (
-                f"The largest cycle has a mean stress of {mean:.3g}, which is not allowed for. "
-                "Give a rule under `mean_stress`, or `rule: none`."
-            )
-    is_timed = (
-        section.law_class.time_parameter == "duration" and keys.get("per") != "cycle" and not keys.get("load_ratio")
-    )
-    if is_timed and 0 < (share := (section.exposure(context.nominal) or 0.0) / history.times[-1]) < 0.99:
-        yield f"Its duration is only {share:.0%} of the history, yet it meets every load of that. Shorten the history."
-    elif "per" in keys and not (keys["per"] or keys["load_ratio"]):
-        passes = (section.exposure(context.nominal) or 0.0) / history.times[-1]
-        if passes and not np.isclose(passes, 1, rtol=0.01):
-            yield (
-                f"Its duration is read as a time, of {passes:.4g} passes of the loads. "
-                "Set `per: time` to confirm that, or `per: cycle`."
-            )
+
+
+def _mean_stress_warnings(field: StressField, section: LinkSection) -> Iterator[str]:
+    history = field.history
+    assert history is not None
+    nodes = np.arange(history.node_count)
+    if field.mesh:
+        nodes = field.mesh.region(section.region).nodes
+    node = nodes[von_mises(field.amplitude[nodes]).argmax()]
+    stresses = history.combined(history.patterns[:, [node]], history.extreme_instants)
+    first, second = widest_pair(stresses, "von_mises")
+    mean = 1.5 * hydrostatic(first + second)[0]  # the trace of the mean of the two
+    if mean > _MEAN_MATTERS * von_mises(field.amplitude[node]):
+        yield (
+            f"The largest cycle has a mean stress of {mean:.3g}, which is not allowed for. "
+            "Give a rule under `mean_stress`, or `rule: none`."
+        )
 
 
 STEP = Step(

@@ -4,7 +4,7 @@ import numpy as np
 
 from mechrel.analysis.answers.mesh_comparison import MeshComparison
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
+from mechrel.analysis.outputs.hazard_event import HAZARD_PREFIX
 from mechrel.analysis.steps.finer_mesh import FinerMeshResult
 from mechrel.analysis.steps.refine import Convergence, RefinedResult
 from mechrel.report import words
@@ -62,7 +62,7 @@ def _chart(result: RefinedResult, output: str, each: Convergence, units: Units) 
 
 
 def _comparison_tables(comparison: MeshComparison, remark: str, units: Units) -> list[PageTable]:
-    outputs = comparison.responses | {f"hazard of {name}": each for name, each in comparison.hazards.items()}
+    outputs = comparison.responses | {f"hazard of {name}": each for name, each in comparison.of_events.items()}
     shifts = [
         [
             name,

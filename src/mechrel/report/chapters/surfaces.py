@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 
 from mechrel.analysis.findings import Findings
-from mechrel.analysis.outputs.hazards import HAZARD_PREFIX
+from mechrel.analysis.outputs.hazard_event import HAZARD_PREFIX
 from mechrel.analysis.steps.surfaces import SurfacesResult
 from mechrel.report.drawing.style import BLUE, COLOURS, GREY, ORANGE, Image, canvas, embed
 from mechrel.report.page import Chapter, PageTable

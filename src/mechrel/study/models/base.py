@@ -1,12 +1,15 @@
 """What the rest of mechrel may ask of a model's section, without building the model."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
 from mechrel import limits
 from mechrel.mesh.geometry import Analysis
 from mechrel.study.language.fields import Fixed, Quantity, Result, Section, names_read
+from mechrel.study.outputs.base import Entry, FieldNeeds, FieldOutputSection
 from mechrel.study.outputs.fatigue import FatigueSection
 from mechrel.study.outputs.links import Link
 from mechrel.study.sections.design import Design
@@ -14,6 +17,9 @@ from mechrel.study.sections.distributions import Distribution
 from mechrel.study.sections.mesh import MeshSection
 from mechrel.study.sections.responses import Response
 from mechrel.study.sections.signals import SignalSection
+
+FIELD_OUTPUT = "field output"
+"""Marks a section whose entries are each a `FieldOutputSection`. These marks are the one list of such sections."""
 
 
 class ModelSetting(Section):
@@ -24,20 +30,45 @@ class ModelSetting(Section):
     derived: dict[str, Result] = {}
     mesh: MeshSection | None = None
     responses: dict[str, Response] = {}
-    weakest_link: dict[str, Link] = {}
+    weakest_link: Annotated[dict[str, Link], FIELD_OUTPUT] = {}
     signals: dict[str, SignalSection] = {}
-    fatigue: dict[str, FatigueSection] = {}
+    fatigue: Annotated[dict[str, FatigueSection], FIELD_OUTPUT] = {}
     design: Design = Design()
 
     @property
-    def keeps_stresses(self) -> bool:
-        """Whether laws are applied to the stress field of each solve."""
-        return bool(self.weakest_link or self.fatigue)
+    def entries(self) -> list[Entry]:
+        """Of all the sections of field outputs. Those that are events come last, as their outputs do in a sample."""
+        found = []
+        for kind in _field_output_keys():
+            found += [Entry(kind, name, section) for name, section in getattr(self, kind).items()]
+        return sorted(found, key=lambda entry: entry.section.is_event)
+
+    def with_entries(self, sections: Mapping[str, FieldOutputSection]) -> Self:
+        """With another section for each entry, by the entry's key."""
+        changes: dict[str, Any] = {kind: {} for kind in _field_output_keys()}
+        for entry in self.entries:
+            changes[entry.kind][entry.name] = sections[entry.key]
+        return self.model_copy(update=changes)
 
     @property
-    def keeps_history(self) -> bool:
-        """Whether any of them follows the stresses through time."""
-        return bool(self.fatigue) or any(link.law_class.time_parameter for link in self.weakest_link.values())
+    def field_needs(self) -> FieldNeeds:
+        """What all the entries together ask of a solve."""
+        needs = FieldNeeds()
+        for entry in self.entries:
+            needs |= entry.section.needs
+        return needs
+
+    def section_that(self, has_need: Callable[[FieldNeeds], bool]) -> str | None:
+        """The key of the first section with such a need, to name in an error."""
+        for entry in self.entries:
+            if has_need(entry.section.needs):
+                return entry.kind
+        return None
+
+
+@cache
+def _field_output_keys() -> list[str]:
+    return [key for key, field in ModelSetting.model_fields.items() if FIELD_OUTPUT in field.metadata]
 
 
 class ModelSection(Section):
@@ -54,7 +85,7 @@ class ModelSection(Section):
 
     @property
     def has_fields(self) -> bool:
-        """Whether a solve gives fields that `responses` and `weakest_link` can read."""
+        """Whether a solve gives fields that `responses` and the field outputs can read."""
         return False
 
     @property
@@ -96,7 +127,9 @@ class ModelSection(Section):
 
     def reads(self, setting: ModelSetting, output: str | None = None) -> set[str]:
         """The names that one output depends on, or that any does."""
-        responses = setting.responses if output is None else setting.responses.get(output)
+        responses: object = setting.responses
+        if output is not None:
+            responses = setting.responses.get(output)
         return names_read([self, setting.mesh, responses, self.formulas_in_files()])
 
     def program_digest(self) -> str:

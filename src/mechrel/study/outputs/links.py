@@ -1,33 +1,20 @@
-"""The weakest_link section. Each law's keys are read off its dataclass."""
+"""The weakest_link section."""
 
-import dataclasses
-from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Sequence
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import create_model
-
-from mechrel.arrays import Array, Number, Values
-from mechrel.errors import InputError, located
+from mechrel.arrays import Values
+from mechrel.errors import InputError, suggestion
 from mechrel.probability.marginals import Marginal
-from mechrel.study.language.fields import (
-    Fixed,
-    Input,
-    OneOrMore,
-    Quantity,
-    RegionKey,
-    Section,
-    chosen_by,
-    names_read,
-    walk,
-)
-from mechrel.study.language.properties import Property, PropertyTable, bind_property, property_of_temperature
+from mechrel.study.language.fields import Fixed, Input, OneOrMore, Quantity, RegionKey, chosen_by
+from mechrel.study.outputs.base import FieldNeeds, FieldOutputSection, StudyNames
+from mechrel.study.outputs.laws import follows_temperature, law_builder, section_for
 from mechrel.study.sections.distributions import Distribution
 from mechrel.weakest_link.histories import LawAt
 from mechrel.weakest_link.laws import LAWS, HazardLaw
 
 
-class LinkSection(Section):
+class LinkSection(FieldOutputSection):
     """The keys that every weakest link has. `section_for` adds those of its law."""
 
     law: str
@@ -37,79 +24,80 @@ class LinkSection(Section):
     proof_keeps: Annotated[list[str], OneOrMore] | None = None
     target_pf: Fixed | None = None
 
+    is_event: ClassVar[bool] = True
+
     @property
     def law_class(self) -> type[HazardLaw]:
         """The dataclass of its law."""
         return LAWS[self.law]
 
+    @property
+    def needs(self) -> FieldNeeds:
+        return FieldNeeds(
+            stresses=True,
+            history=bool(self.law_class.time_parameter),
+            every_instant=follows_temperature(self),  # such a law may be at its worst away from the peak of stress
+            cycle=self.law_class.is_cyclic,
+            size=True,
+        )
+
+    @property
+    def is_tested(self) -> bool:
+        return self.proof_factor is not None
+
+    @property
+    def target(self) -> Quantity | None:
+        return self.target_pf
+
     def exposure(self, values: Values) -> float | None:
         """The duration or the number of cycles, for a law that has one."""
         key = self.law_class.time_parameter
-        return float(dict(self)[key](values)) if key else None
+        if not key:
+            return None
+        return float(getattr(self, key)(values))
 
     def law_at(self, values: Values, marginal: Callable[[Distribution], Marginal]) -> LawAt:
         """The law with these values of its parameters, as a function of the local temperature."""
         return law_builder(self.law_class, self, values, marginal)
 
+    def kept_in_proof(self, names: StudyNames) -> list[str]:
+        """The model's variables that belong to the part, and so have the same value in a proof test as in service."""
+        if self.proof_keeps is None:
+            return names.part_variables
+        return names.of_kind("variable", self.proof_keeps)
 
-def _nested_class(hint: Any) -> Any:
-    return next((option for option in (hint, *get_args(hint)) if dataclasses.is_dataclass(option)), None)
+    def without_target(self) -> Self:
+        return self.model_copy(update={"target_pf": None})
 
+    def check(self, key: str, names: StudyNames) -> None:
+        if self.proof_keeps is None:
+            return
+        if not self.proof_factor:
+            raise InputError(f"{key}.proof_keeps: there is no proof test. Add `proof_factor`.")
+        for kept in self.proof_keeps:
+            if kept not in names.model_variables:
+                raise InputError(
+                    f"{key}.proof_keeps: the model reads no variable '{kept}'. "
+                    f"{suggestion(kept, names.model_variables, 'variables')}"
+                )
 
-@cache
-def section_for(target: type, base: type[Section] = Section) -> type[Section]:
-    """A section with one key for each field of the dataclass `target`."""
-    fields: dict[str, Any] = {}
-    hints = get_type_hints(target)
-    for field in (each for each in dataclasses.fields(target) if each.metadata.get("is_key", True)):
-        hint = hints[field.name]
-        kind: Any = Annotated[Property, property_of_temperature()] if hint in (Number, Number | None) else Input
-        if hint is Marginal:
-            kind = Distribution
-        elif hint is bool or any(get_origin(each) is Literal for each in (hint, *get_args(hint))):
-            kind = hint
-        elif nested := _nested_class(hint):
-            kind = section_for(nested)
-        fields[field.name] = (kind, ...) if field.default is dataclasses.MISSING else (kind | None, None)
-    return create_model(target.__name__, __base__=base, **fields)
+    def with_varied(self, varied: Sequence[str], names: StudyNames) -> Self:
+        if not self.proof_factor:
+            return self.without_target()
+        kept = [*self.kept_in_proof(names), *varied]
+        return self.without_target().model_copy(update={"proof_keeps": kept})
+
+    def check_can_vary(self, key: str, varied: Sequence[str], names: StudyNames) -> None:
+        if not self.proof_factor:
+            return
+        kept = self.kept_in_proof(names)
+        loads = [name for name in names.model_variables if name not in kept]
+        for load in loads:
+            if read := names.behind_distribution(load).intersection(varied):
+                raise InputError(
+                    f"{key}.proof_factor: the test is made at the mean of '{load}', which varies with "
+                    f"'{min(read)}'. Write the load as '{min(read)}' times a random factor."
+                )
 
 
 Link = Annotated[LinkSection, chosen_by("law", "laws", LAWS, lambda name: section_for(LAWS[name], LinkSection))]
-
-
-def law_builder(
-    target: Any, section: Section, values: Values, marginal: Callable[[Distribution], Marginal] | None = None
-) -> Callable[[Array | None], Any]:
-    """The dataclass `target` with the section's values, as a function of the local temperature."""
-    fixed: dict[str, Any] = {}
-    varying: dict[str, Callable[[Any], Any]] = {}
-    for name, hint in get_type_hints(target).items():
-        given = getattr(section, name, None)
-        if isinstance(given, Distribution) and marginal:
-            with located(name):
-                fixed[name] = marginal(given)
-        elif isinstance(given, Quantity | PropertyTable):
-            bound = bind_property(given, values, name)
-            if callable(bound):
-                varying[name] = _needing_temperature(name, bound)
-            else:
-                fixed[name] = bound
-        elif isinstance(given, Section):
-            varying[name] = law_builder(_nested_class(hint), given, values, marginal)
-        elif given is not None:
-            fixed[name] = given
-    return lambda temperature: target(**fixed, **{name: build(temperature) for name, build in varying.items()})
-
-
-def _needing_temperature(name: str, function: Callable[[Array], Number]) -> Callable[[Array | None], Number]:
-    def checked(temperature: Array | None) -> Number:
-        if temperature is None:
-            raise InputError(f"{name} depends on temperature, but the model has none. Add `heat` to the model.")
-        return function(temperature)
-
-    return checked
-
-
-def follows_temperature(links: Mapping[str, Section]) -> bool:
-    """Such a law may be at its worst away from the peak of stress, so it needs every instant."""
-    return "T" in names_read(links) or any(walk(links, PropertyTable))
