@@ -8,6 +8,7 @@ import sys
 import pytest
 from support import CASES
 
+from mechrel.analysis.engine.versions import FIELD_OUTPUTS
 from mechrel.analysis.fits.preparation import whole_context
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.compute.definitions import PACKAGE, Definition, reached_from
@@ -65,13 +66,14 @@ def test_a_kernel_is_compiled_again_when_code_that_it_calls_changes_and_only_the
 
 def test_the_digest_of_a_solve_changes_only_with_what_a_solve_runs(tmp_path):
     copy = Copy(tmp_path)
-    digest = "from mechrel.compute.sources import digest_behind; print(digest_behind('analysis.solving.solves'))"
+    digest = "from mechrel.analysis.engine.versions import solve_digest; print(solve_digest())"
     before = copy.prints(digest)
     copy.edit("linear/solver.py", '"""', '"""Another docstring. ')
     copy.edit("linear/blocks.py", "\ndef ", "\n# A comment.\ndef ")
     for unrelated in ("reliability/estimate.py", "reliability/form.py", "surrogate/surface.py", "life/miner.py"):
         copy.edit(unrelated, "\ndef ", "\ndef never_called():\n    return 1\n\n\ndef ")
-    copy.edit("reliability/form.py", "    return ", "    return 1 + ")
+    for unrelated in ("reliability/form.py", "life/miner.py", "life/critical_plane.py", "weakest_link/weibull.py"):
+        copy.edit(unrelated, "    return ", "    return 1 + ")
     assert copy.prints(digest) == before
     copy.edit("linear/blocks.py", " += ", " -= ")
     assert copy.prints(digest) != before
@@ -96,4 +98,5 @@ def test_every_function_that_a_solve_runs_is_in_its_digest(tmp_path, case):
         sys.setprofile(None)
     ran = {each for each in ran if not each.name.startswith("__")}  # what `dataclass` has written
     assert record.failure is None and len(ran) > 100
-    assert ran - reached_from(Definition("analysis.solving.solves")) == set()
+    ran = {each for each in ran if not each.module.startswith(FIELD_OUTPUTS)}
+    assert ran - reached_from(Definition("analysis.solving.solves"), FIELD_OUTPUTS) == set()

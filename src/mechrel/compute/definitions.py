@@ -31,13 +31,13 @@ class _Module:
     imports: dict[str, Definition]  # by the name that each has here
 
 
-def reached_from(start: Definition) -> set[Definition]:
-    """`start`, and all that it names, directly or not."""
+def reached_from(start: Definition, apart_from: tuple[str, ...] = ()) -> set[Definition]:
+    """`start`, and all that it names, directly or not; but nothing by way of the packages `apart_from`."""
     found: set[Definition] = set()
     pending = [start]
     while pending:
         definition = pending.pop()
-        if definition not in found:
+        if definition not in found and not definition.module.startswith(apart_from):
             found.add(definition)
             pending += _named_by(definition)
     return found
@@ -60,6 +60,7 @@ def _named_by(definition: Definition) -> list[Definition]:
         return [module.imports[definition.name]]
     names = {_ON_IMPORT}
     for statement in module.statements.get(definition.name, ()):
+        names.update(_names_defined(statement))
         for node in ast.walk(statement):
             if isinstance(node, ast.Name):
                 names.add(node.id)

@@ -25,18 +25,18 @@ def _present_source_digest() -> str:
 
 
 @cache
-def digest_behind(module: str) -> str:
+def digest_behind(module: str, apart_from: tuple[str, ...] = ()) -> str:
     """Changes with any code of mechrel that a module, such as `life.miner`, can run.
 
-    Comments, docstrings and the rest of mechrel do not count. To find that out takes up to a second, which every job
-    would pay, so it is remembered on disk for as long as no file of mechrel changes.
+    Comments, docstrings, the packages `apart_from` and the rest of mechrel do not count. To find that out takes up to
+    a second, which every job would pay, so it is remembered on disk until a file of mechrel changes.
     """
-    path = _REMEMBERED / f"{module}.{sys.implementation.cache_tag}"
+    path = _REMEMBERED / "-".join([module, *apart_from, sys.implementation.cache_tag])
     with suppress(OSError):
         source, _, digest = path.read_text(encoding="utf-8").partition(" ")
         if source == source_digest():
             return digest
-    reached = sorted(reached_from(Definition(module)))
+    reached = sorted(reached_from(Definition(module), apart_from))
     digest = _digest(f"{definition} {code_of(definition)}".encode() for definition in reached)
     if _present_source_digest() == source_digest():  # else a file was edited while this process ran
         with suppress(OSError):

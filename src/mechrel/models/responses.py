@@ -15,7 +15,6 @@ from mechrel.stress.field import StressField
 from mechrel.stress.history import StressHistory
 from mechrel.stress.quantities import INVARIANTS, over_cycle, stress_over_cycle, stress_quantities
 from mechrel.study.models.base import ModelSetting
-from mechrel.study.outputs.links import follows_temperature
 from mechrel.study.sections.responses import Response
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
 
@@ -204,9 +203,11 @@ def read_responses(responses: Mapping[str, Response], solution: Solution, values
 def stress_field(solution: Solution, study: ModelSetting) -> StressField:
     """What the study's laws need of a solution's stresses."""
     assert solution.stress is not None
-    thin, heat = not follows_temperature(study.weakest_link), solution.temperature
+    needs = study.field_needs
+    heat = solution.temperature
+    thin = not needs.every_instant
     field = StressField.of_history(solution.stress, solution.mesh, solution.idealisation, heat, thin)
-    if not study.keeps_history or len(solution.times) == 1:
+    if not needs.history or len(solution.times) == 1:
         return field
     if heat is not None and not np.ptp(heat, axis=0).any():
         heat = heat[:1]

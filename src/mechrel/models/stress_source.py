@@ -94,7 +94,7 @@ def _from_file(keys: StressKeys, path: Path, study: Study, values: Values) -> Fo
     idealisation = Idealisation(keys.analysis, float(keys.thickness(values)) if keys.thickness else 1.0)
     reads_stress = any(not each.field.startswith(("temperature", "displacement")) for each in study.responses.values())
     arrays = {key: str(name) for key, name in keys.columns.items()}
-    needs_stress = study.keeps_stresses or reads_stress
+    needs_stress = study.field_needs.stresses or reads_stress
     try:
         found = read_result(
             path,
@@ -150,7 +150,7 @@ def combined(results: Sequence[ForeignResult], factors: Sequence[float]) -> Fore
 
 def outcome_of(result: ForeignResult, study: Study, values: Values, detailed: bool) -> Outcome:
     """What a solve returns, if it gave this result."""
-    field = _stress_field(result, study) if study.keeps_stresses else None
+    field = _stress_field(result, study) if study.field_needs.stresses else None
     if result.mesh is None:
         if study.responses:
             raise InputError(
@@ -208,8 +208,9 @@ def _notes_on_time(result: ForeignResult, study: Study) -> list[Notice]:
 
 def _stress_field(result: ForeignResult, study: Study) -> StressField:
     assert result.stress is not None
-    if study.fatigue and len(result.times) == 1:
-        raise InputError("fatigue: the result has one instant, so nothing varies. Let a `factor` read a signal, or t.")
+    key = study.section_that(lambda needs: needs.variation)
+    if key and len(result.times) == 1:
+        raise InputError(f"{key}: the result has one instant, so nothing varies. Let a `factor` read a signal, or t.")
     mesh = result.mesh or Mesh(np.empty((0, 3)), (), {})
     solution = Solution(
         mesh, result.idealisation, result.times, result.temperature, None, result.stress, history=result.history
@@ -217,9 +218,9 @@ def _stress_field(result: ForeignResult, study: Study) -> StressField:
     field = replace(stress_field(solution, study), mesh=result.mesh, volumes=result.volumes)
     # The increments of one rising load are no cycle. Like any single load case, it stands for a fully reversed one.
     if len(result.stress) > 1 and result.history is None and _is_ramp(result.stress):
-        if study.fatigue:
+        if key:
             raise InputError(
-                "fatigue: the stresses only rise, which is no cycle. Import the last step, with a `factor` that varies."
+                f"{key}: the stresses only rise, which is no cycle. Import the last step, with a `factor` that varies."
             )
         return replace(field, cycle_amplitude=result.stress[-1], history=None)
     return field

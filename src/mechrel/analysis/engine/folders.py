@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 
-from mechrel.analysis.engine.versions import code_digest, solve_digest
+from mechrel.analysis.engine.versions import code_digest, mesh_digest, solve_digest
 from mechrel.arrays import Row
 from mechrel.compute.sources import source_digest
 from mechrel.study.models.base import ModelSection
@@ -57,9 +57,7 @@ class Folders:
         mesh = self.study.mesh and self.study.mesh.as_given
         settings = [model.mesh_order, model.part_analysis == "axisymmetric", self.study.is_in_millimetres]
         dimensions = self.distributions(self.names.variables_read(mesh))
-        return "mesh-" + self.names.fingerprint(
-            mesh, dimensions, self.refinement, settings, code_digest("analysis.parts.meshing")
-        )
+        return "mesh-" + self.names.fingerprint(mesh, dimensions, self.refinement, settings, mesh_digest())
 
     @cached_property
     def part(self) -> str:

@@ -29,7 +29,7 @@ from mechrel.study.language.files import DataFile, digest_of, files_read_by
 from mechrel.study.models.base import ModelSection
 from mechrel.study.models.command import CommandSection
 from mechrel.study.models.python import PythonSection
-from mechrel.study.outputs.links import follows_temperature
+from mechrel.study.outputs.laws import follows_temperature
 from mechrel.surrogate.samples import is_same_row
 
 # The digests of that release's own source, and the versions of the libraries that it was locked to.
