@@ -2,12 +2,15 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 demo: .venv/installed
 	$(BIN)/mechrel run config/config.yaml --out results/die --cores $(CORES)
 
 test: .venv/installed
+	$(BIN)/pytest -n $(CORES) --dist worksteal -m 'not slow'
+
+test-all: .venv/installed
 	$(BIN)/pytest -n $(CORES) --dist worksteal
 
 lint: .venv/installed

@@ -16,18 +16,10 @@ from mechrel.analysis.pipeline import STEPS
 SOURCE = ROOT / "src"
 FILES = {".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in (SOURCE / "mechrel").rglob("*.py")}
 TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in FILES.items()}
-LAYERS = {
-    "__init__": 8,
-    "__main__": 8,
-    "cli": 7,
-    "api": 6,
-    "examples": 6,
-    "stages": 5,
-    "report": 4,
-    "analysis": 3,
-    "models": 2,
-    "study": 1,
-}
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+ROWS = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", PAGE.split("## Packages")[1].split("\n## ")[0], re.MULTILINE)
+PACKAGES = ["__init__", "__main__", *(package for package, _ in ROWS)]
+FOLDERS = {package: re.findall(r"\w+", folders) for package, folders in ROWS}
 # The two ways in. They put their imports off, so that `mechrel --help` need not wait for SciPy and numba.
 ENTRANCES = {"mechrel.cli", "mechrel.__init__"}
 SLOW_OR_OPTIONAL = {"PIL", "fcntl", "gmsh", "h5py", "meshio", "netCDF4", "numba", "openpyxl", "pandas", "pint"}
@@ -80,14 +72,49 @@ def test_a_hidden_circle_is_found(hidden):
     assert set(cycle_in(graph_of({"a": ast.parse("from b import y"), "b": ast.parse(hidden)}))) == {"a", "b"}
 
 
-def test_no_package_imports_from_a_layer_above_it():
-    upward = [
-        (module, target)
-        for module, targets in graph_of(TREES).items()
-        for target in targets
-        if LAYERS.get(package_of(target), 0) > LAYERS.get(package_of(module), 0)
-    ]
+def rank(name, order):
+    """What the order does not list lies below all that it does."""
+    return order.index(name) if name in order else len(order)
+
+
+def test_imports_point_down_the_table_of_the_architecture_page():
+    imports = [(module, target) for module, targets in graph_of(TREES).items() for target in targets]
+    upward = [pair for pair in imports if rank(package_of(pair[1]), PACKAGES) < rank(package_of(pair[0]), PACKAGES)]
     assert upward == []
+
+
+def test_that_table_lists_every_package_and_folder():
+    packages = [path.parent for path in (SOURCE / "mechrel").glob("*/__init__.py")]
+    found = {each.name: {path.parent.name for path in each.glob("*/__init__.py")} for each in packages}
+    assert found == {name: set(folders) for name, folders in FOLDERS.items() if name not in ("cli", "examples")}
+
+
+def test_imports_between_the_folders_of_a_package_point_to_the_right():
+    leftward = []
+    for module, targets in graph_of(TREES).items():
+        _, package, *inside = module.split(".")
+        for target in targets:
+            _, other, *there = target.split(".")
+            is_between_folders = other == package and len(inside) > 1 and len(there) > 1
+            if is_between_folders and FOLDERS[package].index(there[0]) < FOLDERS[package].index(inside[0]):
+                leftward.append((module, target))
+    assert leftward == []
+
+
+def test_only_their_own_files_know_the_field_outputs_by_name():
+    """The others are the lists that they stand in, their own steps, and the formats of releases."""
+    allowed = ("study.outputs.", "analysis.outputs.", "analysis.links.", "analysis.steps.fatigue")
+    allowed += ("analysis.steps.weakest_link", "study.models.base", "analysis.solving.first_release")
+    own_modules = {"mechrel.study.outputs.fatigue", "mechrel.study.outputs.links"}
+    own_modules |= {"mechrel.analysis.outputs.hazards", "mechrel.analysis.outputs.hazard_event"}
+    knowing = []
+    for module, targets in graph_of(TREES).items():
+        name = module.removeprefix("mechrel.")
+        if name.startswith(("analysis.", "study.", "models.")) and not name.startswith(allowed):
+            reads = {node.attr for node in ast.walk(TREES[module]) if isinstance(node, ast.Attribute)}
+            if reads & {"fatigue", "weakest_link"} or targets & own_modules:
+                knowing.append(name)
+    assert knowing == []
 
 
 def test_a_late_import_is_for_a_slow_library_alone():
@@ -113,8 +140,7 @@ def test_no_two_classes_share_a_name():
 
 
 def test_every_step_needs_steps_and_is_in_the_architecture_page():
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    assert re.findall(r"^\| `(\w+)` \|", page.split("## The steps")[1].split("\n## ")[0], re.MULTILINE) == list(STEPS)
+    assert re.findall(r"^\| `(\w+)` \|", PAGE.split("## The steps")[1].split("\n## ")[0], re.MULTILINE) == list(STEPS)
     assert all(need in STEPS for step in STEPS.values() for need in step.needs)
 
 

@@ -1,8 +1,8 @@
 """Warnings. Each has a kind for programs to tell it by, and a sentence for people to read."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from enum import StrEnum, auto
-from typing import Self
 
 
 class Concern(StrEnum):
@@ -43,28 +43,16 @@ class Concern(StrEnum):
     EVIDENCE = auto()
     CURVE = auto()
     OPTIMUM = auto()
-    UNSORTED = auto()
 
 
-class Notice(str):
-    """One warning: `Notice(Concern.UNITS, "The part is 0.2 mm long. ...")`."""
+@dataclass(frozen=True)
+class Notice:
+    """One warning."""
 
     kind: Concern
-
-    def __new__(cls, kind: Concern, text: str) -> Self:
-        notice = super().__new__(cls, text)
-        notice.kind = kind
-        return notice
-
-    def __getnewargs__(self) -> tuple[Concern, str]:  # type: ignore[override]
-        return self.kind, self.text
-
-    @property
-    def text(self) -> str:
-        """The sentences that the user reads."""
-        return str.__str__(self)
+    text: str  # whole sentences, which say what to do about it
 
 
 def prefixed(prefix: str, notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """The same warnings, each with `prefix` before its text to say what it belongs to."""
-    return tuple(Notice(getattr(notice, "kind", Concern.UNSORTED), f"{prefix}{notice}") for notice in notices)
+    return tuple(Notice(notice.kind, prefix + notice.text) for notice in notices)

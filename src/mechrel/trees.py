@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping
+from enum import EnumType
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Protocol, Self, TypeVar, Union, cast, get_args, get_origin, get_type_hints, runtime_checkable
 
 from mechrel.arrays import Tree
-from mechrel.notices import Concern, Notice
 
 _Kind = TypeVar("_Kind")
 
@@ -26,8 +26,6 @@ class HasOwnTree(Protocol):
 
 def to_tree(value: Any) -> Any:
     """`value` as nested dicts, lists, numbers, text and arrays."""
-    if isinstance(value, Notice):
-        return {"kind": value.kind, "text": value.text}
     if dataclasses.is_dataclass(value):
         if isinstance(value, HasOwnTree):
             return value.to_tree()
@@ -48,10 +46,8 @@ def _rebuilt(hint: Any, tree: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if tree is None:
         return None
-    if isinstance(tree, dict) and tree.keys() == {"kind", "text"}:
-        return Notice(Concern(tree["kind"]), tree["text"])
-    if hint is Notice:
-        return Notice(Concern.UNSORTED, tree)
+    if isinstance(hint, EnumType):
+        return hint(tree)
     if origin in (Union, UnionType):
         options = [option for option in arguments if option is not NoneType]
         return _rebuilt(options[0], tree) if len(options) == 1 else tree

@@ -35,4 +35,4 @@ def test_a_sweep_keeps_the_kinds_of_its_cases(tmp_path):
 def test_the_manual_lists_every_kind():
     page = (ROOT / "docs" / "running.md").read_text(encoding="utf-8")
     section = page.split("### Kinds of warning")[1].split("\n## ")[0]
-    assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(Concern) - {"unsorted"}
+    assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(Concern)

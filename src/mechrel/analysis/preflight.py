@@ -39,11 +39,7 @@ class Understood:
 
     def summary(self) -> Tree:
         """Under the keys that summary.json has for it."""
-        summary = {
-            "units": units_entry(self.study),
-            "fits": {name: fit.details for name, fit in self.fits.items()},
-            "warnings": [warning.text for warning in self.warnings],
-        }
+        summary = {"units": units_entry(self.study), "fits": {name: fit.details for name, fit in self.fits.items()}}
         if self.mesh:
             summary["mesh"] = self.mesh.summary()
         if self.balance:

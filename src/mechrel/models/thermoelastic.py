@@ -93,9 +93,7 @@ class ThermoelasticModel(LearningModel):
         heat = self.section.heat
         if heat and heat.transient:
             return heat.transient.cycles != 1
-        if self.study.fatigue:
-            return True
-        if any(link.law_class.is_cyclic for link in self.study.weakest_link.values()):
+        if self.study.field_needs.cycle:
             return True
         return any(response.cycle not in (None, "peak", "trough") for response in self.study.responses.values())
 
@@ -125,7 +123,9 @@ class ThermoelasticModel(LearningModel):
         check_times(self.study.responses, problem.duration, values)
         solver = self.solver if is_morph else ThermoelasticSolver(mesh, problem)
         solution = solver.solve(problem, mesh)
-        field = stress_field(solution, self.study) if self.study.keeps_stresses else None
+        field = None
+        if self.study.field_needs.stresses:
+            field = stress_field(solution, self.study)
 
         notes = list(solution.notes)
         if not is_morph:
@@ -148,7 +148,7 @@ class ThermoelasticModel(LearningModel):
         section = self.section
         if section.heat and section.is_elastic and section.reference_temperature is None:
             yield f"The part is taken as stress-free at {DEFAULT_REFERENCE:g} degrees. Set model.reference_temperature."
-        if section.analysis.startswith("plane") and section.thickness is None and self.study.weakest_link:
+        if section.analysis.startswith("plane") and section.thickness is None and self.study.field_needs.size:
             yield "The weakest link is for a thickness of 1. Set model.thickness."
         if "T" in values and "T" in names_read(section.keyed_materials):
             yield "In the material, T is the study's own T and not the local temperature. Rename it if that is meant."

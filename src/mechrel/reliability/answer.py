@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from mechrel.errors import InputError
-from mechrel.notices import Concern, Notice, prefixed
+from mechrel.notices import Concern, Notice
 from mechrel.reliability.estimate import LimitState, beta_of, fails, pf_of
 from mechrel.reliability.methods import Methods
 
@@ -123,7 +123,7 @@ class Answer:
 
     def warned(self, *notices: Notice) -> "Answer":
         """A copy with these further warnings."""
-        together = prefixed("", (*self.notices, *notices))
+        together = (*self.notices, *notices)
         texts = tuple(notice.text for notice in together)
         kinds = tuple(notice.kind.value for notice in together)
         return replace(self, warnings=texts, warning_kinds=kinds)

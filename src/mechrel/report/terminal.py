@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mechrel.analysis.preflight import Understood
 from mechrel.arrays import Tree
 from mechrel.notices import Notice
 from mechrel.report.overview import Overview
@@ -40,12 +41,13 @@ def print_summary(summary: Tree, folder: Path) -> None:
     _print_overview(console, Overview.of(Summary.of(summary), folder))
 
 
-def print_understood(case: str, understood: Tree, file_warnings: Sequence[Notice]) -> None:
+def print_understood(case: str, understood: Understood, file_warnings: Sequence[Notice]) -> None:
     """What `mechrel check` has found for one case of a study."""
     console = Console(highlight=False, width=None if Console().is_terminal else 160)
-    tables = [(header, rows) for _, header, rows in understood_tables(understood)]
-    lines = fit_data(fit_tables(understood.get("fits", {})))
-    warnings = [warning.text for warning in (*file_warnings, *understood["warnings"])]
+    summary = understood.summary()
+    tables = [(header, rows) for _, header, rows in understood_tables(summary)]
+    lines = fit_data(fit_tables(summary["fits"]))
+    warnings = [warning.text for warning in (*file_warnings, *understood.warnings)]
     if case:
         console.print(_plain(f"Case {case}"))
     _print_overview(console, Overview(tables, lines, warnings, None))

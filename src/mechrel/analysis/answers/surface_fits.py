@@ -16,7 +16,7 @@ from mechrel.errors import MechrelError, located
 from mechrel.probability.joint import Joint
 from mechrel.reliability.estimate import fails
 from mechrel.surrogate.event import Surfaces
-from mechrel.surrogate.hazard import fit_hazard
+from mechrel.surrogate.steep import fit_steep
 from mechrel.surrogate.hot_spots import hot_spots
 from mechrel.surrogate.samples import Sample, columns_of
 from mechrel.surrogate.surface import Fitting, Surface, fit_surface
@@ -41,7 +41,7 @@ def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier
         joint = context.joint.subset(measure.inputs)
         with located("surrogate"):
             if measure.is_steep:
-                surfaces[name] = fit_hazard(joint, columns, columns[name], fitting, earlier.get(name))
+                surfaces[name] = fit_steep(joint, columns, columns[name], fitting, earlier.get(name))
                 continue
             branches = _branches(joint, columns, name, [each.get(name) for each in profiles], measure.is_least)
             own_fitting = replace(fitting, keeps_sign=not _may_fail_by_sign(context, columns, name))

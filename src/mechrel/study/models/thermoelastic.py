@@ -185,12 +185,13 @@ class ThermoelasticSection(ModelSection):
                 raise InputError(
                     f"{key}: it varies with t, but the model has no time. Give heat.transient or model.duration."
                 )
-        if setting.keeps_stresses and not self.is_elastic:
-            key = "fatigue" if setting.fatigue else "weakest_link"
-            raise InputError(f"{key}: this needs stresses, but the model has no supports. Add them.")
-        if setting.fatigue and not has_time:
+        reader = setting.section_that(lambda needs: needs.stresses)
+        if reader and not self.is_elastic:
+            raise InputError(f"{reader}: this needs stresses, but the model has no supports. Add them.")
+        counter = setting.section_that(lambda needs: needs.variation)
+        if counter and not has_time:
             raise InputError(
-                "fatigue: the loads do not vary. Let one read a signal, or the time t with a model.duration."
+                f"{counter}: the loads do not vary. Let one read a signal, or the time t with a model.duration."
             )
 
     def _check_properties(self, key: str, material: MaterialSection) -> None:

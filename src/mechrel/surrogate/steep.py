@@ -1,4 +1,4 @@
-"""A surface for a hazard, which spans many decades and may be exactly zero; and a field of them, by POD."""
+"""A surface for an output such as a hazard, which spans many decades and may be zero; and a field of them, by POD."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def decode(level: Array, root: float | None) -> Array:
     return np.exp(np.minimum(level, LARGEST_EXPONENT))
 
 
-def fit_hazard(joint: Joint, samples: Values, hazards: Array, fitting: Fitting, earlier: Surface | None) -> Surface:
+def fit_steep(joint: Joint, samples: Values, hazards: Array, fitting: Fitting, earlier: Surface | None) -> Surface:
     """A surface for the level that `encode` gives, with the root that suits these hazards."""
     positive = hazards > 0
     if positive.all():
