@@ -85,7 +85,7 @@ class WhatIf:
         return Events(refined.context, refined.learning.samples, refined.learning.surfaces)
 
     def _has_other_laws(self, changed: Context) -> bool:
-        return changed.folders.laws != self.context.folders.laws
+        return changed.folders.entries != self.context.folders.entries
 
     def _needs_solves(self, changed: Context) -> bool:
         model = changed.study.model

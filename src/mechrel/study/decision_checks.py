@@ -2,7 +2,7 @@
 
 from mechrel.errors import InputError, located, suggestion
 from mechrel.study.language.expressions import Expression
-from mechrel.study.language.fields import Quantity, names_read, walk
+from mechrel.study.language.fields import Quantity, walk
 from mechrel.study.language.units import conversion
 from mechrel.study.name_checks import check_names
 from mechrel.study.names import Names

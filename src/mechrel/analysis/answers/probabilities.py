@@ -10,9 +10,9 @@ from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.errors import located
+from mechrel.notices import Concern, Notice
 from mechrel.reliability.answer import Answer, certain_answer, constant_answer
 from mechrel.reliability.assessment import assess
-from mechrel.notices import Concern, Notice
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.samples import Sample, columns_of, rows_of

@@ -1,6 +1,5 @@
 """The values at the variables' means, where the extremes lie, and which inputs drive the scatter."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 
