@@ -24,7 +24,12 @@ class Concern(StrEnum):
     ASSEMBLY = auto()
     TIME_HISTORY = auto()
     FAILED_SOLVES = auto()
+    # The theory
+    DEFORMATION = auto()
+    BUCKLING = auto()
+    YIELDING = auto()
     # The mesh
+    MESH_SHAPE = auto()
     MESH_ERROR = auto()
     SINGULARITY = auto()
     # The laws
