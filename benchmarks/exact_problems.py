@@ -11,8 +11,6 @@ import numpy as np
 from scipy.integrate import dblquad, quad
 from scipy.special import ndtr, roots_hermitenorm
 
-from mechrel.mesh.cad.generate import gmsh_session
-
 LOAD, LOAD_SCATTER, STRENGTH_SCATTER, BETA = 100.0, 0.08, 0.06, 4.0
 YOUNG, POISSON, EXPANSION = 210e3, 0.3, 1.2e-5
 STEEL = {"young": YOUNG, "poisson": POISSON}
@@ -35,19 +33,6 @@ class Problem:
 
     def with_mesh(self, **keys):
         return replace(self, mesh=keys)
-
-    def written_to(self, folder):
-        """The study, with its geometry or its mesh in `folder`."""
-        path = folder / "part.geo"
-        path.write_text(self.geometry)
-        if self.options:
-            with gmsh_session() as gmsh:
-                gmsh.merge(str(path))
-                for name, value in self.options.items():
-                    gmsh.option.setNumber(f"Mesh.{name}", value)
-                gmsh.model.mesh.generate(gmsh.model.getDimension())
-                gmsh.write(str(path := folder / "part.msh"))
-        return self.study | {"mesh": {"file": str(path)} | self.mesh}
 
 
 def lognormal(median, log_std):

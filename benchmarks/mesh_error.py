@@ -1,52 +1,71 @@
-"""Whether the interval holds the truth on finite-element problems with exact answers, with default settings.
+"""Whether the interval holds the truth on whole studies with exact answers, with default settings.
 
-python benchmarks/mesh_error.py [SEEDS] [PART OF A NAME]
+python benchmarks/mesh_error.py                                 200 generated studies
+python benchmarks/mesh_error.py --numbers 17 --folder studies   one of them, kept as studies/17/study.yaml
+python benchmarks/mesh_error.py --fixed                         the problems of exact_problems.py
 """
 
+import argparse
 import os
-import sys
-import tempfile
-import zlib
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+from itertools import count, islice
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import numpy as np
-from exact_problems import problems
+from generated import catalogue
+from generated.report import HEADER, line_of, tally
+from generated.workers import outcomes_of
 
-from mechrel import run_study
-
-
-def run(task):
-    (name, problem), seed = task
-    with tempfile.TemporaryDirectory() as folder:
-        result = run_study(
-            problem.written_to(Path(folder)) | {"seed": zlib.crc32(f"{name} {seed}".encode())}, progress=False
-        )
-    answer, mesh = (result.limit_states | result.weakest_link)["g"], result.summary["mesh"]
-    low, high = answer.interval
-    row = (answer.pf / problem.pf, low <= problem.pf <= high, high / low if low else np.inf, bool(result.warnings))
-    nodes = f"{mesh['nodes']:8,}{mesh['error']['sampling_nodes']:9,}{mesh['error']['nodes']:9,}"
-    print(
-        f"{name:30}{nodes}{result.solves:7}{row[0]:9.3f}{row[2]:7.3g}  {'yes' if row[1] else 'NO':5}",
-        *result.warnings,
-        flush=True,
-    )
-    return row
+GENERATED_COUNT = 200
 
 
-def main(seeds="1", part=""):
-    chosen = [(name, problem) for name, problem in problems().items() if part in name]
-    print(f"{'nodes:':30}   given  sampled   finest solves pf/truth   span  holds")
-    with ProcessPoolExecutor(2) as pool:
-        ratios, holds, spans, warned = np.array(list(pool.map(run, product(chosen, range(int(seeds)))))).T
-    silent = np.sum((np.abs(np.log(ratios)) > np.log(2)) & (warned == 0))
-    print(f"the interval holds the truth in {holds.sum():.0f} of {len(holds)} runs (target 95 %)")
-    print(f"median span {np.median(spans):.2f} (under 1.3); worst error of pf {np.abs(ratios - 1).max():.0%}")
-    print(f"{silent} runs are off by twice without a warning (0); {warned.sum():.0f} have a warning")
+def command_line() -> argparse.ArgumentParser:
+    """The options."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--count", type=int, help=f"how many studies; {GENERATED_COUNT}, or each fixed problem once")
+    parser.add_argument("--seed", type=int, default=0, help="another seed gives other studies")
+    parser.add_argument("--family", default="", help="only the families whose name holds this")
+    parser.add_argument("--numbers", type=int, nargs="+", help="only the studies with these numbers")
+    parser.add_argument("--processes", type=int, default=2, help="how many studies run at once")
+    parser.add_argument("--seconds", type=float, default=300, help="processor time after which a study is stopped")
+    parser.add_argument("--folder", type=Path, help="keep each study here, in a folder with its number")
+    parser.add_argument("--fixed", action="store_true", help="the fixed problems, in place of generated studies")
+    return parser
+
+
+def chosen_numbers(options: argparse.Namespace) -> list[int]:
+    """The numbers of the studies to run. There are none if no family has the name."""
+    if options.numbers:
+        return options.numbers
+    if options.fixed:
+        names = [name for name, _ in catalogue.fixed_problems()]
+    else:
+        names = [family.__name__ for family in catalogue.TURNS]
+    matches = sum(options.family in name for name in names)
+    if not matches:
+        return []
+    default_count = matches if options.fixed else GENERATED_COUNT
+    numbers = (number for number in count() if options.family in names[number % len(names)])
+    return list(islice(numbers, options.count or default_count))
+
+
+def main() -> None:
+    """Prints a line for each study as it ends, and then the tally."""
+    parser = command_line()
+    options = parser.parse_args()
+    numbers = chosen_numbers(options)
+    if not numbers:
+        parser.error(f"no family has '{options.family}' in its name")
+    make = catalogue.fixed if options.fixed else catalogue.generate
+    studies = [make(options.seed, number) for number in numbers]
+    print(HEADER, flush=True)
+    outcomes = []
+    for outcome in outcomes_of(studies, options.processes, options.seconds, options.folder):
+        print(line_of(outcome), flush=True)
+        outcomes.append(outcome)
+    print()
+    print(tally(outcomes))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,0 +1,1 @@
+"""A seeded generator of whole studies whose failure probability is known without mechrel."""
