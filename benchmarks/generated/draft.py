@@ -186,6 +186,6 @@ class Draft:
             "ElementOrder": mesh.order,
             "SecondOrderIncomplete": int(self.random.integers(2)),
             "MeshSizeMax": min(self.shape.span / mesh.divisions, self.shape.longest_edge) / unit,
-            "MeshSizeFromCurvature": EDGES_A_CIRCLE,
+            "MinimumCircleNodes": EDGES_A_CIRCLE + 1,
         }
         return PartFile(script, "part.msh", options)

@@ -14,6 +14,8 @@ from tempfile import TemporaryDirectory
 from generated.outcome import Outcome, Verdict, run
 from generated.study import Study
 
+GRACE_SECONDS = 30
+
 
 class OutOfTime(BaseException):
     """It is no Exception, so that the run cannot take it for a failed solve."""
@@ -32,12 +34,15 @@ def _start_worker() -> None:
 def _run_within(study: Study, folder: Path, seconds: float) -> Outcome:
     start = time.process_time()
     signal.setitimer(signal.ITIMER_PROF, seconds)
+    # Python cannot handle that signal while compiled code runs on. This one has no handler, and ends the process.
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds + GRACE_SECONDS)
     try:
         return run(study, folder)
     except OutOfTime:
         return Outcome(study, Verdict.TOO_SLOW, time.process_time() - start)
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def _new_worker() -> ProcessPoolExecutor:
@@ -57,7 +62,7 @@ def outcomes_of(studies: Iterable[Study], processes: int, seconds: float, folder
             return worker.submit(_run_within, study, parent / str(study.number), seconds).result()
         except BrokenProcessPool:
             worker = _new_worker()
-            return Outcome(study, Verdict.CRASHED, 0.0, ("The process died.",))
+            return Outcome(study, Verdict.CRASHED, 0.0, ("The process died, or hung in compiled code.",))
         finally:
             idle.put(worker)
 

@@ -31,6 +31,13 @@ def held_strip(draft: Draft, slenderness: float, analysis: str) -> dict:
     }
 
 
+def _magnification(phase: np.ndarray, is_pressed: bool) -> np.ndarray:
+    """The moment at mid-length over that at the ends. A pressed bar buckles at a phase of a quarter turn."""
+    if is_pressed:
+        return np.where(phase < np.pi / 2, 1 / np.cos(phase), np.inf)
+    return 1 / np.cosh(phase)
+
+
 def _eccentric_bar(draft: Draft, is_pressed: bool) -> Truth:
     """The force acts off the axis at both ends, and keeps its direction. The stress is read at mid-length."""
     slenderness = draft.between(1, 40)
@@ -55,11 +62,7 @@ def _eccentric_bar(draft: Draft, is_pressed: bool) -> Truth:
 
         def peak(values: Values) -> np.ndarray:
             phase = np.pi / 2 * np.sqrt(effect * values["direct"] / euler)
-            if is_pressed:
-                magnified = np.where(phase < np.pi / 2, 1 / np.cos(phase), np.inf)
-            else:
-                magnified = 1 / np.cosh(phase)
-            return to_von_mises * values["direct"] * (1 + bending * magnified)
+            return to_von_mises * values["direct"] * (1 + bending * _magnification(phase, is_pressed))
 
         return peak
 
