@@ -35,17 +35,11 @@ FAMILIES = (
     solids.step_vessel,
     solids.bent_block,
 )
-# The numbers go round this list. The families that combine most features have further turns.
-TURNS = (
-    *FAMILIES,
-    rings.tube,
-    rings.sphere,
-    rings.rotor,
-    holes.hole,
-    heat.cooled_bore,
-    fatigue.notch_fatigue,
-    rings.tube,
-)
+MOST_VARIED = (rings.tube, rings.sphere, rings.rotor, holes.hole, heat.cooled_bore, fatigue.notch_fatigue, rings.tube)
+# The first of these takes minutes, and the other two always have the same answer.
+SELDOM = (bars.bolts, rings.burst_tube, bars.clamped_bracket)
+# The numbers go round this list, so that even a short run has every family.
+TURNS = (*FAMILIES, *MOST_VARIED, *(family for family in FAMILIES if family not in SELDOM))
 
 
 def family_of(number: int) -> str:

@@ -196,10 +196,10 @@ def burst_tube(draft: Draft) -> Truth:
     draft.metal = STEEL
     inner, outer = any_radii(draft, (0.05, 0.5))
     keys = plane_ring(draft, inner, outer, "plane_strain")
-    mean_hoop_stress = draft.between(6e3, 20e3)
+    mean_hoop_stress = draft.between(5e3, 8e3)
     pressure = draft.load("pressure", mean_hoop_stress * (outer - inner) / inner, STRESS, covs=(0.03, 0.06))
     draft.model(material=draft.material(), loads=[{"region": "inner", "pressure": pressure}], **keys)
     pressed = pressed_tube(inner, outer, inner, "plane_strain", STEEL.poisson)
-    draft.doubt("yielding")
+    draft.doubt("yielding", "deformation", "model_setup")
     growth = _growth(draft, inner, lambda values: np.multiply.outer(pressed, values["pressure"]))
     return certain(limit_state(draft, growth))
