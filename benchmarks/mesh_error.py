@@ -27,7 +27,7 @@ def command_line() -> argparse.ArgumentParser:
     parser.add_argument("--family", default="", help="only the families whose name holds this")
     parser.add_argument("--numbers", type=int, nargs="+", help="only the studies with these numbers")
     parser.add_argument("--processes", type=int, default=2, help="how many studies run at once")
-    parser.add_argument("--seconds", type=float, default=300, help="processor time after which a study is stopped")
+    parser.add_argument("--seconds", type=float, default=120, help="processor time after which a study is stopped")
     parser.add_argument("--folder", type=Path, help="keep each study here, in a folder with its number")
     parser.add_argument("--fixed", action="store_true", help="the fixed problems, in place of generated studies")
     return parser
