@@ -15,6 +15,7 @@ from mechrel.study.language.fields import names_read, positive_value
 from mechrel.study.models.imported import ImportedSection
 from mechrel.study.schema import Study
 from mechrel.thermoelastic.applied.values import Value, Varying
+from mechrel.thermoelastic.history.peaks import followed
 from mechrel.thermoelastic.history.timeline import Timeline, timeline
 from mechrel.thermoelastic.problem import varying_in
 
@@ -62,6 +63,7 @@ class ImportedModel(DirectModel):
         required = [float(each.time(values)) for each in self.study.responses.values() if each.time]
         if (varying := list(varying_in((common, *own)))) and duration:
             line = timeline(varying, _ANYWHERE, duration, [t for t in required if 0 <= t <= duration], _LOAD_TOLERANCE)
+            line = followed(line, varying, _ANYWHERE)
         times = line.instants()[1]
         with np.errstate(all="ignore"):
             factors = np.array([_history(common, times) * _history(each, times) for each in own]).T

@@ -19,6 +19,10 @@ from mechrel.study.sections.responses import Response
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
 
 _OFF_THE_FACE = 0.15
+# The instants that a long history keeps come within about a thousandth of each peak. The nodes that decide a response
+# are read again at all of them, unless the history is a long record, whose peaks are sharp and so are among those kept.
+_MOST_REREAD_NODES = 12
+_MOST_REREAD_INSTANTS = 1500
 
 
 def _displacement_names(idealisation: Idealisation, dim: int) -> list[str]:
@@ -173,6 +177,7 @@ def read_response(response: Response, solution: Solution, values: Values) -> Rea
         time = solution.times[-1] if response.time is None else float(response.time(values))
         rows = slice(instant := int(np.abs(solution.times - time).argmin()), instant + 1)
     scalars = _scalar(_canonical(response.field), solution, nodes, weights, response.cycle, rows).ravel()
+    scalars = _reread(response, solution, nodes, weights, scalars)
     if weights is not None:
         return Reading(float(scalars[0]), nodes, np.full(len(nodes), scalars[0]))
     if response.reduce == "mean":
@@ -185,6 +190,33 @@ def read_response(response: Response, solution: Solution, values: Values) -> Rea
         scalars = np.abs(scalars)
     extreme = scalars.argmin() if response.reduce == "min" else scalars.argmax()
     return Reading(float(scalars[extreme]), nodes, scalars, int(nodes[extreme]))
+
+
+def _reread(response: Response, solution: Solution, nodes: Array, weights: Array | None, scalars: Array) -> Array:
+    """The `scalars` of a stress over a cycle, with those that decide the response taken from every instant."""
+    field = _canonical(response.field)
+    history = solution.history
+    if history is None or len(history.times) > _MOST_REREAD_INSTANTS or not response.cycle:
+        return scalars
+    if response.reduce == "mean" or field not in stress_quantities(solution.idealisation.analysis):
+        return scalars
+    if weights is not None:
+        whole = _at_every_instant(solution, nodes)
+        return _scalar(field, whole, np.arange(len(nodes)), weights, response.cycle, slice(None)).ravel()
+    ranks = {"min": scalars, "max_abs": -np.abs(scalars)}.get(response.reduce or "", -scalars)
+    rows = np.argsort(ranks, kind="stable")[:_MOST_REREAD_NODES]
+    whole = _at_every_instant(solution, nodes[rows])
+    scalars = scalars.copy()
+    scalars[rows] = _scalar(field, whole, np.arange(len(rows)), None, response.cycle, slice(None)).ravel()
+    return scalars
+
+
+def _at_every_instant(solution: Solution, nodes: Array) -> Solution:
+    """The stresses of just these nodes, from the solution's long history."""
+    history = solution.history
+    assert history is not None
+    local = Mesh(solution.mesh.points[nodes], (), {})
+    return replace(solution, mesh=local, stress=history.combined(history.patterns[:, nodes]))
 
 
 def read_responses(responses: Mapping[str, Response], solution: Solution, values: Values, detailed: bool) -> Outcome:
@@ -219,8 +251,7 @@ def _series(response: Response, solution: Solution, nodes: Array, weights: Array
     field, history = _canonical(response.field), solution.history
     if history is None or field not in stress_quantities(solution.idealisation.analysis):
         return np.array([solution.times, _scalar(field, solution, nodes, weights, None, slice(None))[:, 0]])
-    local = Mesh(solution.mesh.points[nodes], (), {})
-    whole = replace(solution, mesh=local, stress=history.combined(history.patterns[:, nodes]))
+    whole = _at_every_instant(solution, nodes)
     return np.array([history.times, _scalar(field, whole, np.arange(len(nodes)), weights, None, slice(None))[:, 0]])
 
 

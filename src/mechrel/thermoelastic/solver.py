@@ -23,6 +23,7 @@ from mechrel.thermoelastic.fem.materials import material_labels
 from mechrel.thermoelastic.fem.space import Connectivity, Space
 from mechrel.thermoelastic.heat.conduction import HeatEquation
 from mechrel.thermoelastic.heat.temperatures import Temperatures, TemperatureSolver
+from mechrel.thermoelastic.history.peaks import bowed_spans, followed, missed_peaks
 from mechrel.thermoelastic.history.superposition import (
     Skeleton,
     is_linear,
@@ -30,6 +31,7 @@ from mechrel.thermoelastic.history.superposition import (
     loads_superpose,
     skeleton_of,
     sketch,
+    travels,
 )
 from mechrel.thermoelastic.history.timeline import Timeline, subdivided, thinned, timeline
 from mechrel.thermoelastic.problem import Conduction, Problem, Solution, varying_in
@@ -84,7 +86,25 @@ class ThermoelasticSolver:
         if self.elasticity:
             self.elasticity.rewind()
         line = self._timeline(problem)
-        instants = self._superposed(problem, line) or self._each_solved(problem, line)
+        superposed = self._superposed(problem, line)
+        if superposed:
+            return self._solution(problem, superposed)
+        line = self._solved_line(problem, line)
+        solution = self._solution(problem, self._each_solved(problem, line))
+        missed = self._missed_peaks(problem, line, solution)
+        if not len(missed):
+            return solution
+        line = replace(line, times=np.union1d(line.times, missed))
+        return self._solution(problem, self._each_solved(problem, line))
+
+    def _missed_peaks(self, problem: Problem, line: Timeline, solution: Solution) -> Array:
+        field = solution.stress if solution.stress is not None else solution.temperature
+        assert field is not None
+        has_memory = isinstance(problem.heat, Conduction) and problem.heat.transient is not None
+        spans = bowed_spans(line, list(problem.time_dependent()), self.space.mesh.points, has_memory)
+        return missed_peaks(solution.times, field, spans)
+
+    def _solution(self, problem: Problem, instants: _Instants) -> Solution:
         self._readings = instants.readings
         displacement = None
         stress = None
@@ -227,7 +247,6 @@ class ThermoelasticSolver:
         return line
 
     def _each_solved(self, problem: Problem, line: Timeline) -> _Instants:
-        line = self._solved_line(problem, line)
         tasks: list[Callable[[], Any]] = [partial(self.heat.solve, self.space, problem, line)]
         if self.elasticity:
             tasks.append(partial(self.elasticity.get_ready, self.space, problem))
@@ -239,19 +258,26 @@ class ThermoelasticSolver:
     def _superposed(self, problem: Problem, line: Timeline) -> _Instants | None:
         """Where the history is long and the model linear, it is solved once for each pattern of its loads."""
         is_changing = _temperature_changes(problem)
-        is_short = len(line.times) <= _LONG and line.repeats is None
-        if is_short or not is_linear(problem, is_changing):
+        if not is_linear(problem, is_changing):
             return None
         as_load = _temperature_as_load(problem)
+        solves_heat = is_changing and as_load is None
+        closer = followed(line, list(problem.time_dependent()), self.space.mesh.points)
+        # A solved temperature is straight between its own instants, so further ones would not show its peaks.
+        count = len(line.times) if solves_heat else len(closer.times)
+        if count <= _LONG and line.repeats is None:
+            return None
+        if closer is not line and travels(self.space, problem, line.instants()[1]):
+            return None
         thermal_line = _ONE_INSTANT
-        if is_changing and as_load is None:
+        if solves_heat:
             thermal_line = self._solved_line(_heat_alone(problem))
         # Each solved temperature is a pattern of its own, so with this many there is little to save.
         if len(thermal_line.times) > len(line.times) / 2 and line.repeats is None:
             return None
         solved = self.heat.solve(self.space, problem, thermal_line)
         self._temperatures = solved
-        line = _with_thermal_instants(line, solved.line)
+        line = _with_thermal_instants(closer, solved.line)
         readings = line.instants()[1]
         known = solved.line.instants()[1]
         shares = np.array([np.interp(readings, known, unit) for unit in np.eye(len(known))])

@@ -74,6 +74,17 @@ def sketch(value: Varying, positions: Array, times: Array, power: int = 1) -> Ar
     )
 
 
+def travels(space: Space, problem: Problem, times: Array) -> bool:
+    """Whether a load has too many patterns at these times to be superposed."""
+    return any(map(_has_many_patterns, load_histories(space, problem, times)))
+
+
+def _has_many_patterns(history: Array) -> bool:
+    if len(history) != _SKETCH or not np.isfinite(history).all():
+        return False
+    return bool(np.linalg.matrix_rank(history, rtol=_INDEPENDENT) == _SKETCH)
+
+
 def skeleton_of(histories: list[Array], thermal_shares: Array) -> Skeleton | None:
     """None where the loads have too many patterns, as one that travels does.
 
@@ -82,7 +93,7 @@ def skeleton_of(histories: list[Array], thermal_shares: Array) -> Skeleton | Non
     rows = [0.1 * each / max(np.abs(each).max(), 1e-300) for each in histories]
     if not all(np.isfinite(each).all() for each in rows) or len(thermal_shares) > _MOST_PATTERNS:
         return None
-    if any(len(each) == _SKETCH and np.linalg.matrix_rank(each, rtol=_INDEPENDENT) == _SKETCH for each in rows):
+    if any(map(_has_many_patterns, rows)):
         return None
     inputs = np.vstack([thermal_shares, *rows])
     triangle, order = qr(inputs, mode="r", pivoting=True)

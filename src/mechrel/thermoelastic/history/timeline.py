@@ -41,7 +41,8 @@ class Timeline:
         return rows, self.times[rows] + np.where(after, 1, -1) * self.nudge * self.times[-1]
 
 
-def _reader(signals: Sequence[Varying], points: Array, count: int = _PROBES) -> Callable[[Array], Array]:
+def reader(signals: Sequence[Varying], points: Array, count: int = _PROBES) -> Callable[[Array], Array]:
+    """A function from times to the values of the signals at about `count` of the points, as (value, time)."""
     probes = points[:: max(len(points) // count, 1), None, :]
 
     def read(times: Array) -> Array:
@@ -84,7 +85,7 @@ def timeline(
 
 def _with_bends(times: Array, loads: Sequence[Varying], points: Array, nudge: float, tolerance: float) -> Array:
     """Adds instants where a load is not straight though its signals are, as the square or the sine of one is not."""
-    read = _reader(loads, points, max(min(_PROBES, _MOST_READINGS // len(times)), 3))
+    read = reader(loads, points, max(min(_PROBES, _MOST_READINGS // len(times)), 3))
     starts, ends, found, beside = times[:-1], times[1:], [times], nudge * times[-1]
     low, high = np.inf, -np.inf
     for _ in range(_MOST_SPLITS):
@@ -108,7 +109,7 @@ def _with_bends(times: Array, loads: Sequence[Varying], points: Array, nudge: fl
 def _scanned(
     signals: Sequence[Varying], points: Array, duration: float, required: Sequence[float], tolerance: float
 ) -> Timeline:
-    read = _reader(signals, points)
+    read = reader(signals, points)
     scan = np.linspace(NUDGE, 1 - NUDGE, _SCAN + 1) * duration
     values = read(scan)
     span = np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
@@ -158,7 +159,7 @@ def subdivided(line: Timeline, signals: Sequence[Varying], points: Array) -> Tim
 
     It gets instants at short steps of each signal, and where one passes through zero.
     """
-    read, nudge = _reader(signals, points), line.nudge * line.times[-1]
+    read, nudge = reader(signals, points), line.nudge * line.times[-1]
     starts, ends = read(line.times[:-1] + nudge), read(line.times[1:] - nudge)
     span = np.maximum(np.ptp(np.hstack([starts, ends]), axis=1, keepdims=True), 1e-300)
     counts = np.ceil((np.abs(ends - starts) / span).max(axis=0) * _STEPS_OF_A_RANGE - 0.01).astype(int)
@@ -179,7 +180,7 @@ def thinned(
     if line.repeats is not None:
         raise InputError(f"a block of over 200 cycles needs a linear model. {_WHAT_IS_LINEAR}")
     rows, readings = line.instants()
-    values = _reader(signals, points)(readings)
+    values = reader(signals, points)(readings)
     values /= np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
     is_kept = np.isin(line.times, [line.times[0], line.times[-1], *line.jumps, *required])[rows]
     pending = list(itertools.pairwise(np.flatnonzero(is_kept)))
