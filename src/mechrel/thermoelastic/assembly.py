@@ -12,6 +12,7 @@ from mechrel.mesh.surfaces.facing import Facing
 from mechrel.mesh.surfaces.touching import glued_regions, touches
 from mechrel.notices import Concern, Notice
 from mechrel.thermoelastic.balance import JointFacts, region_label
+from mechrel.thermoelastic.contact.gaps import doubts_of_gap
 from mechrel.thermoelastic.contact.load_path import interfaces_of
 from mechrel.thermoelastic.problem import Conduction, Contact, Problem
 from mechrel.thermoelastic.solver import ThermoelasticSolver
@@ -67,6 +68,9 @@ def _doubts(solver: ThermoelasticSolver, problem: Problem, index: int, contact: 
     for name in contact.between:
         if cuts_cells(solver.space.mesh, name, _CUT_SHARE):
             yield f"takes each cell whole that lies mostly in '{region_label(name)}'. Put its border into the geometry."
+    passes_heat = isinstance(problem.heat, Conduction) and contact.conductance > 0
+    if contact.is_bonded or passes_heat:
+        yield from doubts_of_gap(interfaces_of(solver.space), index, contact)
     if contact.is_bonded:
         return
     yield from _doubts_of_shape(interfaces_of(solver.space).facings[index], contact)

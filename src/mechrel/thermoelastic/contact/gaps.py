@@ -25,7 +25,7 @@ def doubts_of_gap(interfaces: Interfaces, index: int, contact: Contact) -> Itera
     facing = interfaces.facings[index]
     narrow = _narrow_gap(mesh, facing)
     areas = interfaces.areas * interfaces.touching_shares * (interfaces.owners == index)
-    gaps = interfaces.gaps - contact.interference
+    gaps = np.abs(interfaces.gaps)  # it is negative between faces that have the body between them
     is_far = (gaps > narrow) & (areas > 0)
     if areas[is_far].sum() > _NOTABLE * areas.sum():
         widest = np.flatnonzero(is_far)[gaps[is_far].argmax()]
@@ -54,15 +54,15 @@ def _doubts_of_the_rest(mesh: Mesh, facing: Facing, narrow: float) -> Iterator[s
         rests.append(Skin(mesh.points, chosen(side.blocks, is_left)))
     first, second = rests
     found = overlaps_of(first, second, mesh.size)
-    found = found.take(found.gaps > narrow + gap_doubts(first, second, found.pairs))
+    found = found.take(np.abs(found.gaps) > narrow + gap_doubts(first, second, found.pairs))
     is_bonded = np.isin(np.arange(len(facing.first.nodes)), facing.pairs[:, 0])
     bonded_area = region_size(mesh, Region(chosen(facing.first.blocks, is_bonded)), Idealisation())
     share = found.areas.sum() / (found.areas.sum() + bonded_area)
     if share > _NOTABLE:
-        widest = found.gaps.argmax()
+        widest = np.abs(found.gaps).argmax()
         yield (
-            f"is not bonded over {share:.0%} of the faces, which lie up to {found.gaps[widest]:.3g} mm apart, at "
-            f"{show_point(first.centres[found.pairs[widest, 0]])}. Close that gap, or name only the faces that touch."
+            f"is not bonded over {share:.0%} of the faces, which lie up to {abs(found.gaps[widest]):.3g} mm apart, "
+            f"at {show_point(first.centres[found.pairs[widest, 0]])}. Close that gap, or name only what touches."
         )
 
 
