@@ -12,11 +12,12 @@ from mechrel.arrays import Array
 from mechrel.mesh.adapt.sizes import Sizes
 from mechrel.mesh.build import incidence
 from mechrel.mesh.geometry import centres, patch
+from mechrel.mesh.mesh import RegionName
 from mechrel.models.responses import Reading
 from mechrel.stress.tensors import principal
 from mechrel.study.sections.responses import Response
 from mechrel.thermoelastic.elastic.jumps import Jumps
-from mechrel.thermoelastic.problem import Solution
+from mechrel.thermoelastic.problem import CONTACT_FIELDS, Solution
 
 _MAY_BE_LOW_BY = 2.0  # jumps; a place within that of the peak may be the true peak
 # These three relate the jumps to the errors that were found on benchmarks/mesh_error.py and on the example die.
@@ -26,6 +27,19 @@ _ENERGY_TO_ERROR = 0.25
 _STEEPER_THAN_STRESS = 1.3
 _TRANSIENT_SHARE = 0.03  # a thin heated skin holds most of the gradient, and little of the heat
 _ROUGH, _LITTLE_TENSION, _SINGULAR_REACH = 0.1, 0.35, 4.0  # over the stress, over the stress, and in element sizes
+_AT_THE_PEAK = 0.9  # of the peak: averaging at the nodes may leave a singular one this far below its neighbour
+_SOON_GROWN = 4.0  # times smaller elements, on which a singular place that then leads is a rival now
+_STEEPEST_GROWTH = 0.5  # the order of a crack; a loaded point that is far below the peak carries little
+_GOVERNING_SHARE = 0.3  # of a hazard, in the elements at singular places
+_RIVALLING_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class SingularSpot:
+    """A place that the set-up makes singular. It `governs` an output on this mesh, or else would on a finer one."""
+
+    at: list[float]
+    governs: bool
 
 
 @dataclass(frozen=True)
@@ -44,12 +58,17 @@ class ErrorMap:
     roughness: float  # the jump there, over the field; at a singularity it does not fall with the elements' size
     hidden: float = 0.0  # how much a place that is not resolved might add to it
     noise: float = 0.0  # how far a value at a node may be off by the luck of the elements around it
+    singular: SingularSpot | None = None
 
 
 class ErrorMapper:
     """For one solution, from the jumps of its stress and of its temperature's gradient."""
 
-    def __init__(self, solution: Solution, stress: Jumps | None, gradient: Jumps | None, is_transient: bool) -> None:
+    def __init__(
+        self, solution: Solution, stress: Jumps | None, gradient: Jumps | None, is_transient: bool, orders: Array
+    ) -> None:
+        """`orders` holds, for each node, the power of the distance by which the stress falls from it; 0 if finite."""
+        self.orders = orders
         self.solution, self.mesh = solution, solution.mesh
         self.stress, self.gradient, self.is_transient = stress, gradient, is_transient
         self.centres, self.sizes = centres(self.mesh), Sizes(self.mesh).by_element
@@ -104,7 +123,24 @@ class ErrorMapper:
             self._roughness(above >= 0),
             hidden=float((above + reach).max()),
             noise=_JUMP_TO_NOISE[self.mesh.dim] * float(errors[above + reach / 2 >= 0].mean()),
+            singular=self._singular_peak(response, reading.nodes, toward),
         )
+
+    def _singular_peak(self, response: Response, nodes: Array, values: Array) -> SingularSpot | None:
+        """Where the greatest of these values is made at a singular one of the nodes, or nearly so."""
+        orders = self.orders[nodes]
+        peak = values.max()
+        if response.field in ("temperature", *CONTACT_FIELDS) or not orders.any() or peak <= 0:
+            return None
+        has_peak = self._greatest(nodes, values) >= peak
+        is_beside = (self.members.T @ has_peak.astype(float))[nodes] > 0
+        grown = np.where(orders > 0, values * _SOON_GROWN ** np.minimum(orders, _STEEPEST_GROWTH), -np.inf)
+        governing = np.where(is_beside & (orders > 0), values, -np.inf)
+        if governing.max() >= _AT_THE_PEAK * peak:
+            return SingularSpot(self.mesh.points[nodes[governing.argmax()]].tolist(), governs=True)
+        if grown.max() >= peak:
+            return SingularSpot(self.mesh.points[nodes[grown.argmax()]].tolist(), governs=False)
+        return None
 
     def of_severity(self, nodes: Array, severity: Array) -> ErrorMap:
         """Of the greatest of a field that grows about as the stress does, such as the root of a fatigue damage."""
@@ -126,8 +162,8 @@ class ErrorMapper:
             noise=scale * own.noise,
         )
 
-    def of_hazard(self, by_element: Array, needs_tension: bool) -> ErrorMap:
-        """From each element's hazard."""
+    def of_hazard(self, by_element: Array, needs_tension: bool, region: RegionName, exponent: float) -> ErrorMap:
+        """From each element's hazard over a region. It grows with the stress to the `exponent`."""
         assert self.stress is not None
         if needs_tension:
             by_element = np.where(self._beside_compression, 0.0, by_element)
@@ -135,7 +171,21 @@ class ErrorMapper:
         # A hazard goes with about the tenth power of the stress, and about a third of a jump is left in its mean.
         own = 3 * by_element * np.minimum(self.stress.jump / (level + 1e-300), 1.0)
         spread = own + 10 * total * self._energy_errors(float(by_element @ level) / (total or 1.0))
-        return self._spread_map(total, spread, own)
+        singular = self._singular_hazard(by_element, region, exponent)
+        return replace(self._spread_map(total, spread, own), singular=singular)
+
+    def _singular_hazard(self, by_element: Array, name: RegionName, exponent: float) -> SingularSpot | None:
+        """Where much of it is made at places around which its integral has no limit."""
+        region = self.mesh.region(name)
+        orders = self.orders[region.nodes]
+        # The directions in which the region spreads away from an edge, or from a point, whose order is 1.
+        directions = np.where(orders < 1, 2, self.mesh.dim) - (self.mesh.dim - region.dim)
+        nodes = region.nodes[exponent * orders >= directions]
+        shares = by_element * (self._greatest(nodes, np.ones(len(nodes))) > 0) / (by_element.sum() or 1.0)
+        if shares.sum() < _RIVALLING_SHARE:
+            return None
+        worst = np.intersect1d(nodes, self.members[[int(shares.argmax())]].indices)[0]
+        return SingularSpot(self.mesh.points[worst].tolist(), governs=bool(shares.sum() >= _GOVERNING_SHARE))
 
     def _spread_map(self, value: float, spread: Array, own: Array | None = None) -> ErrorMap:
         nothing, worst = np.zeros(len(spread)), int((spread if own is None else own).argmax())

@@ -21,6 +21,7 @@ from mechrel.models.responses import (
     read_responses,
     stress_field,
 )
+from mechrel.models.singular_nodes import singular_orders
 from mechrel.models.thermoelastic_problem import DEFAULT_REFERENCE, ProblemBuilder
 from mechrel.models.timing import Timing
 from mechrel.notices import Concern, Notice
@@ -104,7 +105,10 @@ class ThermoelasticModel(LearningModel):
         """The outcome, the error map of each response, and the means to make those of the hazards."""
         solved = self._solve(values, detailed=False)
         stress_jumps, gradient_jumps = solved.solver.jumps(solved.problem, solved.solution)
-        mapper = ErrorMapper(solved.solution, stress_jumps, gradient_jumps, self.section.is_transient)
+        orders = np.zeros(len(solved.solution.mesh.points))
+        if stress_jumps:
+            orders = singular_orders(solved.solver, solved.problem, solved.solution, stress_jumps)
+        mapper = ErrorMapper(solved.solution, stress_jumps, gradient_jumps, self.section.is_transient, orders)
         maps = {}
         for name, response in self.study.responses.items():
             maps[name] = mapper.of_response(response, read_response(response, solved.solution, values))

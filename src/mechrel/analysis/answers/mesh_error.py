@@ -5,6 +5,7 @@ import numpy as np
 from mechrel.analysis.answers.design_points import DesignPoints
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.probabilities import answer_for
+from mechrel.analysis.answers.singular_places import singular_on_given_mesh
 from mechrel.analysis.engine.correction import Correction
 from mechrel.analysis.outputs.base import Measure
 from mechrel.errors import show_point
@@ -24,8 +25,8 @@ def with_mesh_error(events: Events, key: str, answer: Answer) -> Answer:
     if not (outputs and study.model and (study.model.has_mesh_error or study.mesh)):
         return answer
     correction = events.context.correction
-    if correction is None:
-        return answer.without("mesh")
+    if correction is None:  # nothing is corrected, but what is singular by its place is known all the same
+        correction = Correction(singular=singular_on_given_mesh(events, key))
     if singular := [name for name in outputs if name in correction.singular]:
         warnings = [singularity_warning(events.measures[name], correction.singular[name]) for name in singular]
         return answer.with_error("mesh", answer.pf, 1.0).warned(*warnings)

@@ -95,7 +95,8 @@ class LinkOutput(FieldOutput[LinkSection]):
         exponent = 0.0
         if hazard.total:
             exponent = float(np.log(raised.total / hazard.total) / np.log(_STRESS_STEP))
-        errors = anchor.mapper.of_hazard(hazard.by_element, needs_tension=not self.section.law_class.is_cyclic)
+        needs_tension = not self.section.law_class.is_cyclic
+        errors = anchor.mapper.of_hazard(hazard.by_element, needs_tension, self.section.region, exponent)
         return {self.names.service: MappedOutput(hazard.total, errors, exponent)}
 
     def hazard_at(self, solves: SolveStore, row: Row) -> Hazard:

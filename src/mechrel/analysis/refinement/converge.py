@@ -15,6 +15,7 @@ from mechrel.analysis.refinement.levels import (
     split_further,
 )
 from mechrel.analysis.refinement.marking import across_contacts, shrink_for
+from mechrel.analysis.refinement.placed import worth_refining
 from mechrel.analysis.refinement.sequence import Level, Sequence
 from mechrel.analysis.refinement.verdicts import allowed_error, map_scale, open_goals_of
 from mechrel.arrays import Array
@@ -38,7 +39,7 @@ def converge(given: Context, goals: list[Goal]) -> Sequence:
     first_solves = dict(enumerate(solve_anchors(given, anchors)))
     sequence.levels.append(Level(given, 1.0, first_solves))
     is_meshed_anew = can_mesh_anew(given)
-    while open_goals := open_goals_of(sequence):
+    while open_goals := worth_refining(sequence, open_goals_of(sequence)):
         find_followers(sequence)
         shrink, power = _affordable_shrink(sequence, open_goals)
         if power < _LEAST_POWER or len(sequence.levels) >= _MOST_LEVELS:

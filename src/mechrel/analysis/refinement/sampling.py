@@ -9,6 +9,7 @@ from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.correction import Correction, OutputCorrection
 from mechrel.analysis.refinement.goals import Goal
 from mechrel.analysis.refinement.levels import mesh_of
+from mechrel.analysis.refinement.placed import singular_by_place
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.arrays import Array
 from mechrel.mesh.pick import Place, place_at
@@ -26,7 +27,7 @@ _LEAST_EXPONENT = 0.1  # of a steep output, since its correction is divided by t
 
 def sampling_context(sequence: Sequence) -> Context:
     """On the coarsest mesh that is nearly right at every anchor, and so has the right hot spots."""
-    singular = _singularities(sequence)
+    singular = _singularities(sequence) | singular_by_place(sequence)
     goals = [goal for goal in sequence.goals if goal.output not in singular and _has_limit(sequence, goal)]
     level = _sampling_level(sequence, goals)
     outputs = {}
