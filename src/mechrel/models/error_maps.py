@@ -104,6 +104,13 @@ class ErrorMapper:
             reading.value, local, spread, at_reading, at_reading, place, self._roughness(at_reading), 0.0, noise
         )
 
+    def of_buckling(self, factor: float, mode: Jumps | None) -> ErrorMap:
+        """From the jumps of the mode's stress, which make the error of its stiffness. None is for no mode at all."""
+        errors = self._energy_errors(np.inf)
+        if mode is not None:
+            errors = errors + self._energy_error(mode, np.inf)
+        return self._spread_map(factor, factor * errors)
+
     def _peak_map(self, response: Response, reading: Reading, errors: Array, spread: Array) -> ErrorMap:
         toward = -reading.scalars if response.reduce == "min" else reading.scalars
         highest, reach = self._greatest(reading.nodes, toward), errors

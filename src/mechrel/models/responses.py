@@ -60,7 +60,7 @@ def check_responses(
                 )
             if response.field in CONTACT_FIELDS:
                 _check_contact_response(response, mesh)
-            else:
+            elif not response.is_buckling_factor:
                 _place(response, mesh, values)
     check_times(responses, duration, values)
 

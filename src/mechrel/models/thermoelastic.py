@@ -29,8 +29,10 @@ from mechrel.stress.field import StressField
 from mechrel.study.language.fields import names_read
 from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.study.schema import Study
+from mechrel.study.sections.responses import BUCKLING_FACTOR
 from mechrel.thermoelastic.assembly import assembly_notes, cuts_cells, joints_of
 from mechrel.thermoelastic.balance import Balance
+from mechrel.thermoelastic.beyond_linear import BeyondLinear, FoundMode
 from mechrel.thermoelastic.problem import CONTACT_FIELDS, Contact, Problem, Solution
 from mechrel.thermoelastic.solver import ThermoelasticSolver
 
@@ -46,6 +48,8 @@ class _SolvedSample:
     solver: ThermoelasticSolver
     problem: Problem
     solution: Solution
+    modes: dict[str, FoundMode]  # of each response that is a buckling factor
+    beyond: BeyondLinear | None  # if those have needed it
 
 
 class ThermoelasticModel(LearningModel):
@@ -64,7 +68,11 @@ class ThermoelasticModel(LearningModel):
         )
         if problem.joints and problem.is_elastic:
             fields += CONTACT_FIELDS
+        if problem.is_elastic:
+            fields.append(BUCKLING_FACTOR)
         check_responses(study.responses, part.mesh, fields, problem.duration, nominal)
+        self._of_fields = {name: each for name, each in study.responses.items() if not each.is_buckling_factor}
+        self._latest: tuple[Values, _SolvedSample] | None = None
 
     def _problem(self, mesh: Mesh, values: Values) -> Problem:
         instants = [float(response.time(values)) for response in self.study.responses.values() if response.time]
@@ -110,8 +118,10 @@ class ThermoelasticModel(LearningModel):
             orders = singular_orders(solved.solver, solved.problem, solved.solution, stress_jumps)
         mapper = ErrorMapper(solved.solution, stress_jumps, gradient_jumps, self.section.is_transient, orders)
         maps = {}
-        for name, response in self.study.responses.items():
+        for name, response in self._of_fields.items():
             maps[name] = mapper.of_response(response, read_response(response, solved.solution, values))
+        for name, found in solved.modes.items():
+            maps[name] = mapper.of_buckling(found.mode.factor, found.jumps())
         return solved.outcome.finite(), maps, mapper
 
     def field_under(self, values: Values, load_factor: float) -> StressField:
@@ -120,8 +130,19 @@ class ThermoelasticModel(LearningModel):
         assert field is not None
         return field
 
+    def beyond_linear(self, values: Values) -> BeyondLinear:
+        """What linear theory leaves out at these values. It serves until the next solve."""
+        if self._latest and _are_equal(self._latest[0], values):
+            solved = self._latest[1]
+        else:
+            solved = self._solve(values, detailed=False)
+        beyond = solved.beyond or BeyondLinear(solved.solver, solved.problem, solved.solution)
+        self._latest = (values, replace(solved, beyond=beyond))
+        return beyond
+
     def _solve(self, values: Values, detailed: bool, load_factor: float = 1.0) -> _SolvedSample:
         assert self.study.mesh is not None
+        self._latest = None
         mesh, is_morph = self.part.shaped(self.study.mesh.dimensions_at(values))
         problem = replace(self._problem(mesh, values), load_factor=load_factor)
         check_times(self.study.responses, problem.duration, values)
@@ -138,15 +159,27 @@ class ThermoelasticModel(LearningModel):
             notes += self._timing(values).notes(problem.duration)
             notes += [Notice(Concern.MODEL_SETUP, text) for text in self._doubts_of_setup(solution, values)]
             if problem.duration is not None:
-                notes += end_of_time_notes(self.study.responses)
+                notes += end_of_time_notes(self._of_fields)
             notes += assembly_notes(solver, problem)
 
-        outcome = read_responses(self.study.responses, solution, values, detailed)
-        outcome = replace(outcome, field=field, notes=tuple(notes))
+        beyond = None
+        modes = {}
+        for name, response in self.study.responses.items():
+            if response.is_buckling_factor:
+                beyond = beyond or BeyondLinear(solver, problem, solution)
+                modes[name] = beyond.lowest_mode(float(response.time(values)) if response.time else None)
+
+        outcome = read_responses(self._of_fields, solution, values, detailed)
+        numbers = outcome.responses | {name: found.mode.factor for name, found in modes.items()}
+        responses = {name: numbers[name] for name in self.study.responses}
+        outcome = replace(outcome, responses=responses, field=field, notes=tuple(notes))
         if outcome.picture:
             balance = replace(solver.balance(problem, solution), joints=joints_of(solver, problem))
             outcome = replace(outcome, picture=replace(outcome.picture, balance=balance))
-        return _SolvedSample(outcome, solver, problem, solution)
+        solved = _SolvedSample(outcome, solver, problem, solution, modes, beyond)
+        if load_factor == 1:
+            self._latest = (values, solved)
+        return solved
 
     def _doubts_of_setup(self, solution: Solution, values: Values) -> Iterator[str]:
         section = self.section
@@ -180,7 +213,12 @@ class ThermoelasticModel(LearningModel):
         return self.solver.shared_state()
 
     def restore(self, state: Tree, frozen: bool) -> None:
+        self._latest = None
         self.solver.restore(state, frozen)
+
+
+def _are_equal(first: Values, second: Values) -> bool:
+    return first.keys() == second.keys() and all(np.array_equal(first[name], second[name]) for name in first)
 
 
 def _nodes_of_sides(mesh: Mesh, between: Sequence[RegionName]) -> list[Array]:

@@ -1,7 +1,7 @@
 """The first screen of a report: each answer in words with its verdict, what drives it, and what is not included."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mechrel.reliability.estimate import pf_of
 from mechrel.report import phrases, words
@@ -12,6 +12,10 @@ _VERDICTS = {
     "met": "Meets the target of {}.",
     "missed": "Misses the target of {}.",
     "undecided": "Too close to the target of {} to tell.",
+}
+_DOUBTED_VERDICTS = {
+    "met": "Not shown to meet the target of {}: only the model does.",
+    "missed": "The model misses the target of {}.",
 }
 
 
@@ -25,6 +29,7 @@ class AnswerCard:
     figures: str
     verdict: str
     target: str
+    doubts: str  # why it lies outside its theory, if it does
 
 
 @dataclass(frozen=True)
@@ -72,17 +77,31 @@ def _riskiest_cases(cases: Sequence[CaseEntry]) -> list[AnswerCard]:
     cards = {}
     for case, event in entries:  # the riskiest comes last, and stays
         cards[event.key] = _card(event, f"in its riskiest case, {case.name}", event.target, case.summary.study.parts)
+    for case, event in entries:
+        if event.doubts and not cards[event.key].doubts:  # a case that seems safer may truly be the riskiest
+            cards[event.key] = _doubted_by(cards[event.key], case, event)
     return list(cards.values())
+
+
+def _doubted_by(card: AnswerCard, case: CaseEntry, event: EventEntry) -> AnswerCard:
+    card = replace(card, doubts=f"in the case {case.name}, {phrases.doubts(event)}")
+    if card.verdict != "met" or event.target is None:
+        return card
+    return replace(card, verdict="undecided", target=_DOUBTED_VERDICTS["met"].format(words.one_in(event.target.pf)))
 
 
 def _card(event: EventEntry, kind: str, target: TargetEntry | None, parts: str) -> AnswerCard:
     answer = phrases.in_words(event, parts)
+    doubts = phrases.doubts(event)
     if target is None:
-        return AnswerCard(event.name, kind, answer, _figures(event), "", "No target is set.")
+        return AnswerCard(event.name, kind, answer, _figures(event), "", "No target is set.", doubts)
+    if doubts and target.verdict != "undecided":
+        sentence = _DOUBTED_VERDICTS[target.verdict].format(words.one_in(target.pf))
+        return AnswerCard(event.name, kind, answer, _figures(event), "undecided", sentence, doubts)
     sentence = _VERDICTS[target.verdict].format(words.one_in(target.pf))
     if target.verdict == "met" and (event.left_out or not event.verified):
         sentence += " But see what is not included."
-    return AnswerCard(event.name, kind, answer, _figures(event), target.verdict, sentence)
+    return AnswerCard(event.name, kind, answer, _figures(event), target.verdict, sentence, doubts)
 
 
 def _figures(event: EventEntry) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mechrel.reliability.estimate import pf_of
+from mechrel.report.phrases import doubts
 from mechrel.report.summary import (
     AllowedLoadEntry,
     CrossingEntry,
@@ -44,7 +45,25 @@ _UNVERIFIED = (
 
 def headlines(summary: Summary) -> list[str]:
     """All of them, for the terminal."""
-    return [*conclusions(summary), *drivers(summary), *trust_lines(summary)]
+    return [*_doubt_lines(summary), *conclusions(summary), *drivers(summary), *trust_lines(summary)]
+
+
+def _doubt_lines(summary: Summary) -> list[str]:
+    """One for each answer that lies outside its theory. The page has these on its cards."""
+    placed = [("", event) for event in summary.events]
+    if summary.optimum:
+        placed += [(" at the optimum", event) for event in summary.optimum.events]
+    for case in summary.cases:
+        placed += [(f" in the case {case.name}", event) for event in case.summary.events]
+    lines = []
+    for where, event in placed:
+        if not event.doubts:
+            continue
+        line = f"The answer for {event.name}{where} is in doubt: {doubts(event)}."
+        if event.target and event.target.verdict == "met":
+            line += " So it is not shown to meet its target."
+        lines.append(line)
+    return lines
 
 
 def conclusions(summary: Summary) -> list[str]:
@@ -199,6 +218,8 @@ def _optimum_lines(optimum: OptimumEntry, units: Units) -> list[str]:
 
     objective = estimate(optimum.objective, optimum.objective_interval)
     lines = [f"The best design has {design}, and an objective of {objective}."]
+    if any(event.doubts for event in optimum.events):
+        lines.append("Its answers are in doubt, so the real part is not shown to meet the targets there.")
     binding = [name for name, constraint in optimum.constraints.items() if constraint.binds]
     if binding:
         targets = "targets" if len(binding) > 1 else "target"

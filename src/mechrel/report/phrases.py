@@ -16,7 +16,14 @@ def interval(event: EventEntry) -> str:
     text = span(event.interval, digits)
     if not event.verified:
         text += " (unverified)"
+    if event.doubts:
+        text += " (in doubt)"
     return text
+
+
+def doubts(event: EventEntry) -> str:
+    """Why the answer lies outside its theory, as the end of a sentence; empty if it does not."""
+    return "; ".join(words.rstrip(".") for words in event.doubts.values())
 
 
 def probability(event: EventEntry) -> str:

@@ -54,6 +54,7 @@ class EventEntry:
     importance: dict[str, float] = field(default_factory=dict)
     target: TargetEntry | None = None
     allowed_load: AllowedLoadEntry | None = None
+    doubts: dict[str, str] = field(default_factory=dict)  # by their kinds: why its model may not be the part
 
     @property
     def key(self) -> str:
@@ -322,6 +323,7 @@ def _event(section: str, name: str, tree: Tree) -> EventEntry:
         importance=tree["methods"].get("form", {}).get("importance", {}),
         target=target,
         allowed_load=allowed_load,
+        doubts=tree.get("doubts", {}),
     )
 
 

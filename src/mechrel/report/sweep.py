@@ -122,6 +122,8 @@ def _optimum(case: CaseEntry) -> dict[str, float | str]:
     cells: dict[str, float | str] = {f"best {name}": value for name, value in optimum.values.items()}
     cells["objective"] = optimum.objective
     cells["meets the targets"] = "yes" if optimum.meets_targets else "no"
+    if optimum.meets_targets and any(event.doubts for event in optimum.events):
+        cells["meets the targets"] = "in doubt"
     return cells
 
 

@@ -164,7 +164,7 @@ LoadSection:
   axis: The direction of the axis of spin. It is z by default.
   centre: A point on the axis of spin.
 Response:
-  field: The field to read, such as von_mises, max_principal, temperature or displacement_x.
+  field: The field to read, such as von_mises, max_principal, temperature or displacement_x; or buckling_factor, the lowest buckling load over the applied one.
   at: The point at which it is read.
   region: The region over which it is reduced.
   reduce: How the values of the region become one number.

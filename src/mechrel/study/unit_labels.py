@@ -81,6 +81,9 @@ def with_unit_labels(study: Study) -> Study:
     for entry in study.entries:
         if entry.section.unit_label:
             labels[entry.name] = entry.section.unit_label
+    for name, response in study.responses.items():
+        if response.is_buckling_factor:
+            labels[name] = ""
     labels |= given
     return study.model_copy(update={"units": system, "unit_labels": labels or None})
 

@@ -77,7 +77,7 @@ class ThermoelasticSolver:
         if isinstance(problem.heat, Conduction):
             line = self._solved_line(_heat_alone(problem))
         self.heat = TemperatureSolver(self.space, problem, self.labels, line)
-        self._readings = np.zeros(1)  # the times at which the latest solve read its loads
+        self.readings = np.zeros(1)  # the times at which the latest solve read its loads
         self._temperatures: Temperatures | None = None
 
     def solve(self, problem: Problem, mesh: Mesh | None = None) -> Solution:
@@ -105,16 +105,16 @@ class ThermoelasticSolver:
         return missed_peaks(solution.times, field, spans)
 
     def _solution(self, problem: Problem, instants: _Instants) -> Solution:
-        self._readings = instants.readings
+        self.readings = instants.readings
         displacement = None
         stress = None
         contact = {}
         if self.elasticity:
-            displacement, stress = self.elasticity.solve(self.space, problem, self._readings, instants.temperatures)
+            displacement, stress = self.elasticity.solve(self.space, problem, self.readings, instants.temperatures)
             self.elasticity.recurring_space = self.own_space
             pressures = self.contact_pressures()
             if pressures is not None:
-                contact = contact_fields(interfaces_of(self.space), problem, self._readings, displacement, pressures)
+                contact = contact_fields(interfaces_of(self.space), problem, self.readings, displacement, pressures)
         for values in (instants.temperatures, stress):
             if values is not None and not np.isfinite(values).all():
                 raise SolveError("the solve gave values that are not finite.")
@@ -142,7 +142,7 @@ class ThermoelasticSolver:
             return None
         return values[:, self.origin]
 
-    def _field_nodes(self) -> Array:
+    def field_nodes(self) -> Array:
         """For each node of the solver's own mesh, one of its copies in the field mesh."""
         return np.unique(self.origin, return_index=True)[1]
 
@@ -191,12 +191,12 @@ class ThermoelasticSolver:
 
     def _reactions(self, problem: Problem, solution: Solution) -> list[Total]:
         assert self.elasticity and solution.displacement is not None
-        sizes = np.linalg.norm(self._load_history(problem, self._readings), axis=2).sum(axis=0)
+        sizes = np.linalg.norm(self._load_history(problem, self.readings), axis=2).sum(axis=0)
         at = int(sizes.argmax()) if sizes.any() else -1
-        nodes = self._field_nodes()
+        nodes = self.field_nodes()
         displacement = solution.displacement[at, nodes]
         temperature = _temperature_at(solution, at, nodes)
-        unbalanced = self.elasticity.unbalanced(self.space, problem, self._readings[at], displacement, temperature)
+        unbalanced = self.elasticity.unbalanced(self.space, problem, self.readings[at], displacement, temperature)
         on_floors = []
         if isinstance(self.elasticity, AssemblyElasticity):
             instant = self.elasticity.instants[at]
@@ -212,7 +212,7 @@ class ThermoelasticSolver:
 
     def jumps(self, problem: Problem, solution: Solution) -> tuple[Jumps | None, Jumps | None]:
         """Those of the stress and of the temperature's gradient in the latest `solution`, where it has them."""
-        nodes = self._field_nodes()
+        nodes = self.field_nodes()
         instants = np.unique(np.linspace(0, len(solution.times) - 1, _MOST_INSTANTS).round().astype(int))
         temperatures = [_temperature_at(solution, instant, nodes) for instant in instants]
         of_stress = None

@@ -14,7 +14,7 @@ from mechrel.reliability.form import DesignPoint, distance_along
 from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.surrogate.samples import rows_of
 
-_FARTHEST_SOLVE = 5.0  # standard deviations; beyond that the inputs are seldom physical
+FARTHEST_SOLVE = 5.0  # standard deviations; beyond that the inputs are seldom physical
 _REACH = 30.0  # standard deviations along a ray; no probability that matters lies farther out
 
 
@@ -49,7 +49,7 @@ class DesignPoints:
         inputs = self.events.solve_inputs
         if not event.outputs:
             return inputs.means
-        distance = np.clip(point.beta - short_by, -_FARTHEST_SOLVE, _FARTHEST_SOLVE)
+        distance = np.clip(point.beta - short_by, -FARTHEST_SOLVE, FARTHEST_SOLVE)
         values = event.joint.to_physical(point.at(distance)[None])
         return rows_of(inputs.completed(values))[0]
 

@@ -172,6 +172,10 @@ class FieldOutput(ABC, Generic[Keys]):
     def mapped(self, anchor: AnchorField) -> dict[str, MappedOutput]:
         """Its numbers on a mesh of the refinement, without any correction."""
 
+    @abstractmethod
+    def numbers_of(self, stresses: StressField, row: Row) -> dict[str, float]:
+        """Its numbers in service under any stresses, without a correction or a proof test."""
+
     @property
     def event_output(self) -> str | None:
         """The number behind its own event, if it has one."""

@@ -99,6 +99,11 @@ class LinkOutput(FieldOutput[LinkSection]):
         errors = anchor.mapper.of_hazard(hazard.by_element, needs_tension, self.section.region, exponent)
         return {self.names.service: MappedOutput(hazard.total, errors, exponent)}
 
+    def numbers_of(self, stresses: StressField, row: Row) -> dict[str, float]:
+        with located(self.entry.key):
+            flaws = replace(self._flaws_under(self.values_at(row), lambda _: stresses), proof=None)
+            return {self.names.service: self.part_hazard(stresses, flaws).total}
+
     def hazard_at(self, solves: SolveStore, row: Row) -> Hazard:
         """In service, at one sample."""
         return self._stored(solves, row, "", lambda flaws: self.part_hazard(solves.field(row), flaws))

@@ -55,6 +55,8 @@ def _measure_of_response(name: str, inputs: list[str], response: Response | None
     title = f"The response '{name}'"
     if response is None:  # the model returns it by itself
         return Measure(title, inputs)
+    if response.is_buckling_factor:
+        return Measure(title, inputs, follows_stress=False)
     return Measure(
         title,
         inputs,

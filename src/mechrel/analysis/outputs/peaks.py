@@ -48,6 +48,10 @@ class PeakOutput(FieldOutput[PeakSection]):
             for name, profile in profiles.items()
         }
 
+    def numbers_of(self, stresses: StressField, row: Row) -> dict[str, float]:
+        profiles = self._profiles_of(stresses, self.values_at(row))
+        return {name: float(profile.max()) for name, profile in profiles.items()}
+
     def _profiles_of(self, stresses: StressField, values: Values) -> dict[str, Array]:
         with located(self.entry.key):
             profiles = self.section.profiles(self.entry.name, stresses, self.section.nodes_in(stresses), values)

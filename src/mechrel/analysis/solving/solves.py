@@ -14,7 +14,7 @@ from mechrel.analysis.solving.paid import PaidRuns
 from mechrel.arrays import Array, Row, Tree
 from mechrel.errors import MechrelError, PartFailedError
 from mechrel.mesh.mesh import Mesh
-from mechrel.models.protocol import DirectModel, LearningModel, Outcome, PaidModel, Picture
+from mechrel.models.protocol import DirectModel, LearningModel, Model, Outcome, PaidModel, Picture
 from mechrel.notices import Notice
 from mechrel.progress import counted, log
 from mechrel.storage import exclusive, read_tree, store, stored, write_tree
@@ -166,6 +166,11 @@ class SolveStore:
         if self.record(means, "nominal").failure:
             return None
         return stored(self._path("pictures", means), Picture)
+
+    def ready_model(self) -> Model:
+        """The model as it is before any solve, for work on it that is not stored."""
+        self._start_from_shared_state()
+        return self.context.model
 
     def _start_from_shared_state(self) -> None:
         model = self.context.model

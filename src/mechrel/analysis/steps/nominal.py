@@ -6,6 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.theory import TheoryCheck
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.base import Measure
@@ -74,7 +75,10 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
         places = _critical_places(events, picture, earlier.get(ReliabilityResult))
         if picture.body and not context.part:
             imported = MeshFacts.of(picture.body, context, context.copies)
-    warnings = (*_unused(context), *_linear_elements(context), *_measured(context))
+    theory = TheoryCheck(events)
+    theory.look_at_means()
+    theory.conclude()
+    warnings = (*_unused(context), *_linear_elements(context), *_measured(context), *theory.warnings)
     return NominalResult(_values(events), _sobol(events), picture, places, imported, warnings=warnings)
 
 

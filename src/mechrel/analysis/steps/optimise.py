@@ -1,12 +1,13 @@
 """Finds the best design that meets the targets, answers every event there, and gives each constant's safe window."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.probabilities import samplers_for
+from mechrel.analysis.answers.theory import Doubts
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.fits.preparation import on_given_mesh
@@ -56,6 +57,7 @@ class OptimumResult(StepResult):
     constraints: dict[str, Constraint]
     profiles: dict[str, Profile]
     nominal: dict[str, float]  # the responses at the means, from a real solve
+    doubts: Doubts = field(default_factory=dict)
 
     @property
     def meets_targets(self) -> bool:
@@ -79,7 +81,7 @@ class OptimumResult(StepResult):
             "windows": windows,
             "nominal": self.nominal,
         }
-        return {"optimum": entry | answer_entries(self.answers)}
+        return {"optimum": entry | answer_entries(self.answers, self.doubts)}
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,7 @@ def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> Optimum
         constraints=constraints,
         profiles=profiles,
         nominal=_responses(learnt.context, outputs),
+        doubts=reliability.doubts,
         samples=tuple(replace(sample, origin="optimise") for sample in new_samples),
         other_solves=reliability.other_solves + len(profiler.solve_names - by_solve.keys()),
     )

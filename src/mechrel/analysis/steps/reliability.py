@@ -8,6 +8,7 @@ from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.answers.mesh_error import with_mesh_error
 from mechrel.analysis.answers.probabilities import answer_for, checked, with_prior
 from mechrel.analysis.answers.targets import targets_of, verdict
+from mechrel.analysis.answers.theory import Doubts, TheoryCheck
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.preflight import check_numbers
@@ -27,16 +28,17 @@ class ReliabilityResult(StepResult):
     answers: dict[str, Answer]
     check_rows: dict[str, dict[str, float]]
     targets: dict[str, float] = field(default_factory=dict)  # the greatest pf of those that have one
+    doubts: Doubts = field(default_factory=dict)
 
     def summary(self) -> Tree:
-        entries = answer_entries(self.answers)
+        entries = answer_entries(self.answers, self.doubts)
         for key, target in self.targets.items():
             section, _, name = key.partition(".")
             entries[section][name]["target"] = {"pf": target, "verdict": verdict(self.answers[key], target)}
         return entries
 
 
-def answer_entries(answers: Mapping[str, Answer]) -> Tree:
+def answer_entries(answers: Mapping[str, Answer], doubts: Doubts) -> Tree:
     """As summary.json has them, by section and name."""
     entries: Tree = {}
     for key, answer in answers.items():
@@ -55,6 +57,8 @@ def answer_entries(answers: Mapping[str, Answer]) -> Tree:
         }
         if answer.prior_pf is not None:
             entry["prior_pf"] = answer.prior_pf
+        if key in doubts:
+            entry["doubts"] = dict(doubts[key])
         entries.setdefault(section, {})[name] = entry
     return entries
 
@@ -73,6 +77,7 @@ def answered(events: Events, is_verified: bool, with_priors: bool = True) -> Rel
     answers = {}
     checks: dict[str, Sample] = {}
     fit_solves: set[str] = set()  # the names of those that the uncertainty of the fits takes
+    theory = TheoryCheck(events, solves)
     for key in counted(list(events.all), "probabilities"):
         answer = answer_for(events, key, study.methods)
         if solves:
@@ -85,6 +90,8 @@ def answered(events: Events, is_verified: bool, with_priors: bool = True) -> Rel
             answer = with_prior(events, key, answer)
         answer = with_mesh_error(events, key, answer)
         answers[key] = with_fit_uncertainty(events, key, answer, fit_solves)
+        theory.look_at(key, answers[key], checks.get(key))
+    theory.conclude()
 
     # A limit on the design alone is meant to read no random variable, so that is nothing to warn of.
     if study.optimise:
@@ -100,9 +107,10 @@ def answered(events: Events, is_verified: bool, with_priors: bool = True) -> Rel
     return ReliabilityResult(
         answers,
         check_rows={key: sample.inputs for key, sample in checks.items() if not sample.failure},
-        warnings=tuple(warnings),
+        doubts=theory.doubts,
+        warnings=(*warnings, *theory.warnings),
         samples=tuple(checks.values()),
-        other_solves=len(fit_solves - behind_samples),
+        other_solves=len(fit_solves - behind_samples) + theory.further_solves,
     )
 
 

@@ -42,7 +42,7 @@ class Elasticity:
         constraints = Constraints(space.mesh, space.idealisation, problem.supports)
         constraints.refuse_free_motion(self.restraints(space, problem))
         capacity = _BASIS_SIZE_IF_TANGENT_VARIES if tangent_varies(problem) else _BASIS_SIZE
-        full_solver = Solver(_coarsening(space, constraints), space.mesh.dim)
+        full_solver = Solver(coarsening_of(space, constraints), space.mesh.dim)
         self.solver = ReducedSolver(full_solver, space.mesh.points.size, TOLERANCE, capacity)
         self._neighbours = np.bincount(np.concatenate([cells.nodes.ravel() for cells in field_mesh.cells]))[:, None]
         self.recurring_space: Space | None = None  # on which many problems will be solved
@@ -173,13 +173,14 @@ class Elasticity:
 
     def forces(self, space: Space, problem: Problem, loads: Sequence[Load], temperature: Array, time: float) -> Array:
         """Those of some of the problem's loads, at the nodes."""
-        density = partial(self._density, problem, temperature)
+        density = partial(self.density, problem, temperature)
         forces = np.zeros(space.mesh.points.shape)
         for load in loads:
             load.add_nodal_forces(forces, LoadSite(space.patches(load.region), space.idealisation, time, density))
         return problem.load_factor * forces
 
-    def _density(self, problem: Problem, temperature: Array, part: Patch) -> Array:
+    def density(self, problem: Problem, temperature: Array, part: Patch) -> Array:
+        """At the points of a patch of elements, for these nodal temperatures."""
         labels = self.labels[part.cells.elements]
         at_points = part.interpolate(temperature)
         return by_element(
@@ -223,7 +224,7 @@ class Elasticity:
         return jumps_of(stresses, self.field_mesh)
 
 
-def _coarsening(space: Space, constraints: Constraints) -> Coarsening:
+def coarsening_of(space: Space, constraints: Constraints) -> Coarsening:
     """Multigrid keeps the motions that cost no energy in one element, so a revolved section counts as a plane one."""
     mesh = space.mesh
     corners = space.connectivity.corners

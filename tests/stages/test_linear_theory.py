@@ -1,0 +1,110 @@
+"""A run says where linear theory does not hold, marks that answer, and is silent where it holds."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import CASES, run_study
+
+from mechrel import MechrelError
+from mechrel.report.front import Front
+from mechrel.report.overview import Overview
+from mechrel.report.summary import Summary
+from mechrel.report.terminal import as_text
+from mechrel.study.sweep import merge
+
+EULER = np.pi**2 * 210e3 / 48 / 10**2 / 1.0064  # the post's buckling stress, less Engesser's share for its shear
+
+
+def lognormal(median, log_std):
+    return {"distribution": "lognormal", "median": median, "log_std": log_std}
+
+
+POST = {
+    "variables": {"s": lognormal(120, 0.1), "strength": lognormal(480, 0.06)},
+    "mesh": {"file": str(CASES / "post.geo"), "parameters": {"b": 100, "h": 10}},
+    "model": {
+        "type": "thermoelastic",
+        "analysis": "plane_stress",
+        "material": {"young": 210e3, "poisson": 0.3},
+        "supports": [{"region": "left", "fix": ["x"]}, {"region": "pin", "fix": ["y"]}],
+        "loads": [{"region": "right", "traction": ["-s * (1 + 1.2 * y / 5)", 0]}],
+    },
+    "responses": {"peak": {"field": "von_mises", "reduce": "max"}},
+    "limit_states": {"yields": "strength - peak"},
+}
+STRAIGHT = merge(
+    POST, {"variables": {"s": {"median": 300}}, "model": {"loads": [{"region": "right", "pressure": "s"}]}}
+)
+BUCKLES = stats.norm.sf(np.log(EULER / 300) / 0.1)
+
+
+def quoted(doubt):
+    return float(re.search(r"roughly (\S+)$", doubt)[1])
+
+
+@pytest.mark.slow
+def test_an_eccentric_post_is_in_doubt_by_the_secant_formula(tmp_path):
+    summary = run_study(tmp_path, POST | {"targets": {"yields": {"pf": 1e-5}}})
+    assert summary["warning_kinds"] == ["deformation"] and "buckles" in summary["warnings"][0]
+    assert quoted(summary["limit_states"]["yields"]["doubts"]["deformation"]) == pytest.approx(0.00658, rel=0.3)
+    assert "In doubt:" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_a_stocky_post_says_nothing(tmp_path):
+    summary = run_study(tmp_path, merge(POST, {"mesh": {"parameters": {"b": 8}}}))
+    assert not summary["warnings"] and "doubts" not in summary["limit_states"]["yields"]
+
+
+@pytest.mark.slow
+def test_a_straight_post_is_told_of_its_risk_and_can_read_its_factor(tmp_path):
+    unread = run_study(tmp_path / "unread", STRAIGHT)
+    assert unread["warning_kinds"] == ["buckling"]
+    assert quoted(unread["limit_states"]["yields"]["doubts"]["buckling"]) == pytest.approx(BUCKLES, rel=0.15)
+
+    reading = {"responses": {"factor": {"field": "buckling_factor"}}, "limit_states": {"buckles": "factor - 1"}}
+    read = run_study(tmp_path / "read", merge(STRAIGHT, reading))
+    assert read["limit_states"]["buckles"]["pf"] == pytest.approx(BUCKLES, rel=0.1)
+    assert not read["warnings"] and read["units"]["names"]["factor"] == ""
+
+
+@pytest.mark.slow
+def test_a_diaphragm_without_events_is_checked_at_the_means(tmp_path):
+    model = {
+        "analysis": "axisymmetric",
+        "supports": [{"region": "right", "fix": ["r", "z"]}],
+        "loads": [{"region": "bottom", "pressure": 0.0123}],
+    }
+    changes = {"variables": None, "limit_states": None, "mesh": {"parameters": {"b": 50, "h": 0.5}}, "model": model}
+    study = merge(POST, changes) | {"responses": {"lift": {"field": "displacement_z", "at": [0, 0]}}}
+    summary = run_study(tmp_path, study)
+    assert summary["warning_kinds"] == ["deformation"] and "deflection" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("key", [{"at": [0, 0]}, {"reduce": "max"}, {"region": "left"}, {"cycle": "peak"}])
+def test_a_buckling_factor_has_no_place(tmp_path, key):
+    with pytest.raises(MechrelError, match="Remove"):
+        run_study(tmp_path, merge(POST, {"responses": {"factor": {"field": "buckling_factor"} | key}}))
+
+
+def answer(pf, **more):
+    target = {"pf": 1e-3, "verdict": "met"}
+    entry = {"pf": pf, "interval": [0.9 * pf, 1.1 * pf], "status": "estimated", "beta": 4.0, "target": target}
+    return {"solves": 1, "limit_states": {"bursts": entry | {"method": "form", "methods": {}} | more}}
+
+
+def test_a_met_target_does_not_stand_beside_a_doubt():
+    summary = Summary.of(answer(1e-5, doubts={"yielding": "the whole section yields"}))
+    (card,) = Front.of(summary).cards
+    assert (card.verdict, card.doubts) == ("undecided", "the whole section yields")
+    text = as_text(Overview.of(summary, None))
+    assert "(in doubt)" in text and "not shown to meet its target" in text
+
+
+def test_a_doubt_in_a_safer_case_reaches_the_card_of_a_sweep():
+    cases = [answer(1e-4), answer(1e-8, doubts={"buckling": "the part buckles"})]
+    named = [case | {"name": name, "folder": name, "settings": {}} for name, case in zip("ab", cases, strict=True)]
+    (card,) = Front.of(Summary.of({"solves": 2, "sweep": named})).cards
+    assert (card.verdict, card.doubts) == ("undecided", "in the case b, the part buckles")
