@@ -12,6 +12,10 @@ from mechrel.mesh.geometry import centres, determinants, mesh_quality, tangents
 from mechrel.mesh.mesh import DIMENSION_NAMES, Cells, Mesh, Region, cell_keys, faces_of, merged
 
 
+class InvertedError(InputError):
+    """Some elements are flat or inside out."""
+
+
 def build_mesh(points: Array, blocks: Sequence[Cells], named: Mapping[str, Sequence[Cells]]) -> tuple[Mesh, Array]:
     """The mesh of the blocks of highest dimension, and the row of `points` that each of its nodes came from.
 
@@ -60,7 +64,7 @@ def refuse_inverted(mesh: Mesh) -> None:
     """Refuses a mesh with an element that is flat or inside out, and says where."""
     bad = np.flatnonzero(~(mesh_quality(mesh) > 1e-12))
     if len(bad):
-        raise InputError(
+        raise InvertedError(
             f"{len(bad)} of {mesh.element_count} elements are inverted or flat; the first is at "
             f"{show_point(centres(mesh)[bad[0]])}. Check their node order, or mesh more finely there."
         )

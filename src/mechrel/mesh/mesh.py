@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from mechrel.arrays import Array, Tree
 from mechrel.errors import InputError, suggestion
 from mechrel.mesh.cells import KINDS, CellKind, cut_rule
+from mechrel.mesh.departure import Departure
 from mechrel.notices import Notice
 
 RegionName = str | Sequence[str] | None
@@ -90,13 +91,14 @@ class FaceShape:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`shapes` and `notes` are known only while it is fresh from its geometry, and are not stored."""
+    """`shapes`, `notes` and `departure` are known only while it is fresh from its geometry, and are not stored."""
 
     points: Array
     cells: tuple[Cells, ...]
     regions: dict[str, Region]
     shapes: tuple[tuple[Region, FaceShape], ...] = ()
     notes: tuple[Notice, ...] = ()
+    departure: Departure | None = None
 
     @property
     def dim(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from mechrel.arrays import Tree
 from mechrel.errors import DistributionError
 from mechrel.mesh.cad.morph import Morph, MorphError
+from mechrel.mesh.departure import Departure
 from mechrel.mesh.formats.raw import Tie
 from mechrel.mesh.mesh import Mesh
 from mechrel.notices import Concern, Notice
@@ -30,6 +31,7 @@ class Part:
     notes: tuple[Notice, ...] = ()
     offsets: Morph | None = None  # the mesh has those of its `centre` already
     ties: tuple[Tie, ...] = ()
+    departure: Departure | None = None  # of a mesh that was made from a geometry, or split from such a one
     remesh: Callable[[Mapping[str, float]], Mesh] | None = None
 
     @property
@@ -68,6 +70,7 @@ class Part:
             "notes": to_tree(self.notes),
             "offsets": self.offsets and vars(self.offsets),
             "ties": [vars(tie) for tie in self.ties],
+            "departure": self.departure and vars(self.departure),
         }
 
     @classmethod
@@ -80,4 +83,5 @@ class Part:
             notes=tuple(from_tree(Notice, note) for note in tree["notes"]),
             offsets=tree["offsets"] and Morph(**tree["offsets"]),
             ties=tuple(Tie(**tie) for tie in tree["ties"]),
+            departure=Departure(**tree["departure"]) if tree.get("departure") else None,
         )

@@ -154,7 +154,7 @@ class ThermoelasticModel(LearningModel):
 
         notes = list(solution.notes)
         if not is_morph:
-            notes.append(REMESHED)
+            notes += [REMESHED, *mesh.notes]
         if detailed:
             notes += self._timing(values).notes(problem.duration)
             notes += [Notice(Concern.MODEL_SETUP, text) for text in self._doubts_of_setup(solution, values)]

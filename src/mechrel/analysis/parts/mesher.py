@@ -39,6 +39,14 @@ _LARGEST_COUNT = 1e18  # so that an absurd estimate is still a whole number
 _RANGE_SAMPLES = 501
 _RANGE_REACH = 4.0
 
+_MORE_NODES = "Give smaller elements there, or raise mesh.max_refined_nodes, and mesh.max_nodes if that is lower."
+_OTHER_SHAPE = Notice(  # it holds no numbers, so that it is said once for all the samples
+    Concern.MESH_SHAPE,
+    "The meshes that were made anew for some dimensions lie off the geometry's surface by over 1% of a wall's "
+    "thickness or of a curve's diameter, which the interval does not hold. Give smaller elements, or raise "
+    "mesh.max_refined_nodes. `mechrel check` with such dimensions shows the place.",
+)
+
 
 class Mesher:
     """Makes or reads the mesh of a study, at the means of its variables.
@@ -81,8 +89,10 @@ class Mesher:
             parameters = dict(self._geometry.parameters)
             mesh = self._in_mm(mesh)
             self.notes += mesh.notes
+            self.notes += self._shape_notices(mesh)
         else:
             mesh = self._split_to_sizes(self._in_mm(self._read()))
+        departure = mesh.departure
         coarse = self._part_to_halve(mesh)
         if coarse:
             mesh = halved(coarse.as_drawn)
@@ -97,7 +107,7 @@ class Mesher:
             if offsets:
                 morph = replace(morph, quality=mesh_quality(mesh))
         ties = tuple(self._tie_in_mm(tie) for tie in self.ties)
-        return Part(mesh, parameters, symmetry or 1.0, morph, tuple(self.notes), offsets, ties)
+        return Part(mesh, parameters, symmetry or 1.0, morph, tuple(self.notes), offsets, ties, departure)
 
     def remeshed(self, dimensions: Mapping[str, float]) -> Mesh:
         """A new mesh, for dimensions that the morph cannot reach."""
@@ -107,8 +117,20 @@ class Mesher:
         if coarse:
             mesh, _ = coarse.shaped(dimensions)
             return halved(mesh)
+        is_off = self._shape_notices(mesh) or any(note.kind == Concern.MESH_SHAPE for note in mesh.notes)
         mesh, _ = self.with_offsets(mesh, dimensions)
-        return mesh
+        return replace(mesh, notes=(_OTHER_SHAPE,) if is_off else ())
+
+    def _shape_notices(self, mesh: Mesh) -> list[Notice]:
+        """For a mesh that is fresh from its geometry, and in mm."""
+        assert mesh.departure is not None
+        if self._order == 2:
+            return mesh.departure.notices(_MORE_NODES)
+        # Refinement goes on with curved elements, and a model that takes only flat ones is judged on a finer mesh.
+        model = self.context.study.model
+        if self.context.study.refines_mesh or model is None or model.mesh_order == 1:
+            return []
+        return mesh.departure.notices("Use curved elements, with mesh.order: 2.")
 
     def with_offsets(self, mesh: Mesh, dimensions: Mapping[str, float]) -> tuple[Mesh, Morph | None]:
         """The mesh with these offsets, and its morph to any others."""
@@ -167,7 +189,10 @@ class Mesher:
 
     def _in_mm(self, mesh: Mesh) -> Mesh:
         """With the study's own regions too."""
-        return self.picker(self._scale).with_regions(mesh.moved(mesh.points * self._scale))
+        mesh = mesh.moved(mesh.points * self._scale)
+        if mesh.departure:
+            mesh = replace(mesh, departure=mesh.departure.scaled(self._scale))
+        return self.picker(self._scale).with_regions(mesh)
 
     def _tie_in_mm(self, tie: Tie) -> Tie:
         if not tie.reach:
@@ -202,6 +227,7 @@ class Mesher:
             size_factor=self._size_factor,
             max_size=size / self._scale if size else None,
             max_nodes=section.max_nodes,
+            max_mended_nodes=section.max_refined_nodes or Geometry.max_mended_nodes,
             needs_shapes=any(region.picks_by_shape for region in section.regions.values()),
         )
         sizes = self.sizes

@@ -57,6 +57,9 @@ def _stored_sizes(context: Context) -> SizeField | None:
 def sizes_of(context: Context) -> Sizes:
     """Those of its part's mesh."""
     assert context.part is not None
+    departure = context.part.departure
+    if departure and departure.is_mended:  # so it is finer in places than the sizes that were set
+        return Sizes(context.part.as_drawn)
     return Sizes(context.part.as_drawn, _stored_sizes(context))
 
 

@@ -11,16 +11,23 @@ import numpy as np
 from mechrel import limits
 from mechrel.arrays import Array
 from mechrel.errors import InputError, MechrelError, suggestion
-from mechrel.mesh.adapt.sizes import SizeField
-from mechrel.mesh.build import build_mesh
-from mechrel.mesh.cad.scripts import mentions, refuse_what_would_be_lost
+from mechrel.mesh.adapt.sizes import SizeField, Sizes
+from mechrel.mesh.build import InvertedError, build_mesh
+from mechrel.mesh.cad.comparing import departure_of, size_notices
+from mechrel.mesh.cad.curving import unfolded
+from mechrel.mesh.cad.entities import entity_cells, faces_of_bodies, node_positions
+from mechrel.mesh.cad.mending import sizes_to_mend
+from mechrel.mesh.cad.scripts import is_structured, mentions, refuse_what_would_be_lost
 from mechrel.mesh.cad.shapes import face_shapes, import_shapes
-from mechrel.mesh.formats.msh import gmsh_cells
-from mechrel.mesh.geometry import quality
+from mechrel.mesh.departure import Departure
 from mechrel.mesh.mesh import Cells, Mesh, unnamed_region
 from mechrel.notices import Notice
+from mechrel.progress import log
 
-_UNFOLDING_STEPS = 20
+_STOP_WITHOUT_RAISING = 1  # once gmsh has raised an error in meshing, it meshes nothing more
+_MOST_MENDS = 5
+_QUICK_TO_MESH = 10_000  # nodes, up to which mending goes on even after a mesh that was no better
+_MOST_RETRIES = 3  # of a mesh that fails, each with elements of half the size
 
 
 class GmshMissingError(MechrelError):
@@ -37,6 +44,8 @@ class Geometry:
     max_nodes: int = 10**9
     sizes: SizeField | None = None  # in place of all that the file says about sizes and kinds of element
     needs_shapes: bool = False
+    splits: int = 0  # how often every element is halved, beyond what the file asks for
+    max_mended_nodes: int = 150_000  # up to which the mesh is made finer than asked for, to follow the shape
 
     def with_parameters(self, changed: Mapping[str, float]) -> "Geometry":
         return replace(self, parameters={**self.parameters, **changed})
@@ -52,10 +61,8 @@ def gmsh_session() -> Iterator[Any]:
             f"gmsh cannot be loaded ({error}). On Debian or Ubuntu install libglu1-mesa, libgl1, libxcursor1, "
             "libxft2, libxinerama1 and libgomp1, or mesh elsewhere and give the .msh file as mesh.file."
         ) from None
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    _start(gmsh)
     try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.option.setNumber("General.NumThreads", 1)  # the same mesh on any machine
         yield gmsh
     except Exception as error:
         if type(error) is not Exception:  # gmsh raises nothing more specific
@@ -63,6 +70,12 @@ def gmsh_session() -> Iterator[Any]:
         raise InputError(f"gmsh says: {error}") from None
     finally:
         gmsh.finalize()
+
+
+def _start(gmsh: Any) -> None:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("General.NumThreads", 1)  # the same mesh on any machine
 
 
 def load_geometry(gmsh: Any, geometry: Geometry) -> tuple[Notice, ...]:
@@ -109,12 +122,118 @@ def generate(geometry: Geometry) -> Mesh:
     """The mesh of a geometry, made in a gmsh session of its own."""
     check_parameters(geometry)
     with gmsh_session() as gmsh:
-        return mesh_geometry(gmsh, geometry)[0]
+        return _mended(gmsh, geometry)[0].mesh
 
 
 def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
-    """The mesh, and gmsh's tag for each of its nodes."""
-    notes, option, splits = load_geometry(gmsh, geometry), gmsh.option, 0
+    """The mesh, and gmsh's tag for each of its nodes. gmsh is left holding that mesh."""
+    best, is_held = _mended(gmsh, geometry)
+    if not is_held:
+        _restart(gmsh)
+        _attempt(gmsh, best.geometry)
+    return best.mesh, best.tags
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    geometry: Geometry
+    mesh: Mesh
+    tags: Array
+
+    @property
+    def departure(self) -> Departure:
+        assert self.mesh.departure is not None
+        return self.mesh.departure
+
+
+def _mended(gmsh: Any, geometry: Geometry) -> tuple[_Attempt, bool]:
+    """Meshes again, finer where the mesh departs from the geometry. Gives the best, and whether gmsh still holds it."""
+    best = _first_attempt(gmsh, geometry)
+    latest = best
+    is_held = True
+    for _ in range(_MOST_MENDS):
+        finer = _finer_to_mend(latest)
+        if finer is None:
+            break
+        attempt = _attempt_again(gmsh, finer)
+        is_held = attempt is not None and attempt.departure.worst < best.departure.worst
+        if attempt is None:
+            break
+        latest = attempt
+        if is_held:
+            best = attempt
+        elif len(attempt.mesh.points) > _QUICK_TO_MESH:
+            break
+    if best.geometry is not geometry:
+        log.debug(f"made the mesh finer, with {len(best.mesh.points):,} nodes, to follow the geometry's curved faces")
+        best = replace(best, mesh=replace(best.mesh, departure=replace(best.departure, is_mended=True)))
+    return best, is_held
+
+
+def _first_attempt(gmsh: Any, geometry: Geometry) -> _Attempt:
+    """The flat facets of a thin curved wall can cut through its other side. gmsh then fails, until they are smaller."""
+    try:
+        return _attempt(gmsh, geometry)
+    except Exception as error:
+        has_crossed = isinstance(error, InvertedError) or (type(error) is Exception and _has_only_faces(gmsh))
+        if not has_crossed or geometry.sizes is not None or is_structured(geometry.path):
+            raise
+        for halvings in range(1, _MOST_RETRIES + 1):
+            attempt = _attempt_again(gmsh, replace(geometry, size_factor=geometry.size_factor / 2**halvings))
+            if attempt:
+                return attempt
+        raise
+
+
+def _has_only_faces(gmsh: Any) -> bool:
+    return bool(gmsh.model.getDimension() == 3 and len(gmsh.model.mesh.getElementTypes(2)))
+
+
+def _finer_to_mend(attempt: _Attempt) -> Geometry | None:
+    """None if the mesh needs no mending, or if that would take too many nodes. Flat facets are the user's choice."""
+    geometry = attempt.geometry
+    mesh = attempt.mesh
+    if attempt.departure.worst <= 1 or geometry.order == 1:
+        return None
+    if geometry.sizes is None and is_structured(geometry.path):
+        finer = replace(geometry, splits=geometry.splits + 1)
+        nodes = len(mesh.points) * 2**mesh.dim
+    else:
+        sizes = Sizes(mesh, geometry.sizes)
+        wanted = sizes_to_mend(sizes, attempt.departure)
+        finer = replace(geometry, sizes=wanted)
+        nodes = sizes.nodes_for(wanted)
+    if nodes > min(geometry.max_nodes, geometry.max_mended_nodes):
+        return None
+    return finer
+
+
+def _attempt_again(gmsh: Any, geometry: Geometry) -> _Attempt | None:
+    """None if it fails, or has more nodes than a mended mesh may have."""
+    limit = min(geometry.max_nodes, geometry.max_mended_nodes)
+    _restart(gmsh)
+    try:
+        attempt = _attempt(gmsh, replace(geometry, max_nodes=limit))
+    except Exception as error:
+        if type(error) is not Exception and not isinstance(error, InputError):
+            raise
+        log.debug(f"a finer mesh failed: {error}")
+        return None
+    if len(attempt.mesh.points) > limit:
+        return None
+    return attempt
+
+
+def _restart(gmsh: Any) -> None:
+    """Clearing its model would keep the options of the mesh before."""
+    gmsh.finalize()
+    _start(gmsh)
+
+
+def _attempt(gmsh: Any, geometry: Geometry) -> _Attempt:
+    notes = load_geometry(gmsh, geometry)
+    option = gmsh.option
+    splits = 0
     if geometry.sizes is not None:
         _impose_sizes(gmsh, geometry.sizes)
     else:
@@ -126,8 +245,9 @@ def mesh_geometry(gmsh: Any, geometry: Geometry) -> tuple[Mesh, Array]:
         option.setNumber("Mesh.ElementOrder", 1)
         _refuse_too_fine(gmsh, geometry, factor, geometry.order * 2**splits)
         option.setNumber("Mesh.MeshSizeFactor", factor)
+        splits += geometry.splits
     mesh, tags = mesh_model(gmsh, geometry.order, splits, geometry.needs_shapes)
-    return replace(mesh, notes=notes), tags
+    return _Attempt(geometry, replace(mesh, notes=(*notes, *mesh.notes)), tags)
 
 
 def _own_splits(gmsh: Any) -> int:
@@ -195,14 +315,7 @@ def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge
         mesher.clear()
     for coarsening in (16384, 4096, 1024, 256, 64, 16, 4):
         gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * coarsening)
-        try:
-            mesher.generate(min(dim, 2))
-            if dim == 3 and len(mesher.getNodes()[0]) > 200 + 10 * len(gmsh.model.getEntities()):
-                mesher.generate(3)
-            counts = np.array([len(mesher.getNodes(own)[0]) for own in range(1, dim + 1)])
-        except Exception:  # a size too coarse for the shape says nothing about the real one
-            counts = np.zeros(dim)
-        mesher.clear()
+        counts = _trial_counts(gmsh)
         # Nodes on curves and faces count too, once they follow the size and not just the number of entities.
         follows = (counts > 100) & ((counts > 2.5 * before) | (np.arange(1, dim + 1) == dim))
         estimate = int((follows * counts * float(coarsening * nodes_an_edge) ** np.arange(1, dim + 1)).max())
@@ -211,30 +324,33 @@ def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge
         before = np.where(counts > 0, counts, before)
 
 
+def _trial_counts(gmsh: Any) -> Array:
+    """The nodes on curves, on faces and in volumes at the present sizes. Zeros if those are too coarse for the shape."""
+    dim = gmsh.model.getDimension()
+    mesher = gmsh.model.mesh
+    on_error = gmsh.option.getNumber("General.AbortOnError")
+    gmsh.option.setNumber("General.AbortOnError", _STOP_WITHOUT_RAISING)
+    try:
+        mesher.generate(min(dim, 2))
+        has_enough = len(mesher.getNodes()[0]) > 200 + 10 * len(gmsh.model.getEntities())
+        if dim == 3 and has_enough and not gmsh.logger.getLastError():
+            mesher.generate(3)
+        if gmsh.logger.getLastError():
+            return np.zeros(dim)
+        return np.array([len(mesher.getNodes(own)[0]) for own in range(1, dim + 1)])
+    except Exception:
+        return np.zeros(dim)
+    finally:
+        gmsh.option.setNumber("General.AbortOnError", on_error)
+        mesher.clear()
+
+
 def too_large(nodes: int, limit: int, qualifier: str = "") -> InputError:
     """The error for a mesh above its limit of nodes."""
     return InputError(
         f"the mesh has {qualifier}{nodes:,} nodes, above the limit of {limit:,}. Coarsen it, or raise mesh.max_nodes "
         "(a solid needs about 12 kB of memory a node)."
     )
-
-
-def entity_cells(gmsh: Any, dim: int, tag: int) -> list[Cells]:
-    """An entity's cells, as gmsh's node tags in VTK's order."""
-    blocks = []
-    types, _, node_lists = gmsh.model.mesh.getElements(dim, tag)
-    for element_type, nodes in zip(types, node_lists, strict=True):
-        name, _, _, count, *_ = gmsh.model.mesh.getElementProperties(element_type)
-        blocks.append(gmsh_cells(element_type, nodes.reshape(-1, count).astype(np.int64), name))
-    return blocks
-
-
-def node_positions(gmsh: Any) -> Array:
-    """Coordinates by node tag."""
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
-    points[tags] = coordinates.reshape(-1, 3)
-    return points
 
 
 def _extract(gmsh: Any, needs_shapes: bool) -> tuple[Mesh, Array]:
@@ -255,37 +371,11 @@ def _extract(gmsh: Any, needs_shapes: bool) -> tuple[Mesh, Array]:
     bodies = bodies or [cells for _, tag in model.getEntities(dim) for cells in entity_cells(gmsh, dim, tag)]
     shapes = {}
     if needs_shapes:
-        shapes = face_shapes(gmsh, dim - 1, _faces_of_bodies(model))
+        shapes = face_shapes(gmsh, dim - 1, faces_of_bodies(model))
     named |= {f"\0{tag}": entity_cells(gmsh, dim - 1, tag) for tag in shapes}  # under names that no user has
-    mesh, tags = build_mesh(_unfolded(node_positions(gmsh), bodies), bodies, named)
-    return replace(mesh, shapes=tuple((mesh.regions.pop(f"\0{tag}"), shape) for tag, shape in shapes.items())), tags
-
-
-def _faces_of_bodies(model: Any) -> list[int]:
-    dim = model.getDimension()
-    named = [tag for _, group in model.getPhysicalGroups(dim) for tag in model.getEntitiesForPhysicalGroup(dim, group)]
-    faces = {
-        face
-        for tag in named or [tag for _, tag in model.getEntities(dim)]
-        for face in model.getAdjacencies(dim, tag)[1]
-    }
-    return [int(tag) for tag in sorted(faces) if len(model.mesh.getElementTypes(dim - 1, tag))]
-
-
-def _unfolded(points: Array, bodies: list[Cells]) -> Array:
-    """Curving the boundary can fold a flat element beside it; straighten those step by step.
-
-    gmsh's own optimiser is not used, as it aborts the process when it fails.
-    """
-    for _ in range(_UNFOLDING_STEPS):
-        folded = False
-        for cells in (cells for cells in bodies if cells.kind.order == 2):
-            flat, corners = points[:, : cells.kind.dim], cells.nodes[:, : cells.kind.corner_count]
-            with np.errstate(all="ignore"):
-                bad = quality(flat, cells) / quality(flat, Cells(cells.kind.linear, corners)) < 0.05
-            straight = cells.kind.linear.values(cells.kind.nodes) @ points[corners[bad]]
-            points[cells.nodes[bad]] = 0.6 * points[cells.nodes[bad]] + 0.4 * straight
-            folded |= bool(bad.any())
-        if not folded:
-            break
-    return points
+    drawn = node_positions(gmsh)
+    placed = unfolded(gmsh, drawn, bodies)
+    mesh, tags = build_mesh(placed, bodies, named)
+    faces = tuple((mesh.regions.pop(f"\0{tag}"), shape) for tag, shape in shapes.items())
+    notes = tuple(size_notices(gmsh, placed))
+    return replace(mesh, shapes=faces, notes=notes, departure=departure_of(gmsh, drawn, placed)), tags

@@ -16,15 +16,8 @@ from scipy.sparse.linalg import splu
 
 from mechrel.arrays import Array
 from mechrel.errors import DistributionError, InputError, show_point
-from mechrel.mesh.cad.generate import (
-    Geometry,
-    check_parameters,
-    entity_cells,
-    gmsh_session,
-    load_geometry,
-    mesh_geometry,
-    node_positions,
-)
+from mechrel.mesh.cad.entities import entity_cells, node_positions
+from mechrel.mesh.cad.generate import Geometry, check_parameters, gmsh_session, load_geometry, mesh_geometry
 from mechrel.mesh.geometry import centres, mesh_quality
 from mechrel.mesh.mesh import Cells, Mesh
 

@@ -42,6 +42,11 @@ def mentions(path: Path, command: str) -> bool:
     return path.suffix.lower() == ".geo" and any(command in text for _, text in _scripts(path))
 
 
+def is_structured(path: Path) -> bool:
+    """Whether it is a script that lays out its elements, where others only give their sizes."""
+    return any(mentions(path, command) for command in ("Transfinite", "Layers", "BoundaryLayer", "Recombin"))
+
+
 def step_unit(path: Path) -> float | None:
     """The length in mm of the unit of a STEP file, or of one that a script reads, which gmsh has converted already."""
     if path.suffix.lower() == ".geo":
