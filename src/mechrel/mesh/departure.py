@@ -12,6 +12,7 @@ from mechrel.notices import Concern, Notice
 _GAP = 0.01
 _LASTING_GAP = 0.005
 _WORTH_A_WARNING = 2.0  # times those
+_NOTICEABLE = 0.001  # of a stress; it moves a small pf by a few per cent
 _BENDING = 6.0  # a force that runs a share of a wall's thickness off its middle adds this many shares to the stress
 
 
@@ -23,6 +24,7 @@ class Departure:
     widths: Array  # the longest edge of each
     gaps: Array
     lasting_gaps: Array  # what would be left however often the mesh were split
+    pulls: Array  # the part of either that comes from straightening a folded element
     spans: Array  # the thickness of the wall there, or the diameter of the curve if that is less
     is_wall: Array  # which of the two
     is_mended: bool = False  # the mesh is finer than was asked for, so as to follow the geometry
@@ -35,6 +37,7 @@ class Departure:
             widths=factor * self.widths,
             gaps=factor * self.gaps,
             lasting_gaps=factor * self.lasting_gaps,
+            pulls=factor * self.pulls,
             spans=factor * self.spans,
         )
 
@@ -48,12 +51,22 @@ class Departure:
         """The largest excess. Up to 1, the mesh has the part's shape."""
         return float(self.excess.max(initial=0.0))
 
+    @property
+    def is_dented(self) -> bool:
+        """Whether straightening alone has taken a face far enough off for a warning."""
+        return bool((self.pulls > _WORTH_A_WARNING * _GAP * self.spans).any())
+
     def stress_error(self, place: Array | None = None) -> float:
         """The share by which the lasting gaps may change a stress in a wall: at this place, or at the worst one."""
         counts = self.is_wall
         if place is not None:
             counts = counts & (np.linalg.norm(self.places - place, axis=1) < 2 * self.widths)
         return _BENDING * float((self.lasting_gaps / self.spans)[counts].max(initial=0.0))
+
+    @property
+    def outlasts_splitting(self) -> bool:
+        """Whether ever finer splits of the mesh would converge on a wall that is noticeably not the part's."""
+        return self.stress_error() > _NOTICEABLE
 
     def notices(self, mend: str) -> list[Notice]:
         """A warning of the worst place, if there is cause for one. Lengths must be in the study's unit by now."""

@@ -34,6 +34,8 @@ def inspect_mesh(path: Path, picture: Path | None) -> None:
             mesh = generate(Geometry(path, max_nodes=limits.MESH_NODES, needs_shapes=True))
             scale, notes = scaling_factor(Geometry(path)), list(mesh.notes)
             mesh = mesh.moved(mesh.points * scale)
+            if mesh.departure:
+                notes += mesh.departure.scaled(scale).notices("Give smaller elements there.")
         else:
             fields, mesh = (raw := read_raw(path)).fields, from_raw(raw)[0]
             notes = [*raw.notes, *raw.stress_notes]

@@ -48,6 +48,7 @@ class SubVolume:
     breaking_the_surface: int
     placed_again: int
     elements: int
+    is_misshapen: bool = False  # its mesh could be made only by denting a pore
     mesh: Mesh | None = None
     von_mises: Array | None = None
 
@@ -159,6 +160,7 @@ def _solve(context: Context, name: str, index: int) -> SubVolume:
         breaking_the_surface=int(sum(pore.outermost > radius for pore in pores)),
         placed_again=attempt,
         elements=mesh.element_count,
+        is_misshapen=bool(mesh.departure and mesh.departure.is_dented),
     )
     if index == 0:
         return replace(solved, mesh=mesh, von_mises=von_mises(stress))

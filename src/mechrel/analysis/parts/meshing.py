@@ -57,10 +57,14 @@ def _stored_sizes(context: Context) -> SizeField | None:
 def sizes_of(context: Context) -> Sizes:
     """Those of its part's mesh."""
     assert context.part is not None
+    mesh = context.part.as_drawn
     departure = context.part.departure
-    if departure and departure.is_mended:  # so it is finer in places than the sizes that were set
-        return Sizes(context.part.as_drawn)
-    return Sizes(context.part.as_drawn, _stored_sizes(context))
+    if departure and departure.is_mended:  # so it is finer in places than any sizes that were set
+        return Sizes(mesh, along_walls=True)
+    sizes = Sizes(mesh, _stored_sizes(context))
+    if departure and departure.outlasts_splitting and sizes.is_stretched:
+        return Sizes(mesh, _stored_sizes(context), along_walls=True)
+    return sizes
 
 
 def with_sizes(context: Context, sizes: SizeField) -> Context:

@@ -17,6 +17,7 @@ from mechrel.arrays import Array, Row
 from mechrel.compute.sources import source_digest
 from mechrel.errors import InputError
 from mechrel.mesh.adapt.sizes import Sizes
+from mechrel.mesh.cad.scripts import is_structured
 from mechrel.mesh.geometry import Idealisation, region_size
 from mechrel.mesh.mesh import Mesh
 from mechrel.mesh.read import GEOMETRY_SUFFIXES
@@ -33,7 +34,6 @@ TRANSIENT_NODES = 80_000
 _LEAST_GROWTH = 3
 
 _SAME_REGION = 0.02  # of the size of a picked region, by which two meshes of one shape may differ
-_STRETCHED = 4.0  # an element's longest edge over its shortest; gmsh makes none like that unless it is told to
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,10 @@ def _anchor_solve(context: Context, row: Row, stresses_at: Callable[[Row], Stres
 
 
 def can_mesh_anew(given: Context) -> bool:
-    """Whether to go back to the geometry. A structured or stretched mesh is so for a reason, and is split."""
+    """Whether to go back to the geometry. A structured or stretched mesh is so for a reason, and is split.
+
+    A thin wall that is not round is meshed anew all the same, as splitting would bring it no nearer to its shape.
+    """
     section = given.study.mesh
     mesh = mesh_of(given)
     assert section is not None and section.file is not None
@@ -134,11 +137,10 @@ def can_mesh_anew(given: Context) -> bool:
         return True
     if not is_like_its_successors(mesh):
         return False
-    sizes = Sizes(mesh)
-    _, edges_of_elements = sizes.simplices.edges()
-    lengths = sizes.lengths[edges_of_elements]
-    stretch = lengths.max(axis=1) / lengths.min(axis=1)
-    return bool(np.median(stretch) < _STRETCHED)
+    departure = given.part.departure if given.part else None
+    if departure and departure.outlasts_splitting and not is_structured(section.file.path):
+        return True
+    return not Sizes(mesh).is_stretched
 
 
 def meshed_anew(context: Context, shrink: Array) -> Context:

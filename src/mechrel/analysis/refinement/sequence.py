@@ -22,6 +22,7 @@ from mechrel.models.error_maps import ErrorMap
 # At a kink of angle a, a stress grows by 0.22 a with each halving; the smooth shape's lies within some 2.5 of those.
 _KINK_TO_STRESS = 0.55
 _KINK_TO_STEEP = 0.06  # a sum over the part feels a kink only in the second order
+_WAVE_TO_STEEP = 0.25  # likewise a stress that waves about the true one: the mean of a squared sine, over two
 # On a smooth field the jumps fall with the square of the elements' size, and at a singularity not at all.
 _SMOOTH_ORDER = 0.6
 
@@ -132,16 +133,21 @@ class Sequence:
         return self.errors_of(anchor, output).roughness < before * shrink**_SMOOTH_ORDER
 
     def shape_error(self, anchor: int, output: str) -> float:
-        """How far an output may be off since a split mesh keeps the kinks between the given mesh's faces."""
+        """How far an output may be off since a split mesh keeps its kinks, and its gaps from a thin wall."""
         if not self.levels[-1].is_split:
             return 0.0
         errors = self.errors_of(anchor, output)
         measure = self.measures[output]
+        part = self.levels[-1].context.part
+        of_wall = 0.0
+        if part and part.departure and (measure.is_steep or errors.core.any()):
+            of_wall = part.departure.stress_error(np.array(errors.place))
         if measure.is_steep:
             exponent = self.solve_of(anchor, -1).exponents[output]
-            return errors.value * _KINK_TO_STEEP * (exponent * self._kink_at(errors.place)) ** 2
+            of_kinks = _KINK_TO_STEEP * (exponent * self._kink_at(errors.place)) ** 2
+            return errors.value * max(of_kinks, _WAVE_TO_STEEP * (exponent * of_wall) ** 2)
         if measure.follows_stress and errors.core.any():
-            return abs(errors.value) * _KINK_TO_STRESS * self._kink_at(errors.place)
+            return abs(errors.value) * max(_KINK_TO_STRESS * self._kink_at(errors.place), of_wall)
         return 0.0
 
     def _kink_at(self, point: list[float]) -> float:

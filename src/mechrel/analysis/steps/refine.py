@@ -17,7 +17,7 @@ from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.analysis.steps.surfaces import SurfacesResult, events_of, learning_of, result_of
 from mechrel.arrays import Tree
-from mechrel.notices import Concern, Notice
+from mechrel.notices import Concern, Notice, prefixed
 from mechrel.study.sweep import merge
 from mechrel.trees import to_tree
 
@@ -97,6 +97,7 @@ def refinement_warnings(result: Corrected) -> list[Notice]:
     if not result.context.study.events:
         for output, place in correction.singular.items():
             warnings.append(singularity_warning(sequence.measures[output], place))
+    warnings += _shape_warnings(sequence)
     judged = correction.outputs.keys() | correction.singular.keys()
     if sequence.failure:
         text = f"The mesh could not be refined beyond {sequence.levels[-1].nodes:,} nodes: {sequence.failure}"
@@ -108,6 +109,16 @@ def refinement_warnings(result: Corrected) -> list[Notice]:
         )
         warnings.append(Notice(Concern.MESH_ERROR, text))
     return warnings
+
+
+def _shape_warnings(sequence: Sequence) -> tuple[Notice, ...]:
+    """Those of the finest new mesh that has any. The study's own mesh has given its warnings already."""
+    for level in reversed(sequence.levels[1:]):
+        assert level.context.part is not None
+        notes = [note for note in level.context.part.notes if note.kind == Concern.MESH_SHAPE]
+        if notes and not level.is_split:
+            return prefixed(f"Refined to {level.nodes:,} nodes: ", notes)
+    return ()
 
 
 def _comparison(before: Events, result: Corrected, correction: Correction) -> MeshComparison:

@@ -82,6 +82,7 @@ def run(context: Context, task: Task, earlier: Results) -> SpecimensResult:
         shown[name] = solved[0]
         pools[name] = Pool.of(solved)
         warnings += prefixed(f"{name}: ", _warnings(context, name, pools[name]))
+        warnings += prefixed(f"{name}: ", _shape_warnings(solved))
         if context.study.sn_curves:
             prediction, lines = _predict(context, context.study.sn_curves, name, colour)
             predictions[name] = prediction
@@ -103,6 +104,17 @@ def _warnings(context: Context, name: str, pool: Pool) -> list[Notice]:
         text = f"{pool.placed_again} placings could not be meshed and were drawn again, which favours benign ones."
         warnings.append(Notice(Concern.SPECIMEN, text))
     return warnings
+
+
+def _shape_warnings(solved: list[SubVolume]) -> list[Notice]:
+    count = sum(each.is_misshapen for each in solved)
+    if count <= len(solved) / _SUB_VOLUMES_PER_REDRAW:
+        return []
+    text = (
+        f"In {count} of {len(solved)} sub-volumes, the mesh was pulled off a pore's surface by over 2% of the curve's "
+        "diameter or of the ligament there, to unfold its elements. That changes the stresses. Raise `resolution`."
+    )
+    return [Notice(Concern.MESH_SHAPE, text)]
 
 
 def _predict(context: Context, keys: SnCurves, name: str, colour: int) -> tuple[Prediction, list[Series]]:

@@ -11,6 +11,8 @@ from mechrel.mesh.mesh import Mesh, boundary
 
 _GROWTH = {2: 0.2, 3: 0.45}  # of the size with the distance from a refined place
 _UNEVEN = 1.5
+_STRETCHED = 4.0  # an element's longest edge over its shortest; gmsh makes none like that where it has room
+_LONGEST_OUTER_EDGE = 1.05  # of a triangle on a face, over the size that gmsh is given
 _INNER_EDGE = 1.3  # inside a solid, gmsh's edges are this much longer than the size that it is given
 
 
@@ -34,13 +36,37 @@ class SizeField:
 
 
 class Sizes:
-    """The sizes of one mesh: those that it was `made_for`, or else those that it is seen to have."""
+    """The sizes of one mesh: those that it was `made_for`, or else those that it is seen to have.
 
-    def __init__(self, mesh: Mesh, made_for: SizeField | None = None) -> None:
+    With `along_walls`, the short edges through a thin wall do not count, since they follow from no size.
+    """
+
+    def __init__(self, mesh: Mesh, made_for: SizeField | None = None, along_walls: bool = False) -> None:
         self.mesh, self.simplices = mesh, simplices_of(mesh)
         self.edges, _ = self.simplices.edges()
         self.lengths = np.linalg.norm(np.subtract(*mesh.points[self.edges.T]), axis=1)
         self.at_nodes = made_for.at(mesh.points) if made_for else self._measured()
+        if along_walls and not made_for and mesh.dim == 3:
+            self.at_nodes = np.maximum(self.at_nodes, self._of_outer_faces())
+
+    @property
+    def is_stretched(self) -> bool:
+        """Whether most elements are far longer than thick, as in a thin wall or in layers."""
+        _, edges_of_elements = self.simplices.edges()
+        lengths = self.lengths[edges_of_elements]
+        return bool(np.median(lengths.max(axis=1) / lengths.min(axis=1)) >= _STRETCHED)
+
+    def _of_outer_faces(self) -> Array:
+        """By the longest edges of the faces around each node; zero inside."""
+        points = self.mesh.points
+        logs = np.zeros(len(points))
+        counts = np.zeros(len(points))
+        for faces in boundary(self.mesh.cells):
+            ends = points[faces.nodes[:, faces.kind.shape.edges]]
+            longest = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2).max(axis=1)
+            np.add.at(logs, faces.nodes, np.log(longest / _LONGEST_OUTER_EDGE)[:, None])
+            np.add.at(counts, faces.nodes, 1)
+        return np.where(counts > 0, np.exp(logs / counts.clip(1)), 0.0)
 
     def _measured(self) -> Array:
         """On the boundary, its own edges count. Those that lead inward may be far longer, as beside a small hole."""

@@ -69,7 +69,7 @@ def departure_of(gmsh: Any, drawn: Array, placed: Array) -> Departure:
         if not is_flat(drawn, blocks):
             curved[tag] = np.concatenate([cell_keys(cells) for cells in blocks])
     nothing = np.empty(0)
-    parts = [Departure(np.empty((0, dim)), nothing, nothing, nothing, nothing, np.empty(0, dtype=bool))]
+    parts = [Departure(np.empty((0, dim)), nothing, nothing, nothing, nothing, nothing, np.empty(0, dtype=bool))]
     for body in body_tags(gmsh.model):
         own = {tag: curved[tag] for tag in gmsh.model.getAdjacencies(dim, body)[1] if tag in curved}
         elements = entity_cells(gmsh, dim, body)
@@ -110,6 +110,7 @@ class _Body:
             widths=faces.widths[is_off],
             gaps=gaps[is_off],
             lasting_gaps=lasting_gaps[is_off],
+            pulls=pulls[is_off],
             spans=spans[is_off],
             is_wall=(walls < faces.diameters)[is_off],
         )
@@ -246,7 +247,9 @@ def size_notices(gmsh: Any, placed: Array) -> list[Notice]:
     for tag in body_tags(model):
         elements = entity_cells(gmsh, dim, tag)
         if not elements:
-            text = f"gmsh has left {unnamed_region(dim, tag)} of the geometry without elements. Repair it, or remove it."
+            text = (
+                f"gmsh has left {unnamed_region(dim, tag)} of the geometry without elements. Repair it, or remove it."
+            )
             return [Notice(Concern.MESH_SHAPE, text)]
         if (dim, tag) in drawn_by_occ and elements[0].kind.order == 2:
             sizes[dim, tag] = abs(_enclosed(points, _outside(elements)))

@@ -29,8 +29,8 @@ _MOST_ITERATIONS = 1000
 def unfolded(gmsh: Any, points: Array, bodies: list[Cells]) -> Array:
     """The nodes of gmsh's mesh, placed so that no element is folded.
 
-    The edges inside the part bend along with its faces, which keeps its shape. Only an element that is folded even
-    then is straightened, and that takes nodes off the faces: the caller must measure by how much.
+    The edges inside the part bend along with its faces, which keeps its shape. Only an element that no such
+    bend opens is straightened, and that takes nodes off the faces: the caller must measure by how much.
     """
     if not bodies or any(cells.kind.order == 1 for cells in bodies):
         return points
@@ -40,18 +40,23 @@ def unfolded(gmsh: Any, points: Array, bodies: list[Cells]) -> Array:
     inner[own_nodes(gmsh, bodies[0].kind.dim)] = True
     bodies = list(merged(bodies))
     is_folded = np.concatenate([_are_folded(points, cells) for cells in bodies])
-    bent = _bent_inside(gmsh, points, bodies, _nodes_around(bodies, is_folded, len(points)))
+    smooth = _bent_inside(gmsh, points, bodies, _nodes_around(bodies, is_folded, len(points)))
 
     def unfolded_from(start: Array) -> tuple[float, Array]:
         end = _straightened(_opened(start, bodies, inner), bodies)
         return float(np.square(end - start)[~inner].sum()), end
 
-    harm, best = unfolded_from(bent)
+    harm, best = unfolded_from(smooth)
     if harm > 0:
         harm_unbent, unbent = unfolded_from(points)
         if harm_unbent < harm:
             return unbent
     return best
+
+
+def corners_of(cells: Cells) -> Cells:
+    """The same cells with straight edges."""
+    return Cells(cells.kind.linear, cells.nodes[:, : cells.kind.corner_count])
 
 
 def _straight_positions(points: Array, cells: Cells) -> Array:
@@ -61,11 +66,9 @@ def _straight_positions(points: Array, cells: Cells) -> Array:
 
 
 def _are_folded(points: Array, cells: Cells) -> Array:
-    kind = cells.kind
-    flat = points[:, : kind.dim]
-    straight = Cells(kind.linear, cells.nodes[:, : kind.corner_count])
+    flat = points[:, : cells.kind.dim]
     with np.errstate(all="ignore"):
-        return quality(flat, cells) / quality(flat, straight) < _FOLDED
+        return quality(flat, cells) / quality(flat, corners_of(cells)) < _FOLDED
 
 
 def _straightened(points: Array, bodies: list[Cells]) -> Array:
@@ -127,8 +130,7 @@ class _Jacobians:
         kind = cells.kind
         centre = kind.nodes.mean(axis=0)
         local = np.vstack([centre + 0.95 * (kind.nodes - centre), centre])  # where `quality` looks
-        corners = Cells(kind.linear, cells.nodes[:, : kind.corner_count])
-        tangent = tangents(points, corners, kind.linear.gradients(local))
+        tangent = tangents(points, corners_of(cells), kind.linear.gradients(local))
         straight = determinants(tangent)
         self.cells = cells
         self.gradients = kind.gradients(local)
@@ -173,13 +175,16 @@ def _bent_inside(gmsh: Any, points: Array, bodies: list[Cells], may_move: Array)
             own = own_nodes(gmsh, 2, tag)
             blocks = entity_cells(gmsh, 2, tag)
             if may_move[own].any() and is_flat(points, blocks):
-                points = _bent(points, blocks, own[may_move[own]])
+                points = bent(points, blocks, own[may_move[own]])
     own = own_nodes(gmsh, dim)
-    return _bent(points, bodies, own[may_move[own]])
+    return bent(points, bodies, own[may_move[own]])
 
 
-def _bent(points: Array, blocks: list[Cells], movable: Array) -> Array:
-    """Gives the `movable` nodes between corners the smoothest bulges that go with those of the other nodes."""
+def bent(points: Array, blocks: list[Cells], movable: Array, like: Array | None = None) -> Array:
+    """Gives the `movable` nodes between corners the smoothest bulges that go with those of the other nodes.
+
+    Smoothness is judged on the corners of `like`, if that is given, so that the result is linear in `points`.
+    """
     is_free = np.zeros(len(points), dtype=bool)
     is_free[movable] = True
     for cells in blocks:
@@ -191,7 +196,9 @@ def _bent(points: Array, blocks: list[Cells], movable: Array) -> Array:
     straight = points.copy()
     for cells in touched:
         straight[cells.nodes] = _straight_positions(points, cells)
-    matrix = sp.csr_array(sum(_laplacian(straight, cells) for cells in touched))
+    if like is None:
+        like = points
+    matrix = sp.csr_array(sum(_laplacian(like, cells) for cells in touched))
     free = np.flatnonzero(is_free & (matrix.diagonal() > 0))
     rows = matrix[free]
     among_free = rows[:, free]
@@ -204,10 +211,10 @@ def _bent(points: Array, blocks: list[Cells], movable: Array) -> Array:
 
 
 def _laplacian(points: Array, cells: Cells) -> sp.csr_array:
-    """Laplace's operator on all the nodes. An element that has no volume adds nothing."""
+    """Laplace's operator on all the nodes, as if edges were straight. An element that has no volume adds nothing."""
     rule = gauss_rule(cells.kind, 2 if cells.kind.is_simplex else 3)
     gradients = cells.kind.gradients(rule.points)
-    tangent = tangents(points, cells, gradients)
+    tangent = tangents(points, corners_of(cells), cells.kind.linear.gradients(rule.points))
     metric = tangent @ tangent.swapaxes(2, 3)
     squared_measure = np.linalg.det(metric).clip(0)
     metric[squared_measure == 0] = np.eye(cells.kind.dim)

@@ -199,7 +199,7 @@ def _finer_to_mend(attempt: _Attempt) -> Geometry | None:
         finer = replace(geometry, splits=geometry.splits + 1)
         nodes = len(mesh.points) * 2**mesh.dim
     else:
-        sizes = Sizes(mesh, geometry.sizes)
+        sizes = Sizes(mesh, geometry.sizes, along_walls=True)
         wanted = sizes_to_mend(sizes, attempt.departure)
         finer = replace(geometry, sizes=wanted)
         nodes = sizes.nodes_for(wanted)
@@ -325,7 +325,7 @@ def _refuse_too_fine(gmsh: Any, geometry: Geometry, factor: float, nodes_an_edge
 
 
 def _trial_counts(gmsh: Any) -> Array:
-    """The nodes on curves, on faces and in volumes at the present sizes. Zeros if those are too coarse for the shape."""
+    """The nodes on curves, on faces and in volumes at the present sizes. Zeros if those are too coarse to mesh."""
     dim = gmsh.model.getDimension()
     mesher = gmsh.model.mesh
     on_error = gmsh.option.getNumber("General.AbortOnError")

@@ -6,7 +6,7 @@ other. The responses are then smooth in the dimensions, which remeshing would ru
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -16,13 +16,18 @@ from scipy.sparse.linalg import splu
 
 from mechrel.arrays import Array
 from mechrel.errors import DistributionError, InputError, show_point
-from mechrel.mesh.cad.entities import entity_cells, node_positions
+from mechrel.mesh.cad.curving import bent, corners_of
+from mechrel.mesh.cad.entities import entity_cells, is_flat, node_positions
 from mechrel.mesh.cad.generate import Geometry, check_parameters, gmsh_session, load_geometry, mesh_geometry
-from mechrel.mesh.geometry import centres, mesh_quality
+from mechrel.mesh.geometry import Idealisation, centres, mesh_quality, patch
 from mechrel.mesh.mesh import Cells, Mesh
+from mechrel.notices import Concern, Notice
 
 _LEAST_QUALITY = 0.1  # of the same element before the morph
 _SHAPE_TOLERANCE = 0.01  # of the largest movement
+_EXACT = 1e-7  # likewise; a misfit below this is rounding
+_CRAMPED = 0.3  # of an element's quality; that leaves too little room for dimensions beyond the range
+_SAME_VOLUME = 0.005  # in a wall, a stress is off by as much
 
 
 class MorphError(InputError):
@@ -64,19 +69,74 @@ def generate_morphable(geometry: Geometry, ranges: Mapping[str, tuple[float, flo
     with gmsh_session() as gmsh:
         mesh, tags = mesh_geometry(gmsh, geometry)
         follower = _Follower(gmsh)
-        shapes = [
-            follower.follow(geometry, dict(zip(names, row, strict=True)))[tags, : mesh.dim] for row in (centre, *values)
-        ]
-    movement = (np.array(shapes[1:]) - shapes[0]).reshape(len(values), -1)
+        moved = [follower.follow(geometry, dict(zip(names, row, strict=True))) for row in (centre, *values)]
+    shapes = np.array([points[tags, : mesh.dim] for points in moved])
+    ends = 1 + np.unique([values.argmin(axis=0), values.argmax(axis=0)])  # the shapes at the ends of each range
+    if _are_curves_cramped(mesh, shapes[ends] - shapes[0]):
+        bent_shapes = np.array([follower.bent_inside(points)[tags, : mesh.dim] for points in moved])
+        mesh, shapes = _least_cramped(mesh, shapes, bent_shapes, ends)
+    movement = (shapes[1:] - shapes[0]).reshape(len(values), -1)
     for degree in (1, 2, 3):
         terms = _terms((values - centre) / reach, degree)
         modes = np.linalg.pinv(terms, rcond=1e-8) @ movement
-        misfit = np.abs(terms @ modes - movement).max() / max(np.abs(movement).max(), 1e-9 * mesh.size)
+        misfits = np.abs(terms @ modes - movement).max(axis=1)
+        misfit = misfits.max() / max(np.abs(movement).max(), 1e-9 * mesh.size)
         if misfit < 1e-4:
             break
     if misfit > _SHAPE_TOLERANCE:
         raise MorphError(f"the shape does not change smoothly over the range of {', '.join(names)}")
+    if misfit > _EXACT:
+        worst = misfits.argmax()
+        dimensions = dict(zip(names, values[worst], strict=True))
+        notes = _misfit_notices(mesh, movement[worst], terms[worst] @ modes, dimensions)
+        mesh = replace(mesh, notes=(*mesh.notes, *notes))
     return mesh, Morph(names, centre, reach, degree, modes.reshape(-1, *mesh.points.shape), mesh_quality(mesh))
+
+
+def _are_curves_cramped(mesh: Mesh, movements: Array) -> bool:
+    """Whether a movement all but folds an element that would be sound with straight edges, as in a wall that thins."""
+    if mesh.cells[0].kind.order == 1:
+        return False
+    corners = tuple(corners_of(cells) for cells in mesh.cells)
+    kept = _kept_quality(mesh, movements)
+    return kept < _CRAMPED and kept < _kept_quality(replace(mesh, cells=corners), movements) / 2
+
+
+def _kept_quality(mesh: Mesh, movements: Array) -> float:
+    """The least share of its quality that any element keeps in any of these movements."""
+    before = mesh_quality(mesh)
+    with np.errstate(all="ignore"):
+        return min(float((mesh_quality(mesh.moved(mesh.points + each)) / before).min()) for each in movements)
+
+
+def _least_cramped(mesh: Mesh, shapes: Array, bent_shapes: Array, ends: Array) -> tuple[Mesh, Array]:
+    """The mesh and the shapes, as they are or bent inside, whose elements suffer least at the `ends` of the ranges."""
+    choices = [(mesh, shapes), (mesh, bent_shapes)]
+    bent_mesh = mesh.moved(bent_shapes[0])
+    if (mesh_quality(bent_mesh) > _CRAMPED * mesh_quality(mesh)).all():
+        choices.append((bent_mesh, bent_shapes))
+    kept = [_kept_quality(start, own[ends] - own[0]) for start, own in choices]
+    return choices[int(np.argmax(kept))]
+
+
+def _misfit_notices(mesh: Mesh, true: Array, fitted: Array, dimensions: Mapping[str, float]) -> list[Notice]:
+    """A misfit that is small beside the movement may be large beside a thin wall. The elements' volumes show that."""
+
+    def volumes(movement: Array) -> Array:
+        points = mesh.points + movement.reshape(mesh.points.shape)
+        return np.concatenate([patch(points, cells, Idealisation()).weights.sum(axis=1) for cells in mesh.cells])
+
+    true_volumes = volumes(true)
+    errors = volumes(fitted) - true_volumes
+    share = errors.sum() / true_volumes.sum()
+    if abs(share) <= _SAME_VOLUME:
+        return []
+    text = (
+        f"The mesh follows the geometry only roughly to {_describe(dimensions)}: its volume is then {share:+.1%} off, "
+        f"most of all near {show_point(centres(mesh)[np.abs(errors).argmax()])} in the geometry's file. The interval "
+        "does not hold that. Narrow or truncate the distribution of that dimension."
+    )
+    return [Notice(Concern.MESH_SHAPE, text)]
 
 
 def _describe(values: Mapping[str, float]) -> str:
@@ -141,6 +201,13 @@ class _Follower:
                 self.extensions[dim, tag].fill(moved)
                 if dim == 2 and model.getType(2, tag) != "Plane":
                     moved[nodes] = model.getClosestPoint(2, tag, moved[nodes].ravel())[0].reshape(-1, 3)
+        return moved
+
+    def bent_inside(self, moved: Array) -> Array:
+        """With the inner edges of flat faces and of bodies curved like the faces around them."""
+        for (dim, tag), extension in self.extensions.items():
+            if dim == 3 or is_flat(moved, extension.blocks):
+                moved = bent(moved, extension.blocks, self.owned[dim, tag], like=self.points)
         return moved
 
 
