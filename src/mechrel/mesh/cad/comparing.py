@@ -76,7 +76,8 @@ def departure_of(gmsh: Any, drawn: Array, placed: Array) -> Departure:
         if own and elements:
             parts.append(_Body(gmsh.model, drawn, elements, own).departure(placed))
     names = [field.name for field in fields(Departure) if field.name != "is_mended"]
-    return Departure(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Departure(**joined, is_mended=False)
 
 
 class _Body:

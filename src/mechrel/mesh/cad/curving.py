@@ -65,6 +65,12 @@ def _straight_positions(points: Array, cells: Cells) -> Array:
     return kind.linear.values(kind.nodes) @ points[cells.nodes[:, : kind.corner_count]]
 
 
+def _touching(blocks: list[Cells], is_marked: Array) -> list[Cells]:
+    """The cells that have a marked node, without any empty block."""
+    taken = [cells.take(np.flatnonzero(is_marked[cells.nodes].any(axis=1))) for cells in blocks]
+    return [cells for cells in taken if len(cells)]
+
+
 def _are_folded(points: Array, cells: Cells) -> Array:
     flat = points[:, : cells.kind.dim]
     with np.errstate(all="ignore"):
@@ -76,14 +82,14 @@ def _straightened(points: Array, bodies: list[Cells]) -> Array:
     suspects = bodies
     for _ in range(_STRAIGHTENING_STEPS):
         has_moved = np.zeros(len(points), dtype=bool)
-        for cells in filter(len, suspects):
+        for cells in suspects:
             folded = cells.take(_are_folded(points, cells))
             straight = _straight_positions(points, folded)
             points[folded.nodes] = straight + _KEPT_IN_A_STEP * (points[folded.nodes] - straight)
             has_moved[folded.nodes] = True
         if not has_moved.any():
             break
-        suspects = [cells.take(has_moved[cells.nodes].any(axis=1)) for cells in bodies]
+        suspects = _touching(bodies, has_moved)
     return points
 
 
@@ -103,8 +109,7 @@ def _opened(points: Array, bodies: list[Cells], inner: Array) -> Array:
         return points
     dim = bodies[0].kind.dim
     moved = points[:, :dim].copy()
-    touched = [cells.take(is_free[cells.nodes].any(axis=1)) for cells in bodies]
-    patches = [_Jacobians(moved, cells) for cells in touched if len(cells)]
+    patches = [_Jacobians(moved, cells) for cells in _touching(bodies, is_free)]
     steps = np.full(len(points), np.inf)
     for patch in patches:
         np.minimum.at(steps, patch.cells.nodes, patch.heights[:, None])
@@ -189,8 +194,7 @@ def bent(points: Array, blocks: list[Cells], movable: Array, like: Array | None 
     is_free[movable] = True
     for cells in blocks:
         is_free[cells.nodes[:, : cells.kind.corner_count]] = False
-    touched = [cells.take(is_free[cells.nodes].any(axis=1)) for cells in blocks]
-    touched = [cells for cells in touched if len(cells)]
+    touched = _touching(blocks, is_free)
     if not touched:
         return points
     straight = points.copy()
