@@ -5,6 +5,7 @@ import pytest
 from support import block
 
 from mechrel import MechrelError
+from mechrel.errors import PartFailedError
 from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
@@ -184,12 +185,12 @@ def test_friction_remembers_its_path_and_settles_into_a_cycle():
 
 
 def test_a_body_that_contact_cannot_hold_is_a_failed_solve():
-    with pytest.raises(MechrelError, match="slides away"):
+    with pytest.raises(PartFailedError, match="slides away"):
         dragged(420.0)
     with pytest.raises(MechrelError, match="only if it has `friction`"):
         dragged(0.0, friction=0.0)
     supports = [Floor("y0", "normal"), Support("x0", {0: 0.0})]
-    with pytest.raises(MechrelError, match="lifts off"):
+    with pytest.raises(PartFailedError, match="lifts off"):
         solve(block("quad8", (4, 2), (2, 1)), "plane_stress", supports, [Pressure("y1", -1.0)])
 
 

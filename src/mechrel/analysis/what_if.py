@@ -6,6 +6,7 @@ import numpy as np
 
 from mechrel.analysis.answers.design_points import DesignPoints
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.failed_solves import answer_where_the_means_fail
 from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.answers.learning import StudyExperiment
 from mechrel.analysis.answers.mesh_error import with_mesh_error
@@ -14,6 +15,7 @@ from mechrel.analysis.answers.surface_fits import refitted
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.fits.preparation import with_constants
 from mechrel.analysis.refinement.corrected import corrected
+from mechrel.errors import PartFailedError
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
 
@@ -39,7 +41,10 @@ class WhatIf:
         self, values: Mapping[str, float], keys: Iterable[str], with_all_errors: bool = True
     ) -> dict[str, Answer]:
         """The answers of the events `keys`. Without `with_all_errors` they come sooner, and only their pf is of use."""
-        events = self._events(values)
+        try:
+            events = self._events(values)
+        except PartFailedError as error:
+            return dict.fromkeys(keys, answer_where_the_means_fail(str(error)))
         answers = {key: answer_for(events, key, ["form", "auto"]) for key in keys}
         if with_all_errors:
             for key, answer in answers.items():

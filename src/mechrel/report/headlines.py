@@ -24,7 +24,7 @@ _SOURCES = {
     "disagreement": ("sampling", "more samples (sampling.cov)"),
     "surrogate": ("the response surface", _MORE_SOLVES),
     "check_solve": ("the response surface", _MORE_SOLVES),
-    "failed_solves": ("the failed solves", "a model that solves there"),
+    "failed_solves": ("the failed solves", "a larger budget, or a model that solves there"),
     "undefined_margin": ("a margin that is not a number", "mending its expression"),
     "mesh": ("the mesh", "more nodes"),
 }

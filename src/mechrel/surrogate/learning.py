@@ -34,7 +34,7 @@ _LEAST_BATCH = 3
 _SOLVES_PER_NEW_ONE = 10
 _LARGEST_SHOWN_ERROR = 9.99  # of pf, in a line of progress
 
-Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "compare", "confirm"]
+Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "boundary", "compare", "confirm"]
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class Learning:
         """Why the proposals are to be solved."""
         if self.rounds and self.rounds[-1].purpose in ("probe", "probe nearer"):
             return "probe"
+        if self.rounds and self.rounds[-1].purpose == "boundary":
+            return "boundary"
         return "enrichment"
 
     @property
@@ -126,6 +128,16 @@ class Experiment(ABC):
         """Once its events have settled: rows at which other events, which could take their place, are in doubt."""
         return ()
 
+    def boundary_rows(self, samples: Sequence[Sample], surfaces: Mapping[str, Surface], count: int) -> Sequence[Row]:
+        """Where some samples have failed: rows that would show where that begins, while it leaves an event in doubt."""
+        return ()
+
+    def outside_failed_region(
+        self, samples: Sequence[Sample], surfaces: Mapping[str, Surface], rows: list[Row]
+    ) -> list[Row]:
+        """The rows, with each one that is expected to fail moved to where a surface could learn from it."""
+        return rows
+
     def free_rows(self, origin: Origin) -> Sequence[Row]:
         """Rows that were solved for this purpose before. They are taken before any solve is paid for."""
         return ()
@@ -170,6 +182,11 @@ def _solved(experiment: Experiment, state: Learning) -> tuple[Learning, list[Row
     return state, [_nearer(experiment.inputs, sample.inputs) for sample in failed]
 
 
+def batch_size(solves: int) -> int:
+    """How many to make in the round that follows this many solves."""
+    return max(_LEAST_BATCH, solves // _SOLVES_PER_NEW_ONE)
+
+
 def _nearer(inputs: Joint, row: Row) -> Row:
     u = _NEARER * inputs.to_standard(row)
     return rows_of(inputs.to_physical(u))[0]
@@ -200,6 +217,8 @@ class _Planner:
         self._log_progress()
         estimates = {name: (doubt.pf, doubt.lower, doubt.upper) for name, doubt in self.doubts.items()}
         purpose, rows = self._wanted(retries)
+        if purpose in ("sharpen", "confirm") and rows != self._free("enrichment"):
+            rows = self.experiment.outside_failed_region(state.samples, state.surfaces, rows)
         # Where the model reads no random input, all the rows of one design are the same.
         rows = [row for index, row in enumerate(rows) if row not in rows[:index]]
         # Cut after choosing, so that a larger budget begins with the same solves.
@@ -227,7 +246,7 @@ class _Planner:
     def _wanted(self, retries: list[Row]) -> tuple[Purpose, list[Row]]:
         """The most urgent purpose that has rows to solve, whatever is left of the budget."""
         rounds = self.state.rounds
-        batch = max(_LEAST_BATCH, self.solves // _SOLVES_PER_NEW_ONE, self.experiment.least_batch)
+        batch = max(batch_size(self.solves), self.experiment.least_batch)
         if retries:
             return "probe nearer", retries
 
@@ -250,6 +269,10 @@ class _Planner:
         if self.inputs.dim and self.reach > self.state.probed_reach + _PAST_BETA / 2:
             points = probe_points(self.inputs.dim, self.reach, self.random)
             return "probe", self._free("probe") or self._rows_at(points)
+
+        rows = list(self.experiment.boundary_rows(self.state.samples, self.state.surfaces, batch))
+        if rows:
+            return "boundary", self._free("boundary") or rows
 
         rows = list(self.experiment.comparing_rows(rounds))
         if rows:

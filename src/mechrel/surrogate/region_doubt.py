@@ -33,8 +33,8 @@ class RegionDoubt:
     own_pf: float  # of the event alone
     lower: float
     upper: float
-    candidates: Values  # points at which the event does not occur, and the solve may or may not fail
-    weights: Array  # the probability that each stands for
+    candidates: Values  # points at which the solve may or may not fail
+    weights: Array  # the probability that hangs on each
     margins: Array  # of the region, as (draw, candidate)
 
     @property
@@ -80,8 +80,12 @@ def measure_region_doubt(
     with_region = own_pf + float(weights[holds & is_inside].sum())
     pf = with_region if is_counted else own_pf
 
-    is_open = holds & (np.abs(u).max(axis=1) < _FARTHEST)
-    picked, picked_weights = _thinned(weights, is_open * weights * np.sqrt(chance * (1 - chance)), random)
+    priority = weights * np.sqrt(chance * (1 - chance)) * (np.abs(u).max(axis=1) < _FARTHEST)
+    at_stake, their_weights = _thinned(weights, priority * holds, _CANDIDATES, random)
+    # Nothing hangs on a point at which the event occurs anyway, but a solve there may place the wall beside it.
+    beside, _ = _thinned(weights, priority * ~holds, _CANDIDATES // 3, random)
+    picked = np.concatenate([at_stake, beside])
+    picked_weights = np.concatenate([their_weights, np.zeros(len(beside))])
     candidates = event.joint.to_physical(u[picked])
     if not len(picked):
         return RegionDoubt(pf, own_pf, pf, max(pf, with_region), candidates, picked_weights, np.empty((_DRAWS, 0)))
@@ -124,19 +128,19 @@ def _population_given_evidence(
     return samplers.cloud.u, samplers.cloud.tally(samplers.problem).weights
 
 
-def _thinned(weights: Array, priority: Array, random: np.random.Generator) -> tuple[Array, Array]:
+def _thinned(weights: Array, priority: Array, count: int, random: np.random.Generator) -> tuple[Array, Array]:
     """The numbers of a few points, drawn by their priority, and weights by which they stand for all."""
     total = priority.sum()
     if not total > 0:
         return np.empty(0, dtype=int), np.empty(0)
     shares = priority / total
-    picked, times = np.unique(random.choice(len(shares), _CANDIDATES, p=shares), return_counts=True)
-    return picked, weights[picked] * times / (_CANDIDATES * shares[picked])
+    picked, times = np.unique(random.choice(len(shares), count, p=shares), return_counts=True)
+    return picked, weights[picked] * times / (count * shares[picked])
 
 
 def boundary_rows(doubts: Sequence[RegionDoubt], inputs: Joint, tolerance: float, count: int) -> list[Row]:
     """Solves for the probability that the boundary leaves in most doubt; none once all are within the tolerance."""
-    open_doubts = [doubt for doubt in doubts if doubt.width > tolerance and len(doubt.weights)]
+    open_doubts = [doubt for doubt in doubts if doubt.width > tolerance and doubt.weights.any()]
     if not open_doubts:
         return []
     widest = max(open_doubts, key=lambda doubt: doubt.width)

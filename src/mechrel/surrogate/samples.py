@@ -10,8 +10,8 @@ import numpy as np
 from mechrel.arrays import Array, Row, Values
 from mechrel.notices import Notice
 
-Origin = Literal["nominal", "design", "enrichment", "probe", "check", "finer mesh", "optimise"]
-"""Why a sample was solved. `design` is the hypercube."""
+Origin = Literal["nominal", "design", "enrichment", "probe", "boundary", "check", "finer mesh", "optimise"]
+"""Why a sample was solved. `design` is the hypercube, and `boundary` the search for where solves begin to fail."""
 
 _ROUND_OFF = 1e-12  # relative
 

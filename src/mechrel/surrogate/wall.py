@@ -165,7 +165,9 @@ def _propagated(prior: _Prior, points: Array, signs: Array) -> Wall:
         root = np.sqrt(precision)
         lower = cholesky(np.eye(len(points)) + root[:, None] * covariance * root, lower=True, check_finite=False)
         explained = solve_triangular(lower, root[:, None] * covariance, lower=True, check_finite=False)
-        variance = np.maximum(covariance.diagonal() - (explained**2).sum(axis=0), 0.5 / (_MOST_PRECISION + 1 / _BLUR**2))
+        variance = np.maximum(
+            covariance.diagonal() - (explained**2).sum(axis=0), 0.5 / (_MOST_PRECISION + 1 / _BLUR**2)
+        )
         before = mean
         mean = covariance @ pull - explained.T @ (explained @ pull)
         if (np.abs(mean - before) < _SETTLED * damping * np.sqrt(variance)).all():

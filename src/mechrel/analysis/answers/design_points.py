@@ -51,7 +51,7 @@ class DesignPoints:
             return inputs.means
         distance = np.clip(point.beta - short_by, -FARTHEST_SOLVE, FARTHEST_SOLVE)
         values = event.joint.to_physical(point.at(distance)[None])
-        return rows_of(inputs.completed(values))[0]
+        return self.events.solvable(rows_of(inputs.completed(values))[0])
 
     @property
     def first_row(self) -> Mapping[str, float]:

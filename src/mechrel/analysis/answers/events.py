@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import islice
 
 import numpy as np
@@ -16,13 +16,14 @@ from mechrel.analysis.outputs.kinds import field_outputs, measures_of
 from mechrel.arrays import Array, Row, Values
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
-from mechrel.reliability.estimate import LimitState, standard_normal
+from mechrel.reliability.estimate import LimitState, fails, standard_normal
 from mechrel.reliability.form import gradient
 from mechrel.study.language.expressions import Expression
 from mechrel.study.language.fields import names_read
 from mechrel.study.language.functions import STATISTICS
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event, Margin, Surfaces
+from mechrel.surrogate.failed_region import FailedRegion, fit_region
 from mechrel.surrogate.samples import Sample
 from mechrel.surrogate.steep import decode, encode
 
@@ -109,12 +110,14 @@ class Events:
     @cached_property
     def plain(self) -> dict[str, Event]:
         """Given the evidence, and with no regard to solves that failed."""
-        return {key: self.given_evidence(event) for key, event in self._unconditioned(is_prior=False).items()}
+        return {key: self.given_evidence(event) for key, event in self._bare.items()}
 
     @cached_property
     def all(self) -> dict[str, Event]:
         """Those that the study answers."""
-        return {key: self.with_failed_solves(event, self._failed) for key, event in self.plain.items()}
+        if self.failed_region is None:
+            return self.plain
+        return {key: self.given_evidence(self._with_failed_solves(event)) for key, event in self._bare.items()}
 
     @cached_property
     def prior(self) -> dict[str, Event]:
@@ -126,8 +129,13 @@ class Events:
         events = {}
         for key, event in self._unconditioned(is_prior=True).items():
             if self.all[key].observations or tested.intersection(self.outputs_of(key)):
-                events[key] = self.with_failed_solves(event, self._failed)
+                events[key] = self._with_failed_solves(event)
         return events
+
+    @cached_property
+    def _bare(self) -> dict[str, Event]:
+        """With no regard to the evidence, or to solves that failed."""
+        return self._unconditioned(is_prior=False)
 
     @property
     def _failed(self) -> list[Sample]:
@@ -253,25 +261,73 @@ class Events:
             variants += member.variants
         return self._event(variables, outputs, margin, variants)
 
-    def with_failed_solves(self, event: Event, failed: Sequence[Sample]) -> Event:
-        """The event also occurs wherever the nearest sample is one of `failed`."""
-        if not failed or not event.outputs:
-            return event
-        from scipy.spatial import KDTree
-
+    @cached_property
+    def failed_region(self) -> FailedRegion | None:
+        """Where the model cannot be solved; None if every sample was."""
+        failed = self._failed
+        if not failed:
+            return None
         inputs = self.context.inputs
-        sites = [*failed, *(sample for sample in self.samples if not sample.failure)]
-        columns = {name: [sample.inputs[name] for sample in sites] for name in inputs.names}
-        tree = KDTree(inputs.scores(columns).T)
+        if all(sample.part_failed for sample in failed):  # then no variable of a law has a say
+            inputs = inputs.subset(self.context.names.model_variables)
+        return fit_region(inputs, [sample for sample in self.samples if not sample.failure], failed)
+
+    def counts_failed_solves(self, key: str) -> bool:
+        """Whether solves are known to fail where the event would not occur without them."""
+        return self._is_widened_by_failed_solves(self._bare[key])
+
+    def _is_widened_by_failed_solves(self, event: Event) -> bool:
+        failed = self._failed
+        if not (failed and event.outputs):
+            return False
+        names = list(failed[0].inputs)
+        if not set(event.joint.names).issubset(names):  # some values of its other variables would let it hold
+            return True
+        values = {name: np.full(len(failed), value) for name, value in event.joint.pinned.items()}
+        values |= {name: np.array([sample.inputs[name] for sample in failed]) for name in names}
+        outputs = {name: self.surfaces[name].mean(values) for name in event.outputs}
+        return not (event.margin({**values, **outputs}, len(failed)) <= 0).all()
+
+    def beside_failed_solves(self, key: str) -> Event:
+        """The event with no regard to solves that failed, but over the variables that decide where they do."""
+        return self.given_evidence(self._over_failed_region(self._bare[key]))
+
+    def _over_failed_region(self, event: Event) -> Event:
+        assert self.failed_region is not None
+        variables = [*event.joint.names, *event.joint.pinned, *self.failed_region.inputs.names]
+        return self._event(variables, event.outputs, event.function, event.variants)
+
+    def _with_failed_solves(self, event: Event) -> Event:
+        """The event also occurs in the failed region, each of whose walls is one more way to fail."""
+        region = self.failed_region
+        if region is None or not self._is_widened_by_failed_solves(event):
+            return event
+        scale = _scale_of(event.limit_state(self.surfaces), event.joint.dim)
 
         def margin(values: Values) -> Array:
-            own = event.function(values)
-            _, nearest = tree.query(inputs.scores(values).T)
-            return np.where(nearest < len(failed), -np.abs(own), own)
+            own = event.function(values) / scale
+            to_region = region.margin(values)
+            # Inside the region the outputs mean nothing, and a margin of them may not even be a number.
+            return np.where(fails(to_region), np.fmin(own, to_region), np.minimum(own, to_region))
 
-        variables = [*event.joint.names, *event.joint.pinned, *inputs.names]
-        wider = self._event(variables, event.outputs, margin, event.variants)
-        return replace(wider, observations=event.observations)
+        walls = [partial(region.level, wall) for wall in region.walls]
+        variants = (*walls, event.function, *event.variants)
+        return self._over_failed_region(replace(event, function=margin, variants=variants))
+
+    def solvable(self, row: Row) -> dict[str, float]:
+        """These inputs; or, if a solve might fail there, some near them at which it should not."""
+        if self.failed_region is None:
+            return dict(row)
+        return self.failed_region.solvable(row)
+
+    def with_samples(self, further: Iterable[Sample]) -> "Events":
+        """On the same surfaces. The further samples only tell where solves fail."""
+        return Events(self.context, [*self.samples, *further], self.surfaces, self.shifts, self.choice)
+
+    def without_solver_failures(self) -> "Events":
+        """The same events, if only those samples had failed at which the part itself gave way."""
+        samples = [sample for sample in self.samples if sample.part_failed or not sample.failure]
+        return Events(self.context, samples, self.surfaces, self.shifts, self.choice)
 
     def shifted(self, shifts: Mapping[str, Shift]) -> "Events":
         """The same events, if these outputs were changed so."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.failed_solves import rows_on_boundary
 from mechrel.analysis.answers.surface_fits import fit_surfaces
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.outputs.samples import evaluate_all
@@ -65,6 +66,18 @@ class StudyExperiment(Experiment):
     def events_on(self, samples: Sequence[Sample], surfaces: Surfaces) -> Events:
         """All the events that these surfaces are to answer."""
         return Events(self.context, samples, surfaces)
+
+    def boundary_rows(self, samples: Sequence[Sample], surfaces: Surfaces, count: int) -> Sequence[Row]:
+        if not any(sample.failure for sample in samples):
+            return ()
+        return rows_on_boundary(self.events_on(samples, surfaces), count)
+
+    def outside_failed_region(self, samples: Sequence[Sample], surfaces: Surfaces, rows: list[Row]) -> list[Row]:
+        if not any(sample.failure for sample in samples):
+            return rows
+        region = self.events_on(samples, surfaces).failed_region
+        assert region is not None
+        return [region.solvable(row) if region.margin(row) <= 0 else row for row in rows]
 
     def allowed_solves(self, event_count: int) -> int:
         assert self.budget is not None

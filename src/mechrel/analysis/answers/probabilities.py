@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.failed_solves import reaching_down, with_boundary_error
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
@@ -62,19 +63,15 @@ def with_prior(events: Events, key: str, answer: Answer) -> Answer:
 
 
 def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
-    failed = [sample for sample in events.samples if sample.failure]
-    if not failed:
+    if events.failed_region is None:
         return answer
-    text = (
-        f"{len(failed)} of {len(events.samples)} samples failed (the first: {failed[0].failure}) Inputs nearer to one "
-        "of them than to a solved sample count as failures. The samples mark out that region only roughly."
-    )
-    if events.context.study.design.on_failure == "bound":
-        hopeful = events.with_failed_solves(events.plain[key], [sample for sample in failed if sample.part_failed])
-        lowest = samplers_for(events, hopeful).auto[1].interval[0]
-        answer = answer.reaching("failed_solves", lowest)
-        text += " The interval reaches down to the pf that would hold if only the solver had failed there."
-    return answer.warned(Notice(Concern.FAILED_SOLVES, text))
+    answer = with_boundary_error(answer, events, key)
+    has_solver_failed = any(sample.failure and not sample.part_failed for sample in events.samples)
+    if not has_solver_failed or events.context.study.design.on_failure == "count_as_failure":
+        return answer
+    hopeful = events.without_solver_failures()
+    _, estimate = samplers_for(hopeful, hopeful.all[key]).auto
+    return reaching_down(answer, estimate.interval[0])
 
 
 def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:
@@ -91,15 +88,21 @@ def checked(solves: SolveStore, events: Events, key: str, answer: Answer) -> tup
     row = design_row(events, key, answer)
     if row is None:
         return answer, None
-    sample = evaluate(solves, _paid_row_near(solves, row) or row, "check")
+    solvable = events.solvable(row)
+    sample = evaluate(solves, _paid_row_near(solves, solvable) or solvable, "check")
     if sample.failure:
         text = f"The check solve at the design point failed, so the surface is unconfirmed: {sample.failure}"
         return answer.warned(Notice(Concern.FAILED_SOLVES, text)), sample
+    return with_check(answer, events.all[key], events.surfaces, levels_at(events, row, sample)), sample
+
+
+def levels_at(events: Events, row: Row, sample: Sample) -> dict[str, float]:
+    """The outputs at a row, on the scale of their surfaces, to judge by a sample that was solved there or near it."""
     levels = events.levels(sample.outputs)
-    if sample.inputs != row:  # carry the surfaces' errors over the short way to the design point
+    if sample.inputs != row:  # carry the surfaces' errors over the short way
         for name, surface in events.surfaces.items():
             levels[name] += float(surface.mean(row)[0] - surface.mean(sample.inputs)[0])
-    return with_check(answer, events.all[key], events.surfaces, levels), sample
+    return levels
 
 
 def _paid_row_near(solves: SolveStore, row: Row) -> Row | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.outputs.kinds import field_outputs
-from mechrel.analysis.solving.solves import SolveStore
+from mechrel.analysis.solving.solves import SolveStore, refusal_at_means
 from mechrel.arrays import Row
 from mechrel.errors import DistributionError, MechrelError
 from mechrel.progress import counted
@@ -44,7 +44,7 @@ def _corrected(context: Context, inputs: Row, outputs: dict[str, float]) -> dict
 
 
 def evaluate_all(solves: SolveStore, rows: Sequence[Row], origin: Origin, label: str = "solves") -> list[Sample]:
-    """One sample for each row. A failure stops the study unless `design.on_failure` keeps it, or it is a probe."""
+    """One sample for each row. A failure stops the study, unless it `is_kept` or the solve was looking for one."""
     context = solves.context
     samples = []
     for row in counted(rows, label):
@@ -58,10 +58,15 @@ def evaluate_all(solves: SolveStore, rows: Sequence[Row], origin: Origin, label:
     return samples
 
 
+def is_kept(context: Context, failed: Sample) -> bool:
+    """Whether a failed sample is a result: the part itself gave way, or `design.on_failure` says to count it."""
+    return failed.part_failed or context.study.design.keeps_failures
+
+
 def _refuse_unless_kept(context: Context, failed: Sample, origin: Origin) -> None:
     if origin == "design" and failed.origin == "nominal":
-        raise MechrelError(failed.failure)
-    if failed.part_failed or context.study.design.keeps_failures or origin == "probe":
+        raise refusal_at_means(str(failed.failure), failed.part_failed)
+    if is_kept(context, failed) or origin in ("probe", "boundary"):
         return
     at = ", ".join(f"{name} = {value:.5g}" for name, value in failed.inputs.items())
     raise DistributionError(

@@ -46,6 +46,13 @@ class _Training:
     state: Tree = field(default_factory=dict)
 
 
+def refusal_at_means(failure: str, part_failed: bool) -> MechrelError:
+    """The error that ends a study whose nominal solve has failed."""
+    if part_failed:
+        return PartFailedError(f"the part gives way at the means of its inputs: {failure}")
+    return MechrelError(failure)
+
+
 class SolveStore:
     """The solves of one model on one mesh. Asking for one makes it, unless it is stored already."""
 
@@ -208,7 +215,7 @@ class SolveStore:
         full_solves_before = model.full_solves
         record = self._solve(row, origin)
         if record.failure and origin == "nominal":
-            raise MechrelError(record.failure)
+            raise refusal_at_means(record.failure, record.part_failed)
         hits = 0
         if model.full_solves == full_solves_before:
             hits = training.hits + 1

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from mechrel.analysis.answers.mesh_comparison import BetaShift, Comparison, MeshComparison
-from mechrel.analysis.answers.probabilities import design_row
+from mechrel.analysis.answers.probabilities import design_row, levels_at
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.kinds import field_outputs
@@ -107,13 +107,14 @@ class _Changes:
             row = design_row(events, key, answer)
             if row is None or "check" not in answer.methods["form"]:
                 continue
-            sample = evaluate(fine, row, "finer mesh")
+            sample = evaluate(fine, events.solvable(row), "finer mesh")
             self.samples.append(sample)
             if sample.failure:
                 self.warn(f"{name}: the solve on the finer mesh failed at the design point: {sample.failure}")
                 continue
             form = answer.methods["form"]
-            moved = beta_shift(events.all[key], events.surfaces, form["design_point"], events.levels(sample.outputs))
+            levels = levels_at(events, row, sample)
+            moved = beta_shift(events.all[key], events.surfaces, form["design_point"], levels)
             shift = moved - form["check"]["beta_shift"]
             self.betas[key] = BetaShift(shift, shifted_pf(answer, shift))
             if abs(shift) > _LARGE_BETA_SHIFT:

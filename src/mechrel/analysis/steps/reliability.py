@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.answers.failed_solves import with_boundary_found
 from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.answers.mesh_error import with_mesh_error
 from mechrel.analysis.answers.probabilities import answer_for, checked, with_prior
@@ -11,7 +12,9 @@ from mechrel.analysis.answers.targets import targets_of, verdict
 from mechrel.analysis.answers.theory import Doubts, TheoryCheck
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
+from mechrel.analysis.outputs.samples import is_kept
 from mechrel.analysis.preflight import check_numbers
+from mechrel.analysis.solving.hypercube import budget_of, reserved_solves
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of, learning_of
 from mechrel.arrays import Tree
@@ -19,6 +22,8 @@ from mechrel.notices import Notice, prefixed
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.samples import Sample
+
+_MOST_SEARCHES = 2  # for failed regions that only a check has found; after those, a warning says that it failed
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,25 @@ def run(context: Context, task: Task, earlier: Results) -> ReliabilityResult:
 
 
 def answered(events: Events, is_verified: bool, with_priors: bool = True) -> ReliabilityResult:
-    """Each answer with its check solve and all its errors. `is_verified` is that of the surfaces."""
+    """Each answer with its check solve and all its errors. `is_verified` is that of the surfaces.
+
+    A check solve may find that solves fail where none had before. That region is then mapped, and counted.
+    """
+    context = events.context
+    known = len(events.samples)
+    result = _answered_once(events, is_verified, with_priors)
+    for _ in range(_MOST_SEARCHES):
+        if not any(sample.failure and is_kept(context, sample) for sample in result.samples):
+            break
+        checks = [sample for sample in result.samples if not sample.failure or is_kept(context, sample)]
+        spent = len(events.samples) + len(checks) + reserved_solves(context, len(events.all))
+        solves_left = (budget_of(context) or 0) - spent
+        events, is_found = with_boundary_found(events, SolveStore(context), checks, solves_left)
+        result = _answered_once(events, is_verified and is_found, with_priors)
+    return replace(result, samples=(*events.samples[known:], *result.samples))
+
+
+def _answered_once(events: Events, is_verified: bool, with_priors: bool) -> ReliabilityResult:
     study = events.context.study
     solves = SolveStore(events.context) if study.model else None
     answers = {}

@@ -42,7 +42,8 @@ def chapter(findings: Findings) -> Chapter | None:
 
 def _surface_charts(learning: Learning, units: Units) -> list[Image]:
     columns, images = columns_of(learning.samples), []
-    added = np.array([sample.origin in ("enrichment", "probe") for sample in learning.samples if not sample.failure])
+    origins = [sample.origin for sample in learning.samples if not sample.failure]
+    added = np.isin(origins, ("enrichment", "probe", "boundary"))
     for name, surface in list(learning.surfaces.items())[:_MOST_CHARTS]:
         is_hazard = name.startswith(HAZARD_PREFIX)
         solved = encode(columns[name], surface.root) if is_hazard else columns[name]

@@ -18,6 +18,8 @@ _MOST_STEPS = 400
 _PATIENCE = 5
 _LEAST_SHARE = 0.02
 _MEMORY = 10
+# Of the loads' work on a travel. A body that is held stores much of it as strain, and one that is loose next to none.
+_RIGID = 0.02
 
 Direction = Callable[[Array, Grip, Array, Array], Array]
 """From the unknowns, the grip, the trial tractions and the residual to Newton's step; zero if none is needed."""
@@ -49,6 +51,7 @@ class Reached:
     unknowns: Array
     steps: int
     is_converged: bool
+    has_come_loose: bool = False  # the loads drive a body on and on, so there is no equilibrium to be found
 
 
 def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, longest: float, is_fresh: bool) -> Reached:
@@ -73,7 +76,15 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
         if np.abs(unknowns - start).max() > _PATIENCE * longest:
             break
         pressures = follower.next(pressures, trial[:, 0].clip(0), length * float(step @ residual))
-    return Reached(unknowns, count, False)
+    return Reached(unknowns, count, False, _has_come_loose(energy, start, unknowns - start, longest))
+
+
+def _has_come_loose(energy: Energy, start: Array, travel: Array, longest: float) -> bool:
+    """Whether the loads have driven a body further than any gap is wide, and all but without straining it."""
+    if np.abs(travel).max() <= longest:
+        return False
+    work = float(travel @ (energy.load - energy.matrix @ start))
+    return abs(float(travel @ (energy.matrix @ travel))) < _RIGID * work
 
 
 class _PressureUpdate:

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechrel.arrays import Array
-from mechrel.errors import SolveError, show_point
+from mechrel.errors import PartFailedError, SolveError, show_point
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.reduced import ReducedSolver, Term
 from mechrel.linear.solver import LinearSystem
 from mechrel.thermoelastic.contact.coulomb import Coulomb, Grip
-from mechrel.thermoelastic.contact.equilibrium import Energy, settle
+from mechrel.thermoelastic.contact.equilibrium import Energy, Reached, settle
 from mechrel.thermoelastic.elastic.constraints import Constraints
 from mechrel.thermoelastic.elastic.elasticity import TOLERANCE
 from mechrel.thermoelastic.fem.interfaces import Interfaces
@@ -70,7 +70,6 @@ class ContactSystem:
 
     def solve(self, solver: ReducedSolver, law: Coulomb, loading: Loading, before: ContactState) -> ContactState:
         """The state that follows `before` under this loading."""
-        shape = self.space.mesh.points.shape
         held = self._free(before.displacement) + loading.prescribed
         offsets = loading.thermal_tractions - self.stiffnesses[:, None] * np.column_stack([loading.gaps, before.slips])
         load = (
@@ -103,7 +102,7 @@ class ContactSystem:
 
         reached = settle(energy, law, start, direction, _LONGEST_STEP * self.space.mesh.size, is_fresh)
         if not reached.is_converged:
-            raise self._failure(reached.unknowns.reshape(shape))
+            raise self._failure(reached)
         if reached.steps:
             solver.full_solves += 1
             solver.add(self._free(reached.unknowns))
@@ -167,12 +166,19 @@ class ContactSystem:
         reached = settle(small, law, np.zeros(len(basis)), direction, longest, is_fresh)
         return start + reached.unknowns @ basis if reached.is_converged else None
 
-    def _failure(self, displacement: Array) -> SolveError:
-        lengths = np.linalg.norm(displacement, axis=1)
-        if lengths.max() > _LONGEST_STEP * self.space.mesh.size / 2:
+    def _failure(self, reached: Reached) -> SolveError:
+        mesh = self.space.mesh
+        lengths = np.linalg.norm(reached.unknowns.reshape(mesh.points.shape), axis=1)
+        where = show_point(mesh.points[lengths.argmax()])
+        if reached.has_come_loose:
+            return PartFailedError(
+                f"the contacts cannot hold the body at {where}: it lifts off, tips over or slides away. "
+                "If it should not, check the directions of the loads, or add a support."
+            )
+        if lengths.max() > _LONGEST_STEP * mesh.size / 2:
             return SolveError(
-                f"the contacts cannot hold the body at {show_point(self.space.mesh.points[lengths.argmax()])}: "
-                "it lifts off, tips over or slides away. Check the directions of the loads, or add a support."
+                f"the contact did not converge, and the body at {where} moved too far for small strains. "
+                "Check the loads and the moduli, or add a support."
             )
         return SolveError(
             "the contact did not converge. That is likely where friction is high enough to jam a wedge, or where "
