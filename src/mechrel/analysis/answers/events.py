@@ -310,7 +310,7 @@ class Events:
             # Inside the region the outputs mean nothing, and a margin of them may not even be a number.
             return np.where(fails(to_region), np.fmin(own, to_region), np.minimum(own, to_region))
 
-        walls = [partial(region.level, wall) for wall in region.walls]
+        walls: list[Margin] = [partial(region.level, wall) for wall in region.walls]
         variants = (*walls, event.function, *event.variants)
         return self._over_failed_region(replace(event, function=margin, variants=variants))
 
