@@ -28,6 +28,17 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Overstress:
+    """A von Mises `stress` whose elastic strain no metal bears, with the constants of the material that has it."""
+
+    stress: float
+    young: float
+    poisson: float
+    at: list[float]
+    is_local: bool  # it fills next to none of the material, but a response reads it
+
+
+@dataclass(frozen=True)
 class Outcome:
     """What one solve returns. `field` is there only if a weakest link needs it.
 
@@ -39,6 +50,7 @@ class Outcome:
     picture: Picture | None = None
     notes: tuple[Notice, ...] = ()
     profiles: dict[str, Array] = dataclasses.field(default_factory=dict)
+    overstresses: tuple[Overstress, ...] = ()
 
     def finite(self) -> "Outcome":
         """Itself; but a response that is NaN or infinite makes it a failed solve."""

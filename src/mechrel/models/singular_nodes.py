@@ -43,7 +43,7 @@ def singular_orders(solver: ThermoelasticSolver, problem: Problem, solution: Sol
     unevenness = members @ jumps.jump / (members @ jumps.level + 1e-300)
 
     orders = np.zeros(len(mesh.points))
-    copies = np.unique(solver.origin, return_index=True)[1]
+    copies = solver.field_nodes()
     np.maximum.at(orders, edges.nodes, _brought_out(edges, solution.stress[:, copies[edges.nodes]]))
     orders[unevenness < _UNEVEN_AT_EDGE] = 0.0
     for nodes in _loaded_points(solver, problem, solution, skin, members @ _forces(solver, problem, jumps)):

@@ -11,6 +11,7 @@ from mechrel.errors import located
 from mechrel.mesh.mesh import Mesh, RegionName
 from mechrel.mesh.part import REMESHED, Part
 from mechrel.models.error_maps import ErrorMap, ErrorMapper
+from mechrel.models.overstress import overstresses
 from mechrel.models.protocol import LearningModel, Outcome
 from mechrel.models.responses import (
     check_responses,
@@ -172,7 +173,8 @@ class ThermoelasticModel(LearningModel):
         outcome = read_responses(self._of_fields, solution, values, detailed)
         numbers = outcome.responses | {name: found.mode.factor for name, found in modes.items()}
         responses = {name: numbers[name] for name in self.study.responses}
-        outcome = replace(outcome, responses=responses, field=field, notes=tuple(notes))
+        too_high = overstresses(problem, solution, solver.labels, self._of_fields, values)
+        outcome = replace(outcome, responses=responses, field=field, notes=tuple(notes), overstresses=too_high)
         if outcome.picture:
             balance = replace(solver.balance(problem, solution), joints=joints_of(solver, problem))
             outcome = replace(outcome, picture=replace(outcome.picture, balance=balance))

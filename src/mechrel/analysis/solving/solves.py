@@ -14,7 +14,7 @@ from mechrel.analysis.solving.paid import PaidRuns
 from mechrel.arrays import Array, Row, Tree
 from mechrel.errors import MechrelError, PartFailedError
 from mechrel.mesh.mesh import Mesh
-from mechrel.models.protocol import DirectModel, LearningModel, Model, Outcome, PaidModel, Picture
+from mechrel.models.protocol import DirectModel, LearningModel, Model, Outcome, Overstress, PaidModel, Picture
 from mechrel.notices import Notice
 from mechrel.progress import counted, log
 from mechrel.storage import exclusive, read_tree, store, stored, write_tree
@@ -37,6 +37,7 @@ class Record:
     notes: tuple[Notice, ...] = ()
     failure: str | None = None
     part_failed: bool = False
+    overstresses: tuple[Overstress, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ class SolveStore:
                 seconds = time.perf_counter() - start
                 record = Record({}, seconds, failure=str(error), part_failed=isinstance(error, PartFailedError))
                 continue
-            record = Record(outcome.responses, time.perf_counter() - start, outcome.notes)
+            seconds = time.perf_counter() - start
+            record = Record(outcome.responses, seconds, outcome.notes, overstresses=outcome.overstresses)
             self._store_fields(outcome, row, origin)
             break
         store(self._path("solves", row), record)  # last, so that a solve with a record has all its files

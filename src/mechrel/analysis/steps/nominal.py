@@ -1,12 +1,13 @@
 """The values at the variables' means, where the extremes lie, and which inputs drive the scatter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import itemgetter
 
 import numpy as np
 
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.theory import TheoryCheck
+from mechrel.analysis.answers.yielding import doubt_entries, yielding_in
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.base import Measure
@@ -44,9 +45,10 @@ class NominalResult(StepResult):
     picture: Picture | None
     critical_places: dict[str, Place]  # by event
     imported_mesh: MeshFacts | None = None
+    yielding: dict[str, str] = field(default_factory=dict)  # a few words for each event that it puts in doubt
 
     def summary(self) -> Tree:
-        summary: Tree = {}
+        summary = doubt_entries(self.yielding)
         if self.imported_mesh:
             summary["mesh"] = self.imported_mesh.summary()
         places = {}
@@ -69,17 +71,34 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     picture = None
     if context.study.model:
         picture = SolveStore(context).nominal_picture()
+    reliability = earlier.get(ReliabilityResult)
+    yielding = yielding_in(events, reliability.check_rows if reliability else {})
     places = {}
     imported = None
     if picture:
-        places = _critical_places(events, picture, earlier.get(ReliabilityResult))
+        places = _critical_places(events, picture, reliability)
         if picture.body and not context.part:
             imported = MeshFacts.of(picture.body, context, context.copies)
     theory = TheoryCheck(events)
     theory.look_at_means()
     theory.conclude()
-    warnings = (*_unused(context), *_linear_elements(context), *_measured(context), *theory.warnings)
-    return NominalResult(_values(events), _sobol(events), picture, places, imported, warnings=warnings)
+    warnings = (
+        *_unused(context),
+        *_linear_elements(context),
+        *_measured(context),
+        *theory.warnings,
+        *yielding.warnings,
+    )
+    return NominalResult(
+        _values(events),
+        _sobol(events),
+        picture,
+        places,
+        imported,
+        yielding.doubts,
+        warnings=warnings,
+        other_solves=yielding.further_solves,
+    )
 
 
 def _values(events: Events) -> dict[str, float]:

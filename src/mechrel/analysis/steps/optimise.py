@@ -8,6 +8,7 @@ from itertools import product
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.probabilities import samplers_for
 from mechrel.analysis.answers.theory import Doubts
+from mechrel.analysis.answers.yielding import doubt_entries, yielding_in
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.fits.preparation import on_given_mesh
@@ -26,6 +27,7 @@ from mechrel.notices import Concern, Notice, prefixed
 from mechrel.optimisation.search import Found, polished
 from mechrel.reliability.answer import Answer
 from mechrel.reliability.estimate import beta_of, pf_of
+from mechrel.study.sweep import merge
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import Sample
 from mechrel.trees import to_tree
@@ -58,6 +60,7 @@ class OptimumResult(StepResult):
     profiles: dict[str, Profile]
     nominal: dict[str, float]  # the responses at the means, from a real solve
     doubts: Doubts = field(default_factory=dict)
+    yielding: dict[str, str] = field(default_factory=dict)  # a few words for each event that it puts in doubt
 
     @property
     def meets_targets(self) -> bool:
@@ -81,7 +84,7 @@ class OptimumResult(StepResult):
             "windows": windows,
             "nominal": self.nominal,
         }
-        return {"optimum": entry | answer_entries(self.answers, self.doubts)}
+        return {"optimum": merge(entry | answer_entries(self.answers, self.doubts), doubt_entries(self.yielding))}
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,7 @@ def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> Optimum
     if nominal:
         samples.append(nominal)
         outputs = nominal.outputs
+    yielding = yielding_in(events, reliability.check_rows)
 
     constraints = {}
     for key, target in designs.targets.items():
@@ -147,12 +151,14 @@ def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> Optimum
         profiles=profiles,
         nominal=_responses(learnt.context, outputs),
         doubts=reliability.doubts,
+        yielding=yielding.doubts,
         samples=tuple(replace(sample, origin="optimise") for sample in new_samples),
-        other_solves=reliability.other_solves + len(profiler.solve_names - by_solve.keys()),
+        other_solves=reliability.other_solves + yielding.further_solves + len(profiler.solve_names - by_solve.keys()),
     )
 
     # An optimum balances ways of failing, where FORM is bound to be off. Nothing is taken from FORM here.
     of_answers = [warning for warning in reliability.warnings if warning.kind is not Concern.FORM]
+    of_answers += yielding.warnings
     at_optimum = prefixed("At the optimum, ", [*learnt.learning.warnings, *learnt.mesh_warnings, *of_answers])
     return replace(result, warnings=(*_warnings(result, state), *at_optimum))
 

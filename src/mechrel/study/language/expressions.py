@@ -77,6 +77,24 @@ class Expression:
         """Of the call that `outer_extreme` names."""
         return [Expression(self.source, choices) for choices in self._choices if len(choices) == 1]
 
+    def calls_of(self, function: str) -> list[tuple[list["Expression"], dict[str, "Expression"]]]:
+        """The positional and the named arguments of each call that it makes of a function."""
+        if not isinstance(self.source, str):
+            return []
+        calls = []
+        for node in ast.walk(self._body):
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id == function:
+                named = {str(word.arg): self._part(word.value) for word in node.keywords}
+                calls.append(([self._part(argument) for argument in node.args], named))
+        return calls
+
+    def _part(self, node: ast.expr) -> "Expression":
+        def as_written(word: re.Match[str]) -> str:
+            bare = word[0].removeprefix(_MASK)
+            return self._spellings.get(bare, bare)
+
+        return Expression(re.sub(r"\w+", as_written, ast.unparse(node)))
+
     def shortfall(self, conditions: Mapping[str, "Expression"]) -> Evaluator:
         """For a condition: zero where it holds, and elsewhere a measure of how far it is from holding.
 
