@@ -162,6 +162,15 @@ def test_a_bent_and_pressed_bar_agrees_with_calculix(tmp_path):
     assert own == pytest.approx(min(each for each in factors if each > 0), rel=1e-3)
 
 
+def test_crushing_under_a_point_load_is_told_from_buckling():
+    mesh = block("triangle6", (10, 10), (10, 10))
+    mesh.regions["spot"] = pick(mesh, np.isclose(mesh.points, [10, 5]).all(axis=1), "nodes")
+    crushed = solved(mesh, SHEET, CLAMPED, (Traction("spot", (-1e4, 0.0), is_total=True),)).lowest_mode(None)
+    assert crushed.mode.shape is not None and not crushed.among.is_structural(crushed.mode)
+    post = solved(strip(), SHEET, CLAMPED, (Pressure("x1", 1.0),)).lowest_mode(None)
+    assert post.among.is_structural(post.mode)
+
+
 def test_the_envelope_bounds_the_factor_from_below():
     state = solved(strip(), SHEET, CLAMPED, (Pressure("x1", 1.0),)).state(0)
     least = Envelope.over(state, state.compression).least_factor(state.compression)

@@ -22,6 +22,7 @@ REMOTE_FACTOR = 10.0  # a buckling factor beyond which no likely scatter of the 
 _ENVELOPE_MARGIN = 1.5  # for a pressure that follows its face, and for the envelope's rough eigenvalue
 _SLENDER = 4.0  # the factor by slenderness, which is a low estimate, below which hidden modes are looked for
 _HIDDEN_RATIO = 3.0  # times the remote factor: below that, the model's own mode shows it to be slender
+_LONG_BUCKLED = 0.5  # a factor so low that a still lower mode would change no decision
 _SMALL_READING = 0.1  # of the largest value of its field: the least against which a response's change is measured
 
 
@@ -107,13 +108,13 @@ class LinearTheory:
             mode = Mode(buckling.ceiling)
             if not is_cleared:
                 mode = buckling.of_family(Family())
-            is_slender = (
-                mode.factor < _HIDDEN_RATIO * REMOTE_FACTOR or buckling.by_slenderness(has_thickness) < _SLENDER
-            )
-            if is_asked or is_slender:
+            has_low_mode = mode.factor < _HIDDEN_RATIO * REMOTE_FACTOR and buckling.is_structural(mode)
+            if is_asked or has_low_mode or buckling.by_slenderness(has_thickness) < _SLENDER:
                 mode = buckling.over_waves(mode)
-                hidden += buckling.hidden(has_thickness)
-            own.append(mode)
+                if is_asked or mode.factor > _LONG_BUCKLED:
+                    hidden += filter(buckling.is_structural, buckling.hidden(has_thickness))
+            if buckling.is_structural(mode):
+                own.append(mode)
         return LowestModes(_of_interest(own, is_asked), _of_interest(hidden, is_asked))
 
     def _is_cleared(self, beyond: BeyondLinear) -> bool:
@@ -141,10 +142,9 @@ class LinearTheory:
 
 
 def _of_interest(modes: Sequence[Mode], is_asked: bool) -> Mode | None:
-    found = [mode for mode in modes if mode.shape is not None or mode.family.is_beyond_sector]
-    if not found:
+    if not modes:
         return None
-    mode = lowest(found)
+    mode = lowest(modes)
     if is_asked or mode.factor < REMOTE_FACTOR:
         return mode
     return None

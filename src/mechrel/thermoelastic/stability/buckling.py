@@ -22,6 +22,8 @@ ROUGH = 0.05  # that of a check
 UNSTRESSED = 1e12  # the factor of a part without any stress
 
 _NO_COMPRESSION = 1e-6  # of the greatest strain: rounding noise
+_MOSTLY_TENSION = 0.1  # of the typical strain: no more compression than this is that of a pressure across a thin wall
+_CRUSHING = 0.1  # a strain at which no elastic theory of buckling applies
 _WAVES_GROWTH = 1.5  # from one number of waves to the next that is tried
 _MOST_WAVES = 200
 _RISES_TO_STOP = 2  # the factor may rise from the mode of a column, and then fall to those of a shell
@@ -180,8 +182,19 @@ class Buckling:
             length = max(length, float(mesh.points[:, 0].max()))
         if idealisation.analysis == "plane_stress" and has_thickness:
             thickness = min(thickness, idealisation.thickness)
-        strain = self.state.body.points.mean(self.state.compression / self.state.young)
-        return _CANTILEVER * (thickness / length) ** 2 / max(strain, 1 / UNSTRESSED)
+        strains = self.state.compression / self.state.young
+        if strains.max() * self.ceiling < _MOSTLY_TENSION:
+            return self.ceiling
+        return _CANTILEVER * (thickness / length) ** 2 / self.state.body.points.mean(strains)
+
+    def is_structural(self, mode: Mode) -> bool:
+        """False for no mode at all, and for one that needs the material itself to be crushed, as under a point load."""
+        if mode.shape is None:
+            return mode.factor < self.ceiling
+        points = self.state.body.points
+        turning = (points.gradient(mode.shape, mode.family.waves) ** 2).sum(axis=(1, 2))
+        strain = points.mean(turning * self.state.compression / self.state.young) / points.mean(turning)
+        return mode.factor * strain < _CRUSHING
 
     def stress_in(self, mode: Mode) -> Array:
         """That of a mode which has a shape and stays in the model's plane, at the body's points."""
