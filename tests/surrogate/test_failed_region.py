@@ -74,7 +74,7 @@ def test_the_evidence_of_a_wall_is_the_chance_of_its_signs():
     covariance = wall.prior.covariance(points, points)
     levels = np.random.default_rng(0).multivariate_normal(np.full(3, wall.prior.height), covariance, 400_000)
     agreeing = levels[(np.sign(levels) == [1, 1, -1]).all(axis=1)]
-    chance = np.exp(wall.log_evidence + wall.prior.shape.handicap)
+    chance = np.exp(wall.log_evidence + wall.prior.roughness.handicap)
     assert chance == pytest.approx(len(agreeing) / len(levels), rel=0.05)
     assert wall.level(points) == pytest.approx(agreeing.mean(axis=0), abs=0.1)
 

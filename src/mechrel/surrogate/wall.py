@@ -28,7 +28,7 @@ _BLOCK = 20_000  # points whose covariances with the wall's own are held at once
 
 
 @dataclass(frozen=True)
-class Shape:
+class Roughness:
     """How far from flat a wall is expected to be."""
 
     bend: float  # the size of its quadratic terms
@@ -39,14 +39,14 @@ class Shape:
 
 
 # From all but flat, through bowls and corners, to failures that strike here and there.
-SHAPES = (
-    Shape(0.003, 0.01, 3.0),
-    Shape(0.01, 0.03, 3.0),
-    Shape(0.03, 0.1, 3.0),
-    Shape(0.1, 0.3, 3.0),
-    Shape(0.1, 0.7, 3.0, handicap=2.0, has_corners=True),
-    Shape(0.1, 2.0, 3.0, handicap=4.0, has_corners=True),
-    Shape(0.03, 2.0, 0.2, handicap=6.0),
+ROUGHNESSES = (
+    Roughness(0.003, 0.01, 3.0),
+    Roughness(0.01, 0.03, 3.0),
+    Roughness(0.03, 0.1, 3.0),
+    Roughness(0.1, 0.3, 3.0),
+    Roughness(0.1, 0.7, 3.0, handicap=2.0, has_corners=True),
+    Roughness(0.1, 2.0, 3.0, handicap=4.0, has_corners=True),
+    Roughness(0.03, 2.0, 0.2, handicap=6.0),
 )
 
 
@@ -54,7 +54,7 @@ SHAPES = (
 class _Prior:
     """Signs say nothing of scale, so the level is held at `height` at the origin, where the model solves."""
 
-    shape: Shape
+    roughness: Roughness
     height: float
 
     def covariance(self, first: Array, second: Array) -> Array:
@@ -65,18 +65,18 @@ class _Prior:
         ripples = self._decay(first_squares + second_squares - 2 * products)
         ripples += 1 - self._decay(first_squares) - self._decay(second_squares)
         bends = products**2 / dim + first**2 @ (second**2).T
-        return _TILT**2 / dim * products + self.shape.bend**2 * bends + self.shape.ripple**2 * ripples
+        return _TILT**2 / dim * products + self.roughness.bend**2 * bends + self.roughness.ripple**2 * ripples
 
     def variance(self, points: Array) -> Array:
         dim = points.shape[1]
         squares = (points**2).sum(axis=1)
         bends = squares**2 / dim + (points**4).sum(axis=1)
         ripples = 2 - 2 * self._decay(squares)
-        return _TILT**2 / dim * squares + self.shape.bend**2 * bends + self.shape.ripple**2 * ripples
+        return _TILT**2 / dim * squares + self.roughness.bend**2 * bends + self.roughness.ripple**2 * ripples
 
     def _decay(self, squared_distances: Array) -> Array:
-        squares = squared_distances / self.shape.length**2
-        if not self.shape.has_corners:
+        squares = squared_distances / self.roughness.length**2
+        if not self.roughness.has_corners:
             return np.exp(-squares / 2)
         scaled = np.sqrt(3 * np.maximum(squares, 0.0))
         return (1 + scaled) * np.exp(-scaled)  # Matérn's, of order 3/2
@@ -99,7 +99,7 @@ class Wall:
     @property
     def is_nearly_flat(self) -> bool:
         """Whether one of the two smoothest shapes explains its points."""
-        return self.prior.shape in SHAPES[:2]
+        return self.prior.roughness in ROUGHNESSES[:2]
 
     def level(self, points: Array) -> Array:
         """The best guess."""
@@ -141,8 +141,8 @@ def fit_wall(solved: Array, failed: Array) -> Wall:
     signs = np.concatenate([np.ones(len(solved)), -np.ones(len(failed))])
     height = max(float(np.linalg.norm(failed, axis=1).min()), _BLUR)
     walls: list[Wall] = []
-    for shape in SHAPES:
-        walls.append(_propagated(_Prior(shape, height), points, signs))
+    for roughness in ROUGHNESSES:
+        walls.append(_propagated(_Prior(roughness, height), points, signs))
         best = max(wall.log_evidence for wall in walls)
         if walls[-1].log_evidence < best - _HOPELESS:
             break
@@ -175,7 +175,7 @@ def _propagated(prior: _Prior, points: Array, signs: Array) -> Wall:
 
     cavity = _Cavity.of(mean, variance, precision, pull)
     log_evidence = cavity.log_evidence(signs, prior.height, precision, pull)
-    log_evidence += pull @ mean / 2 - np.log(lower.diagonal()).sum() - prior.shape.handicap
+    log_evidence += pull @ mean / 2 - np.log(lower.diagonal()).sum() - prior.roughness.handicap
     whitener = solve_triangular(lower, np.diag(root), lower=True, check_finite=False)
     weights = pull - whitener.T @ (explained @ pull)
     has_say = precision * variance > _NO_WEIGHT * (precision * variance).max()
