@@ -16,6 +16,7 @@ from mechrel.mesh.cad.entities import entity_cells, faces_of_bodies, is_flat, ow
 from mechrel.mesh.cells import gauss_rule
 from mechrel.mesh.geometry import determinants, quality, tangents
 from mechrel.mesh.mesh import Cells, merged
+from mechrel.mesh.surfaces.rounding import corner_normals
 
 _FOLDED = 0.05  # an element's quality over that which it would have with straight edges
 _OPEN = 0.25  # the same ratio, as it is aimed at
@@ -24,6 +25,9 @@ _STRAIGHTENING_STEPS = 20
 _KEPT_IN_A_STEP = 0.6  # of an edge's bulge
 _ROOM = 20  # elements that may bend for each folded one: enough for a stack of thin layers
 _MOST_ITERATIONS = 1000
+_SMOOTH = 0.995  # the mean squared cosine between the normals at a node and their mean; about 4 degrees
+_PARALLEL = 0.85  # the cosine between the normals at the ends of an edge that crosses a wall
+_CROSSING = 0.2  # the least depth of such an edge over its bulge; one with both ends on the same side has none
 
 
 def unfolded(gmsh: Any, points: Array, bodies: list[Cells]) -> Array:
@@ -173,16 +177,62 @@ def _nodes_around(bodies: list[Cells], is_folded: Array, node_count: int) -> Arr
 
 
 def _bent_inside(gmsh: Any, points: Array, bodies: list[Cells], may_move: Array) -> Array:
-    """A flat face of a solid, such as the end of a tube, bends first and within its own plane."""
+    """Edges that cross a wall bend first, then the flat faces of a solid within their planes, and then the rest."""
     dim = bodies[0].kind.dim
-    if dim == 3:
-        for tag in faces_of_bodies(gmsh.model):
-            own = own_nodes(gmsh, 2, tag)
-            blocks = entity_cells(gmsh, 2, tag)
-            if may_move[own].any() and is_flat(points, blocks):
-                points = bent(points, blocks, own[may_move[own]])
-    own = own_nodes(gmsh, dim)
-    return bent(points, bodies, own[may_move[own]])
+    curved: list[Cells] = []
+    groups = []
+    for tag in faces_of_bodies(gmsh.model):
+        blocks = entity_cells(gmsh, dim - 1, tag)
+        if not is_flat(points, blocks):
+            curved += blocks
+        elif dim == 3:
+            groups.append((blocks, own_nodes(gmsh, 2, tag)))
+    groups.append((bodies, own_nodes(gmsh, dim)))
+    normals = _normals(points[:, :dim], curved)
+    for blocks, own in groups:
+        movable = own[may_move[own]]
+        if len(movable):
+            points, placed = _bent_across_walls(points, blocks, movable, normals)
+            points = bent(points, blocks, np.setdiff1d(movable, placed))
+    return points
+
+
+def _normals(points: Array, faces: list[Cells]) -> Array:
+    """Of either sign, at the corners of these faces, in space. Zero where they meet at an angle, and elsewhere."""
+    dim = points.shape[1]
+    squares = np.zeros((len(points), dim, dim))
+    for cells in merged(faces):
+        own = corner_normals(points, cells)
+        np.add.at(squares, cells.nodes[:, : cells.kind.corner_count], own[..., :, None] * own[..., None, :])
+    nodes = np.flatnonzero(np.trace(squares, axis1=1, axis2=2) > 0)
+    strengths, directions = np.linalg.eigh(squares[nodes])
+    is_smooth = strengths[:, -1] > _SMOOTH * strengths.sum(axis=1)
+    normals = np.zeros((len(points), 3))
+    normals[nodes[is_smooth], :dim] = directions[is_smooth, :, -1]
+    return normals
+
+
+def _bent_across_walls(points: Array, blocks: list[Cells], movable: Array, normals: Array) -> tuple[Array, Array]:
+    """Puts the middle of each edge that joins a wall's two sides on its middle surface. Gives those nodes too."""
+    triples = []
+    for cells in blocks:
+        for number, ends in enumerate(cells.kind.shape.edges):
+            triples.append(cells.nodes[:, [cells.kind.corner_count + number, *ends]])
+    edges = np.vstack(triples)
+    middle, first, second = edges[np.isin(edges[:, 0], movable)].T
+    cosines = np.einsum("ni,ni->n", normals[first], normals[second])
+    alike = np.sign(cosines)[:, None] * normals[second]
+    mean = (normals[first] + alike) / np.sqrt(2 + 2 * np.abs(cosines))[:, None]
+    turn = alike - normals[first]
+    chord = points[second] - points[first]
+    rise = np.einsum("ni,ni->n", chord, turn) / 8
+    depth = np.einsum("ni,ni->n", chord, mean)
+    # As in polar coordinates about the wall's centre of curvature.
+    positions = (points[first] + points[second]) / 2 + rise[:, None] * mean - depth[:, None] * turn / 4
+    crosses = (np.abs(cosines) > _PARALLEL) & (np.abs(depth) > _CROSSING * np.abs(rise))
+    points = points.copy()
+    points[middle[crosses]] = positions[crosses]
+    return points, middle[crosses]
 
 
 def bent(points: Array, blocks: list[Cells], movable: Array, like: Array | None = None) -> Array:

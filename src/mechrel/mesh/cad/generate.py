@@ -45,6 +45,7 @@ class Geometry:
     sizes: SizeField | None = None  # in place of all that the file says about sizes and kinds of element
     needs_shapes: bool = False
     splits: int = 0  # how often every element is halved, beyond what the file asks for
+    scales_counts: bool = False  # whether `size_factor` applies to the numbers of nodes on transfinite curves too
     max_mended_nodes: int = 150_000  # up to which the mesh is made finer than asked for, to follow the shape
 
     def with_parameters(self, changed: Mapping[str, float]) -> "Geometry":
@@ -152,13 +153,15 @@ def _mended(gmsh: Any, geometry: Geometry) -> tuple[_Attempt, bool]:
     latest = best
     is_held = True
     for _ in range(_MOST_MENDS):
-        finer = _finer_to_mend(latest)
-        if finer is None:
-            break
-        attempt = _attempt_again(gmsh, finer)
-        is_held = attempt is not None and attempt.departure.worst < best.departure.worst
+        attempt = None
+        for finer in _ways_to_mend(latest):
+            is_held = False
+            attempt = _attempt_again(gmsh, finer)
+            if attempt:
+                break
         if attempt is None:
             break
+        is_held = attempt.departure.worst < best.departure.worst
         latest = attempt
         if is_held:
             best = attempt
@@ -189,23 +192,27 @@ def _has_only_faces(gmsh: Any) -> bool:
     return bool(gmsh.model.getDimension() == 3 and len(gmsh.model.mesh.getElementTypes(2)))
 
 
-def _finer_to_mend(attempt: _Attempt) -> Geometry | None:
-    """None if the mesh needs no mending, or if that would take too many nodes. Flat facets are the user's choice."""
+def _ways_to_mend(attempt: _Attempt) -> list[Geometry]:
+    """To be tried in turn; none if it needs no mending, or would take too many nodes. Flat facets are left alone."""
     geometry = attempt.geometry
     mesh = attempt.mesh
     if attempt.departure.worst <= 1 or geometry.order == 1:
-        return None
+        return []
     if geometry.sizes is None and is_structured(geometry.path):
-        finer = replace(geometry, splits=geometry.splits + 1)
+        # Both keep its layout. Splitting fails where a new node on the face lies beyond the first layer of elements.
+        ways = [
+            replace(geometry, splits=geometry.splits + 1),
+            replace(geometry, size_factor=geometry.size_factor / 2, scales_counts=True),
+        ]
         nodes = len(mesh.points) * 2**mesh.dim
     else:
         sizes = Sizes(mesh, geometry.sizes, along_walls=True)
         wanted = sizes_to_mend(sizes, attempt.departure)
-        finer = replace(geometry, sizes=wanted)
+        ways = [replace(geometry, sizes=wanted)]
         nodes = sizes.nodes_for(wanted)
     if nodes > min(geometry.max_nodes, geometry.max_mended_nodes):
-        return None
-    return finer
+        return []
+    return ways
 
 
 def _attempt_again(gmsh: Any, geometry: Geometry) -> _Attempt | None:
@@ -245,6 +252,8 @@ def _attempt(gmsh: Any, geometry: Geometry) -> _Attempt:
         option.setNumber("Mesh.ElementOrder", 1)
         _refuse_too_fine(gmsh, geometry, factor, geometry.order * 2**splits)
         option.setNumber("Mesh.MeshSizeFactor", factor)
+        if geometry.scales_counts:
+            option.setNumber("Mesh.FlexibleTransfinite", 1)
         splits += geometry.splits
     mesh, tags = mesh_model(gmsh, geometry.order, splits, geometry.needs_shapes)
     return _Attempt(geometry, replace(mesh, notes=(*notes, *mesh.notes)), tags)
