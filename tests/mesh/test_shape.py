@@ -150,3 +150,13 @@ def test_a_mesh_of_another_shape_is_in_the_summary(tmp_path):
     study = duct(tmp_path, parameters={"t": 1, "c": 0.5}, max_refined_nodes=100)
     warnings = run_study(tmp_path, study)["warnings"]
     assert any("does not have the part's shape" in str(warning) for warning in warnings)
+
+
+@pytest.mark.slow
+def test_the_mesh_of_a_curves_point_is_compared_too(tmp_path):
+    study = duct(tmp_path, parameters={"t": "wall", "c": 0.5}, max_refined_nodes=50)
+    study["constants"] = {"wall": 100}
+    study["curves"] = {"wall": {"values": [1, 100]}}
+    warnings = [str(warning) for warning in run_study(tmp_path, study)["warnings"]]
+    (warning,) = [warning for warning in warnings if "the part's shape" in warning]
+    assert "At a point of a curve" in warning

@@ -14,8 +14,10 @@ from mechrel.analysis.answers.probabilities import answer_for
 from mechrel.analysis.answers.surface_fits import refitted
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.fits.preparation import with_constants
+from mechrel.analysis.parts.meshing import shape_notes
 from mechrel.analysis.refinement.corrected import corrected
 from mechrel.errors import PartFailedError
+from mechrel.notices import Notice
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.learning import Learning, learn
 
@@ -29,6 +31,7 @@ class WhatIf:
     def __init__(self, context: Context, learning: Learning) -> None:
         self.context = context
         self.learning = learning
+        self.shape_warnings: list[Notice] = []  # of the meshes that it has made
         self._solve_names: set[str] = set()
 
     @property
@@ -81,11 +84,13 @@ class WhatIf:
         return Events(changed, self.learning.samples, self.learning.surfaces)
 
     def _learnt_anew(self, changed: Context) -> Events:
+        self.shape_warnings += shape_notes(changed, self.context)
         learning = learn(StudyExperiment(changed))
         self._solve_names |= {sample.solve_name for sample in learning.samples}
         if not changed.study.refines_mesh:
             return Events(changed, learning.samples, learning.surfaces)
         refined = corrected(changed, learning)
+        self.shape_warnings += shape_notes(refined.sequence.levels[-1].context, self.context)
         self._solve_names |= {sample.solve_name for sample in refined.samples}
         return Events(refined.context, refined.learning.samples, refined.learning.surfaces)
 

@@ -15,6 +15,7 @@ from mechrel.mesh.adapt.bisect import bisected
 from mechrel.mesh.adapt.sizes import SizeField, Sizes
 from mechrel.mesh.geometry import mesh_quality
 from mechrel.mesh.part import Part
+from mechrel.notices import Concern, Notice
 from mechrel.storage import cached, store, stored
 
 UNIFORMLY_FINER = "uniform"
@@ -65,6 +66,16 @@ def sizes_of(context: Context) -> Sizes:
     if departure and departure.outlasts_splitting and sizes.is_stretched:
         return Sizes(mesh, _stored_sizes(context), along_walls=True)
     return sizes
+
+
+def shape_notes(context: Context, known: Context | None = None) -> list[Notice]:
+    """The warnings that its mesh has not the geometry's shape, but for those that the mesh of `known` has too."""
+    if context.part is None:
+        return []
+    notes = [note for note in context.part.notes if note.kind == Concern.MESH_SHAPE]
+    if known and known.part:
+        return [note for note in notes if note not in known.part.notes]
+    return notes
 
 
 def with_sizes(context: Context, sizes: SizeField) -> Context:

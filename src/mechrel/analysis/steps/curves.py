@@ -82,6 +82,7 @@ def run(context: Context, task: Task, earlier: Results) -> CurvesResult:
             curve, own_warnings = _trace(what_if, constant)
         curves[constant] = curve
         warnings += own_warnings
+    warnings += prefixed("At a point of a curve: ", what_if.shape_warnings[:1])  # the others would say much the same
     return CurvesResult(curves, warnings=tuple(warnings), other_solves=what_if.extra_solves)
 
 

@@ -16,6 +16,7 @@ from mechrel.analysis.optimum.designs import Designs, described, event_name
 from mechrel.analysis.optimum.experiment import SearchExperiment, SearchState
 from mechrel.analysis.optimum.profiles import Profile, Profiler
 from mechrel.analysis.outputs.samples import evaluate
+from mechrel.analysis.parts.meshing import shape_notes
 from mechrel.analysis.preflight import check_model
 from mechrel.analysis.refinement.corrected import corrected
 from mechrel.analysis.steps.refine import refinement_warnings
@@ -174,11 +175,12 @@ def _learn_over_designs(designs: Designs, state: SearchState, known: Sequence[Sa
         as_written = {name: float(designs.given.fixed[name]) for name in designs.bounds if name in context.inputs.names}
         state.known_rows = [sample.inputs | as_written for sample in known]
     learning = learn(SearchExperiment(designs, state, context))
+    of_shape = shape_notes(context, designs.given)
     if not context.study.refines_mesh:
-        return _Learnt(context, learning, [*learning.samples, *learning.failed_probes])
+        return _Learnt(context, learning, [*learning.samples, *learning.failed_probes], of_shape)
 
     refined = corrected(context, learning, partial(SearchExperiment, designs, state))
-    return _Learnt(refined.context, refined.learning, refined.samples, refinement_warnings(refined))
+    return _Learnt(refined.context, refined.learning, refined.samples, [*of_shape, *refinement_warnings(refined)])
 
 
 def _best_design(experiment: SearchExperiment, learning: Learning) -> Found:

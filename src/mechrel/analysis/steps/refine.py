@@ -11,7 +11,7 @@ from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.correction import Correction
 from mechrel.analysis.engine.step import Results, Step, Task
 from mechrel.analysis.outputs.kinds import field_outputs
-from mechrel.analysis.parts.meshing import with_part
+from mechrel.analysis.parts.meshing import shape_notes, with_part
 from mechrel.analysis.refinement.corrected import Corrected, corrected
 from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence
@@ -114,8 +114,7 @@ def refinement_warnings(result: Corrected) -> list[Notice]:
 def _shape_warnings(sequence: Sequence) -> tuple[Notice, ...]:
     """Those of the finest new mesh that has any. The study's own mesh has given its warnings already."""
     for level in reversed(sequence.levels[1:]):
-        assert level.context.part is not None
-        notes = [note for note in level.context.part.notes if note.kind == Concern.MESH_SHAPE]
+        notes = shape_notes(level.context)
         if notes and not level.is_split:
             return prefixed(f"Refined to {level.nodes:,} nodes: ", notes)
     return ()
