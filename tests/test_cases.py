@@ -29,7 +29,11 @@ def test_study_gives_what_it_expects(path, tmp_path):
         return
     rules = [rule.split() for rule in re.findall(r"^# expect (.+)$", text, re.MULTILINE)]
     assert rules and rules[0][0] != "refusal"
-    for key, relation, wanted, *tolerance in rules:
+    for key, relation, *rest in rules:
+        if key == "no":
+            assert summary["warnings"] == []
+            continue
+        wanted, *tolerance = rest
         if key == "warning":
             assert wanted in " ".join(summary["warnings"])
             continue

@@ -1,6 +1,7 @@
 """A study as an experiment for the enrichment loop."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from mechrel.analysis.answers.events import Events
@@ -11,6 +12,7 @@ from mechrel.analysis.outputs.samples import evaluate_all
 from mechrel.analysis.solving.hypercube import budget_of, first_rows, reserved_solves
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
+from mechrel.study.language.fields import names_read
 from mechrel.surrogate.event import Event, Surfaces
 from mechrel.surrogate.learning import Experiment
 from mechrel.surrogate.samples import Origin, Sample
@@ -65,7 +67,24 @@ class StudyExperiment(Experiment):
 
     def events_on(self, samples: Sequence[Sample], surfaces: Surfaces) -> Events:
         """All the events that these surfaces are to answer."""
-        return Events(self.context, samples, surfaces)
+        return Events(self.judging_context, samples, surfaces)
+
+    @cached_property
+    def judging_context(self) -> Context:
+        """Without the evidence that reads a solve, for as long as the mesh is still to be refined.
+
+        The given mesh may be so far off that what was really observed seems impossible on it.
+        """
+        context = self.context
+        study = context.study
+        if context.correction or not (study.evidence and study.refines_mesh):
+            return context
+        kept = {
+            name: section
+            for name, section in study.evidence.items()
+            if not context.names.of_kind("response", names_read(section))
+        }
+        return replace(context, study=study.model_copy(update={"evidence": kept}))
 
     def boundary_rows(self, samples: Sequence[Sample], surfaces: Surfaces, count: int) -> Sequence[Row]:
         if not any(sample.failure for sample in samples):

@@ -25,6 +25,7 @@ class OutputCorrection:
     drift: Array  # how much the change may vary over one standard deviation of each variable
     is_offset: bool = False
     exponents: Array | None = None  # of a hazard: the power of the stress with which it grows
+    surprise: float = 0.0  # how far a solve at the final design point showed the change to be off
 
     def _doubts(self, scores: Array) -> Array:
         """How far each anchor's change may be from the true one at these scores."""
@@ -41,9 +42,13 @@ class OutputCorrection:
             return Shift(offset=change, spares_zero=True)
         return Shift(factor=1 + change)
 
-    def shift(self, scores: Array) -> Shift:
+    def change(self, scores: Array) -> float:
         """At the inputs with these scores."""
-        return self._as_shift(self._mean(self.changes, scores))
+        return self._mean(self.changes, scores)
+
+    def shift(self, scores: Array) -> Shift:
+        """That change, as what turns a sampled output into the corrected one."""
+        return self._as_shift(self.change(scores))
 
     def stress_factor(self, scores: Array) -> float:
         """The factor on all stresses that changes a hazard so. It carries over to other loads, times and laws."""
@@ -53,7 +58,7 @@ class OutputCorrection:
 
     def error(self, scores: Array) -> float:
         """Of the corrected output, as a share of it or in its unit."""
-        return float(self._doubts(scores).min())
+        return float(self._doubts(scores).min()) + self.surprise
 
     def ends(self, scores: Array) -> tuple[Shift, Shift]:
         """What turns the corrected output into either end of its interval."""

@@ -111,7 +111,7 @@ class SearchExperiment(StudyExperiment):
         self._samples = samples
         state = self.state
         if state.found is None or state.surfaces is not surfaces:
-            state.found = self._searched(self.designs.problem(self.context, samples, surfaces))
+            state.found = self._searched(self.designs.problem(self.judging_context, samples, surfaces))
             state.surfaces = surfaces
             state.wants_scan = False
             log.info(f"optimise: {described(self.designs.choice_at(state.found.x).values)}")
@@ -130,7 +130,7 @@ class SearchExperiment(StudyExperiment):
     def events_at(self, x: Array) -> Events:
         """Those of any design, on the latest surfaces."""
         assert self.state.surfaces is not None
-        return Events(self.context, self._samples, self.state.surfaces, choice=self.designs.choice_at(x))
+        return Events(self.judging_context, self._samples, self.state.surfaces, choice=self.designs.choice_at(x))
 
     def comparing_rows(self, rounds: Sequence[Round]) -> Sequence[Row]:
         """At a design that would be better if the surfaces are too harsh there, and at the ends of the windows."""

@@ -8,11 +8,11 @@ import numpy as np
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.learning import StudyExperiment
 from mechrel.analysis.engine.context import Context
-from mechrel.analysis.engine.correction import OutputCorrection
 from mechrel.analysis.outputs.samples import evaluate
 from mechrel.analysis.refinement.converge import converge
+from mechrel.analysis.refinement.final_check import effect_of, surprises_at_design_points
 from mechrel.analysis.refinement.goals import Goal, event_goals, goals_of
-from mechrel.analysis.refinement.sampling import sampling_context
+from mechrel.analysis.refinement.sampling import sampling_of
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.errors import MechrelError
 from mechrel.surrogate.learning import Learning, learn
@@ -39,10 +39,11 @@ def corrected(
     context = given
     samples = [*learning.samples, *learning.failed_probes]
     events = experiment_in(context).events_on(learning.samples, learning.surfaces)
-    for _ in range(_MOST_PASSES):
+    for number in range(1, _MOST_PASSES + 1):
         sequence = _sequence_for(given, events)
         earlier_mesh = context.refinement
-        context = sampling_context(sequence)
+        sampling = sampling_of(sequence)
+        context = sampling.context
         experiment = experiment_in(context)
         if context.refinement == earlier_mesh:
             learning = _learnt_further(experiment, learning)
@@ -50,15 +51,22 @@ def corrected(
             learning = learn(experiment)
         for level in sequence.levels:
             samples += [solve.sample for solve in level.solves.values()]
-        samples += learning.samples
+        samples += [*sampling.samples, *learning.samples]
         events = experiment.events_on(learning.samples, learning.surfaces)
-        if sequence.stop != "tolerance" or _is_within_tolerance(events):
+        may_go_on = sequence.stop == "tolerance" and number < _MOST_PASSES
+        if may_go_on and not _is_within_tolerance(events):
+            continue
+        surprises = surprises_at_design_points(sequence, sampling.level, events)
+        samples += surprises.samples
+        if not (may_go_on and surprises.largest_effect > sequence.tolerance):
             break
+    assert context.correction is not None
+    context = replace(context, correction=surprises.added_to(context.correction))
     return Corrected(context, learning, sequence, tuple(samples))
 
 
 def _sequence_for(given: Context, events: Events) -> Sequence:
-    goals = goals_of(events)
+    goals = goals_of(events, given)
     try:
         return converge(given, goals)
     except MechrelError:  # a design point cannot be solved, so the nearest samples that could stand in for them
@@ -88,15 +96,8 @@ def _is_within_tolerance(events: Events) -> bool:
         for goal in event_goals(events, key):
             if goal.output not in correction.outputs or goal.output in correction.kinked:
                 continue
-            effect = _effect_of_error(events, goal, correction.outputs[goal.output])
+            own = correction.outputs[goal.output]
+            effect = effect_of(events, goal, own, own.error(events.context.scores(goal.row)))
             if effect > _DRIFTED * events.context.study.design.tolerance:
                 return False
     return True
-
-
-def _effect_of_error(events: Events, goal: Goal, correction: OutputCorrection) -> float:
-    """On ln pf."""
-    error = correction.error(events.context.scores(goal.row))
-    if not (goal.is_relative or correction.is_offset):  # the goal wants it in the output's unit
-        error *= abs(events.value_of(goal.output, goal.row))
-    return goal.weight * goal.effect(error, 1.0)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from mechrel.analysis.refinement.goals import Goal
+from mechrel.analysis.refinement.levels import AnchorSolve, has_contact
 from mechrel.analysis.refinement.sequence import Sequence
 from mechrel.arrays import Array
 
 # How far two anchors' error maps may differ, as a share of one: with no refinement to judge by, and with one.
 _SAME_PATTERN = 0.01
-_SIMILAR_PATTERN = 0.5
+SIMILAR_PATTERN = 0.5
+_NEARLY_RESOLVED = 4  # times the tolerance, of the last change of the lead
 _NO_ERROR = 1e-6  # of the output; maps with less than that are alike, whatever their noise
 
 
@@ -26,19 +28,35 @@ def find_followers(sequence: Sequence) -> None:
 
 def _converges_alike(sequence: Sequence, goal: Goal, anchor: int, lead: int) -> bool:
     """If the errors of an output lie in the same places, and the last refinement has changed it by as much."""
-    own_pattern = _pattern(sequence, anchor, goal.output)
-    lead_pattern = _pattern(sequence, lead, goal.output)
-    unlikeness = np.abs(own_pattern - lead_pattern).sum() / (own_pattern.sum() + _NO_ERROR)
+    if has_contact(sequence.levels[0].context) and not _is_nearly_resolved(sequence, goal, lead):
+        return False
+    unlikeness = unlikeness_of(sequence, goal.output, sequence.solve_of(anchor, -1), sequence.solve_of(lead, -1))
     if len(sequence.levels) == 1:
-        return bool(unlikeness < _SAME_PATTERN)
+        return unlikeness < _SAME_PATTERN
     own = sequence.value(anchor, goal.output, -1)
     surprise = own - _expected(sequence, anchor, lead, goal.output)
-    return bool(unlikeness < _SIMILAR_PATTERN and goal.weight * goal.effect(surprise, own) < sequence.tolerance / 2)
+    return bool(unlikeness < SIMILAR_PATTERN and goal.weight * goal.effect(surprise, own) < sequence.tolerance / 2)
 
 
-def _pattern(sequence: Sequence, anchor: int, output: str) -> Array:
+def _is_nearly_resolved(sequence: Sequence, goal: Goal, lead: int) -> bool:
+    """A contact that lies within one element acts as a point does, alike under any load, until it is resolved."""
+    if len(sequence.comparable_levels) < 3:
+        return False
+    values = [sequence.value(lead, goal.output, level) for level in (-3, -2, -1)]
+    change = float(np.abs(np.diff(values)).max())
+    return goal.weight * goal.effect(change, values[-1]) < _NEARLY_RESOLVED * sequence.tolerance
+
+
+def unlikeness_of(sequence: Sequence, output: str, own: AnchorSolve, other: AnchorSolve) -> float:
+    """How far the error maps of two solves on one mesh differ, as a share of the first."""
+    own_pattern = _pattern(sequence, own, output)
+    difference = np.abs(own_pattern - _pattern(sequence, other, output)).sum()
+    return float(difference / (own_pattern.sum() + _NO_ERROR))
+
+
+def _pattern(sequence: Sequence, solve: AnchorSolve, output: str) -> Array:
     """Each element's part in the error, as a share of the output if that has a zero."""
-    errors = sequence.errors_of(anchor, output)
+    errors = solve.maps[output]
     by_element = errors.local + errors.spread
     if sequence.is_offset(output):
         return by_element

@@ -8,11 +8,13 @@ from scipy.special import log_ndtr
 
 from mechrel.analysis.answers.design_points import DesignPoints
 from mechrel.analysis.answers.events import Events
+from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.shifts import Shift
 from mechrel.analysis.outputs.kinds import field_outputs
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Array, Row
 from mechrel.reliability.estimate import beta_of
+from mechrel.study.language.fields import names_read
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 
 _NUDGE = 0.005  # of an output, to see how it moves beta
@@ -55,12 +57,13 @@ class Goal:
         return self.slope * abs(change)
 
 
-def goals_of(events: Events) -> list[Goal]:
-    """The most important first. A study without events has each of its responses at the means."""
+def goals_of(events: Events, given: Context) -> list[Goal]:
+    """The most important first, for the study that is `given`. Without events, each response at the means."""
     context = events.context
     if not context.study.events:
         return [Goal(context.inputs.means, name, _USUAL_SLOPE, True, event="") for name in context.study.outputs]
     goals = [goal for key in events.all for goal in event_goals(events, key)]
+    goals += _evidence_goals(events, given)
     goals.sort(key=lambda goal: -goal.weight)
     watched = []
     for output in dict.fromkeys(goal.output for goal in goals):
@@ -94,12 +97,24 @@ def _goals_at_means(events: Events, key: str) -> list[Goal]:
     weight = 1.0
     if events.all[key].joint.dim:  # it is random, yet never or always occurs
         weight = _SIDE_WEIGHT
+    return [_usual_goal(events, events.solve_inputs.means, output, weight, key) for output in events.outputs_of(key)]
+
+
+def _usual_goal(events: Events, row: dict[str, float], output: str, weight: float, key: str) -> Goal:
+    """For an output whose effect on pf cannot be measured."""
+    slope = _USUAL_SLOPE
+    if events.measures[output].is_steep:  # pf is about in proportion to it
+        slope = 1.0
+    return Goal(row, output, slope, True, weight, key)
+
+
+def _evidence_goals(events: Events, given: Context) -> list[Goal]:
+    """What is read by the evidence that these events leave out, since it could not be judged on the given mesh."""
     goals = []
-    for output in events.outputs_of(key):
-        slope = _USUAL_SLOPE
-        if events.measures[output].is_steep:  # pf is about in proportion to it
-            slope = 1.0
-        goals.append(Goal(events.solve_inputs.means, output, slope, True, weight, key))
+    for name, section in (given.study.evidence or {}).items():
+        if name not in (events.context.study.evidence or {}):
+            for output in given.names.of_kind("response", names_read(section)):
+                goals.append(_usual_goal(events, events.solve_inputs.means, output, 1.0, f"evidence.{name}"))
     return goals
 
 
@@ -124,10 +139,13 @@ def _output_goals(found: DesignPoints, betas: Array, output: str) -> list[Goal]:
         nudge = Shift(offset=step)
     nudged_betas = found.betas_in(events.shifted({output: nudge}))
     slopes = _steepness(betas) * np.abs((nudged_betas - betas) / step)
-    return [
-        Goal(row, output, slope, is_steep, weight, found.key, fails_at_zero)
-        for row, slope, weight in zip(rows, slopes, _weights(betas), strict=False)
-    ]
+    goals = []
+    for row, slope, weight in zip(rows, slopes, _weights(betas), strict=False):
+        goals.append(Goal(row, output, slope, is_steep, weight, found.key, fails_at_zero))
+    if not (fails_at_zero or any(goal.slope > 0 for goal in goals)):
+        # It has no say on this mesh, but may be far off there.
+        return [_usual_goal(events, rows[0], output, _SIDE_WEIGHT, found.key)]
+    return goals
 
 
 def _steepness(betas: Array) -> Array:

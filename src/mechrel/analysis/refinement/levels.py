@@ -71,6 +71,11 @@ def node_limit(context: Context) -> int:
     return min(section.max_refined_nodes or usual, section.max_nodes)
 
 
+def has_contact(context: Context) -> bool:
+    """Whether faces press on each other or on a floor, so that the errors need not keep in step with the loads."""
+    return _model_of(context).solver.connectivity.interfaces is not None
+
+
 def is_like_its_successors(mesh: Mesh) -> bool:
     """Finer meshes are of quadratic triangles or tetrahedra. One of other elements is no part of their sequence."""
     return all(cells.kind.is_simplex and cells.kind.order == 2 for cells in mesh.cells)
@@ -124,7 +129,7 @@ def _anchor_solve(context: Context, row: Row, stresses_at: Callable[[Row], Stres
 
 
 def can_mesh_anew(given: Context) -> bool:
-    """Whether to go back to the geometry. A structured or stretched mesh is so for a reason, and is split.
+    """Whether to go back to the geometry. A stretched mesh, or a structured solid, is so for a reason, and is split.
 
     A thin wall that is not round is meshed anew all the same, as splitting would bring it no nearer to its shape.
     """
@@ -135,7 +140,7 @@ def can_mesh_anew(given: Context) -> bool:
         return False
     if section.remesh or mesh.cells[0].kind.order == 1:
         return True
-    if not is_like_its_successors(mesh):
+    if mesh.dim == 3 and not is_like_its_successors(mesh):
         return False
     departure = given.part.departure if given.part else None
     if departure and departure.outlasts_splitting and not is_structured(section.file.path):

@@ -1,6 +1,6 @@
 """From a sequence of meshes to the one that the samples are solved on, with its correction."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.correction import Correction, OutputCorrection
 from mechrel.analysis.refinement.goals import Goal
-from mechrel.analysis.refinement.levels import mesh_of
+from mechrel.analysis.refinement.levels import has_contact, mesh_of
 from mechrel.analysis.refinement.placed import singular_by_place
 from mechrel.analysis.refinement.sequence import Sequence
+from mechrel.analysis.refinement.time_steps import StepChanges, step_changes
 from mechrel.arrays import Array
 from mechrel.mesh.pick import Place, place_at
+from mechrel.surrogate.samples import Sample
 
 _LARGEST_CORRECTION = np.log(3.0)  # of pf, on the sampling mesh
 _SAMPLING_SHARE = 1 / 3  # of the limit of nodes
@@ -20,21 +22,48 @@ _CHEAP_NODES = 15_000  # of a plane mesh
 # Of a correction, over one standard deviation. A random dimension stretches the elements, and so changes their error.
 _LEAST_DRIFT = 0.02
 _DRIFT_WITH_SHAPE = 0.3
+_AS_CHEAP = 1.5  # times the nodes
 _NEXT_TO_EXACT = 4  # times the tolerance: a correction so small that even its whole size would be a bearable error
 _STILL_MATTERS = 4  # times the tolerance: a change so large that an output which keeps making it is called singular
 _LEAST_EXPONENT = 0.1  # of a steep output, since its correction is divided by that
 
 
-def sampling_context(sequence: Sequence) -> Context:
+@dataclass(frozen=True)
+class SamplingMesh:
+    """The context to sample in, the `level` of its mesh, and the further solves that its correction took."""
+
+    context: Context
+    level: int
+    samples: tuple[Sample, ...]
+
+
+def sampling_of(sequence: Sequence) -> SamplingMesh:
     """On the coarsest mesh that is nearly right at every anchor, and so has the right hot spots."""
     singular = _singularities(sequence) | singular_by_place(sequence)
     goals = [goal for goal in sequence.goals if goal.output not in singular and _has_limit(sequence, goal)]
     level = _sampling_level(sequence, goals)
+    steps = step_changes(sequence, level)
     outputs = {}
     for output in dict.fromkeys(goal.output for goal in goals):
         own_goals = [goal for goal in goals if goal.output == output]
-        outputs[output] = _output_correction(sequence, output, level, own_goals)
-    return replace(sequence.levels[level].context, correction=Correction(outputs, singular, _kinked(sequence)))
+        outputs[output] = _with_step_change(_output_correction(sequence, output, level, own_goals), steps, output)
+    context = replace(sequence.levels[level].context, correction=Correction(outputs, singular, _kinked(sequence)))
+    return SamplingMesh(context, level, steps.samples)
+
+
+def _with_step_change(correction: OutputCorrection, steps: StepChanges, output: str) -> OutputCorrection:
+    """Corrected for the time steps too. Their error is less regular than a mesh's, so half of that is left in doubt."""
+    if not steps.before.get(output):
+        return correction
+    change = steps.after[output] - steps.before[output]
+    if correction.is_offset:
+        changes = correction.changes + change
+    elif steps.after[output] * steps.before[output] > 0:
+        change /= steps.before[output]
+        changes = (1 + correction.changes) * (1 + change) - 1
+    else:
+        return correction
+    return replace(correction, changes=changes, errors=np.hypot(correction.errors, change / 2))
 
 
 def _has_limit(sequence: Sequence, goal: Goal) -> bool:
@@ -51,9 +80,21 @@ def _sampling_level(sequence: Sequence, goals: list[Goal]) -> int:
     for index, level in enumerate(sequence.levels):
         if index == 0 or level.nodes <= _SAMPLING_SHARE * sequence.most_nodes:
             corrections[index] = max((_correction_of_pf(sequence, goal, index) for goal in goals), default=0.0)
+    coarsest = _coarsest_that_serves(sequence, corrections)
+    if coarsest == 0:  # its samples are solved already
+        return 0
+    # Refinement about one small place adds few nodes, so a far better mesh may cost about the same.
+    most_nodes = _AS_CHEAP * sequence.levels[coarsest].nodes
+    as_cheap = [index for index in corrections if index >= coarsest and sequence.levels[index].nodes <= most_nodes]
+    return min(as_cheap, key=lambda index: corrections[index])
+
+
+def _coarsest_that_serves(sequence: Sequence, corrections: dict[int, float]) -> int:
+    """`corrections` has the largest change of a ln pf that each affordable level needs."""
     given = sequence.levels[0].context
-    # With one variable the anchors lie where the failures do, so a correction needs no carrying over.
-    if mesh_of(given).dim == 2 and len(given.names.model_variables) > 1:
+    # With one variable and no contact, the error is the same share of an output wherever the failures lie.
+    error_may_drift = len(given.names.model_variables) > 1 or has_contact(given)
+    if mesh_of(given).dim == 2 and error_may_drift:
         for index, correction in corrections.items():
             if sequence.levels[index].nodes <= _CHEAP_NODES and correction <= _NEXT_TO_EXACT * sequence.tolerance:
                 return index

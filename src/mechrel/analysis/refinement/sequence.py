@@ -25,6 +25,7 @@ _KINK_TO_STEEP = 0.06  # a sum over the part feels a kink only in the second ord
 _WAVE_TO_STEEP = 0.25  # likewise a stress that waves about the true one: the mean of a squared sine, over two
 # On a smooth field the jumps fall with the square of the elements' size, and at a singularity not at all.
 _SMOOTH_ORDER = 0.6
+_TELLING_CHANGES = 3  # four meshes in a row do not agree by luck, whatever the coarser ones gave
 
 Stop = Literal["tolerance", "nodes", "failure"]
 
@@ -120,7 +121,7 @@ class Sequence:
             return replace(limit, error=math.hypot(limit.error, shape_error))
         changes = np.abs(np.diff(values))
         # Two meshes may agree by luck, and far elements that were never refined show in no change at all.
-        unseen = min(np.hypot(errors.noise, errors.spread.sum() / 2), 2 * changes.max())
+        unseen = min(np.hypot(errors.noise, errors.spread.sum() / 2), 2 * changes[-_TELLING_CHANGES:].max())
         if max(changes[-1], unseen) <= shape_error:  # finer meshes would only resolve the kinks
             return Limit(values[-1], math.hypot(shape_error, changes[-1] / 2))
         return replace(limit, error=math.hypot(limit.error, shape_error, unseen))

@@ -1,7 +1,5 @@
 """Decides which goals need a finer mesh."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mechrel.analysis.refinement.goals import Goal
@@ -17,6 +15,8 @@ _STILL_FINAL = 1.5  # times the allowed error: a final limit is raised to half o
 _ONLY_SHAPE = 1.2  # times the error of the shape: an error within that leaves little for a finer mesh to mend
 _WITHOUT_ORDER = 4  # times stricter, while too few meshes are there to show the order of convergence
 _NOT_SHRINKING = 0.9  # of a share of the output, from one mesh to the next
+_NOISE = 0.05  # of the allowed error: changes so small show no growth
+_AGREEING_MESHES = 4
 # A jump that stays within these factors over two refinements is one of the true field, as between two materials.
 _STEADY_JUMP = (0.7, 1.4)
 
@@ -76,7 +76,10 @@ def _final_limit(sequence: Sequence, anchor: int, output: str, goals: list[Goal]
     values = [level.solves[anchor].maps[output].value for level in sequence.comparable_levels]
     largest_change = float(np.abs(np.diff(values)).max(initial=0.0))
     least = min(allowed / 2, largest_change)
-    return replace(limit, error=max(limit.error, least))
+    has_grown_long = limit.is_growing and len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR
+    is_watched = all(goal.event is None for goal in goals)
+    is_growing = has_grown_long or (limit.is_growing and is_watched)
+    return Limit(limit.value, max(limit.error, least), is_growing)
 
 
 def _is_decided(sequence: Sequence, goal: Goal) -> bool:
@@ -87,6 +90,8 @@ def _is_decided(sequence: Sequence, goal: Goal) -> bool:
     is_late = len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR
     if limit.is_growing and is_late:
         return True
+    if limit.is_growing and goal.event is not None and _last_change(sequence, goal) > _NOISE * allowed:
+        return False  # only more meshes can tell a sharp notch from a singularity, however little pf is at stake now
     if limit.error < _ONLY_SHAPE * map_scale(sequence, goal) * sequence.shape_error(anchor, goal.output):
         return True
     shows_its_order = len(sequence.comparable_levels) > 2 and not limit.is_growing
@@ -108,7 +113,26 @@ def _may_hide_more(sequence: Sequence, goal: Goal, allowed: float) -> bool:
         if not maps[-1].roughness > _ROUGH:
             return False
         return hidden[-1] > max(_NOT_SHRINKING * hidden[-2], _NO_SHARE * allowed)
-    return hidden[-1] > _HIDDEN_PEAK * allowed and not _is_real_jump(hidden)
+    if _is_real_jump(hidden) or _has_settled(sequence, goal, hidden, allowed):
+        return False
+    return hidden[-1] > _HIDDEN_PEAK * allowed
+
+
+def _last_change(sequence: Sequence, goal: Goal) -> float:
+    anchor = sequence.anchor_of(goal)
+    return abs(sequence.value(anchor, goal.output, -1) - sequence.value(anchor, goal.output, -2))
+
+
+def _has_settled(sequence: Sequence, goal: Goal, hidden: list[float], allowed: float) -> bool:
+    """Whether the output has stood still on several meshes while the jumps fell.
+
+    They then mark a thin layer, such as the skin of a quenched part, and no peak that is still to come.
+    """
+    if len(sequence.comparable_levels) <= _AGREEING_MESHES:
+        return False
+    anchor = sequence.anchor_of(goal)
+    values = [sequence.value(anchor, goal.output, level) for level in range(-_AGREEING_MESHES, 0)]
+    return bool(np.ptp(values) < allowed and hidden[-1] < hidden[-3])
 
 
 def _is_real_jump(hidden: list[float]) -> bool:

@@ -15,9 +15,10 @@ from mechrel.analysis.parts.meshing import shape_notes, with_part
 from mechrel.analysis.refinement.corrected import Corrected, corrected
 from mechrel.analysis.refinement.levels import mesh_of
 from mechrel.analysis.refinement.sequence import Sequence
-from mechrel.analysis.steps.surfaces import SurfacesResult, events_of, learning_of, result_of
+from mechrel.analysis.steps.surfaces import SurfacesResult, learning_of, result_of
 from mechrel.arrays import Tree
 from mechrel.notices import Concern, Notice, prefixed
+from mechrel.reliability.conditioned import ImpossibleEvidenceError
 from mechrel.study.sweep import merge
 from mechrel.trees import to_tree
 
@@ -67,7 +68,8 @@ class RefinedResult(SurfacesResult):
 
 def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
     """Refine, correct, and go on with enrichment where the correction has moved the design points."""
-    result = corrected(context, learning_of(earlier))
+    before = learning_of(earlier)
+    result = corrected(context, before)
     sequence = result.sequence
     correction = result.context.correction
     assert correction is not None
@@ -79,7 +81,7 @@ def run(context: Context, task: Task, earlier: Results) -> RefinedResult:
         **vars(surfaces) | {"samples": samples, "other_solves": len(others), "warnings": warnings},
         refinement=result.context.refinement,
         correction=correction,
-        comparison=_comparison(events_of(context, earlier), result, correction),
+        comparison=_comparison(Events(context, before.samples, before.surfaces), result, correction),
         meshes=[level.nodes for level in sequence.levels],
         sampling_nodes=len(mesh_of(result.context).points),
         node_limit=sequence.most_nodes,
@@ -143,7 +145,10 @@ def _beta_shifts(before: Events, after: Events) -> dict[str, BetaShift]:
     for key, event in after.all.items():
         if not event.outputs:
             continue
-        points_before = DesignPoints(before, key).points
+        try:
+            points_before = DesignPoints(before, key).points
+        except ImpossibleEvidenceError:  # on the given mesh
+            continue
         points_after = DesignPoints(after, key).points
         if points_before and points_after:
             pf = samplers_for(after, event).auto[1].pf
