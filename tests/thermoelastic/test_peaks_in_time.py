@@ -7,7 +7,7 @@ from support import block
 from mechrel.mesh.geometry import Idealisation
 from mechrel.models.responses import read_response
 from mechrel.study.sections.responses import Response
-from mechrel.thermoelastic.applied.loads import Pressure
+from mechrel.thermoelastic.applied.loads import Pressure, Spin
 from mechrel.thermoelastic.applied.supports import Floor, Support
 from mechrel.thermoelastic.applied.values import Varying
 from mechrel.thermoelastic.history.peaks import followed
@@ -81,6 +81,21 @@ def test_so_does_a_held_bar_whose_modulus_follows_its_temperature():
     degrees = heat.function(None, DENSE)
     exact = -0.3 * pressure.function(None, DENSE) - material.young(degrees) * 1e-5 * (degrees - 20)
     assert amplitude_in(solution) == pytest.approx(np.ptp(exact) / 2, rel=2e-4)
+
+
+def test_a_run_up_peaks_between_its_ends_where_a_pressure_works_against_the_spin():
+    ramp = Varying(lambda _, t: 1.0 * t, in_space=False)
+    problem = Problem(
+        Idealisation("plane_stress"),
+        (Material(young=200e3, poisson=0.0, density=1.0),),
+        supports=(Support("x0", {0: 0.0}), Support(None, {1: 0.0})),
+        loads=(Pressure("x1", Varying(lambda _, t: 7.0 * t, in_space=False)), Spin(None, ramp)),
+        duration=1.0,
+    )
+    solution = ThermoelasticSolver(MESH, problem).solve(problem)
+    least = read_response(Response(field="stress_xx", region="x0", reduce="min", cycle="trough"), solution, {}).value
+    at_full_speed = solution.stress[-1, MESH.region("x0").nodes, 0].min() + 7  # of the spin alone, about 8
+    assert least == pytest.approx(-(7.0**2) / (4 * at_full_speed), rel=1e-3)
 
 
 def test_loads_that_keep_in_step_get_no_further_instants():

@@ -27,6 +27,7 @@ from mechrel.thermoelastic.history.peaks import bowed_spans, followed, missed_pe
 from mechrel.thermoelastic.history.superposition import (
     Skeleton,
     is_linear,
+    linear_values,
     load_histories,
     loads_superpose,
     skeleton_of,
@@ -101,7 +102,7 @@ class ThermoelasticSolver:
         field = solution.stress if solution.stress is not None else solution.temperature
         assert field is not None
         has_memory = isinstance(problem.heat, Conduction) and problem.heat.transient is not None
-        spans = bowed_spans(line, list(problem.time_dependent()), self.space.mesh.points, has_memory)
+        spans = bowed_spans(line, linear_values(problem), self.space.mesh.points, has_memory)
         return missed_peaks(solution.times, field, spans)
 
     def _solution(self, problem: Problem, instants: _Instants) -> Solution:
@@ -262,7 +263,7 @@ class ThermoelasticSolver:
             return None
         as_load = _temperature_as_load(problem)
         solves_heat = is_changing and as_load is None
-        closer = followed(line, list(problem.time_dependent()), self.space.mesh.points)
+        closer = followed(line, linear_values(problem), self.space.mesh.points)
         # A solved temperature is straight between its own instants, so further ones would not show its peaks.
         count = len(line.times) if solves_heat else len(closer.times)
         if count <= _LONG and line.repeats is None:

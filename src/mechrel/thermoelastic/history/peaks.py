@@ -15,7 +15,8 @@ from mechrel.thermoelastic.applied.values import Varying
 from mechrel.thermoelastic.history.timeline import Timeline, reader
 
 _MISSED = 2.5e-5  # of a range: a peak that is low by this moves a small pf by a few tenths of a per cent
-_MOST_FOLLOWED = 8000  # instants; a longer record is left as it is
+_MOST_FOLLOWED = 20_000  # instants, which is enough for sixty cycles of loads that turn
+_LONG_RECORD = 8000  # instants; a measured signal's are as close as is known, so a longer one is left as it is
 _SHARES = np.array([0.17, 0.34, 0.5, 0.68, 0.85])  # of a step, at which its bow is measured
 _WORTH_A_SOLVE = 1e-4  # of a range: the least gain for which a history is solved again
 _PLACES_IN_A_STEP = 16  # peaks that are nearer to each other than this part of a step share one instant
@@ -50,7 +51,8 @@ def bows(line: Timeline, signals: Sequence[Varying], points: Array, has_memory: 
 
 def followed(line: Timeline, signals: Sequence[Varying], points: Array) -> Timeline:
     """With steps so short that no sum of the loads has a peak of any account between two instants."""
-    room = _MOST_FOLLOWED - len(line.times)
+    most = _LONG_RECORD if any(each.signals for each in signals) else _MOST_FOLLOWED
+    room = most - len(line.times)
     if room <= 0 or len(line.times) < 2 or line.repeats is not None:
         return line
     wanted = np.sqrt(bows(line, signals, points) / _MISSED)  # a bow falls with the square of the step

@@ -1,7 +1,7 @@
 """A long history of a linear model, as sums of the solutions at a few of its instants."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import qr
@@ -42,6 +42,20 @@ def is_linear(problem: Problem, has_changing_temperature: bool) -> bool:
 def loads_superpose(problem: Problem) -> bool:
     """Whether each load that varies with time says which power of its values its force is linear in."""
     return all(load.power is not None for load in problem.loads if any(varying_in(load)))
+
+
+def linear_values(problem: Problem) -> list[Varying]:
+    """Whatever varies with time, with each load's values raised to the power that its force is linear in."""
+    values = list(varying_in((problem.heat, problem.supports)))
+    for load in problem.loads:
+        values += [_raised(each, load.power or 1) for each in varying_in(load)]
+    return values
+
+
+def _raised(value: Varying, power: int) -> Varying:
+    if power == 1:
+        return value
+    return replace(value, function=lambda positions, time: value.function(positions, time) ** power)
 
 
 def load_histories(space: Space, problem: Problem, times: Array) -> Iterator[Array]:
