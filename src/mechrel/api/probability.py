@@ -25,7 +25,7 @@ from mechrel.surrogate.event import Event, Surfaces
 from mechrel.surrogate.learning import Experiment, learn
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
 from mechrel.surrogate.surface import Fitting, Surface, fit_surface
-from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
+from mechrel.surrogate.trust import check_point, clear_of_bounds, with_check, with_surrogate_error
 
 _OUTPUT = "the margin"
 _SOLVES_BESIDE_HYPERCUBE = 2  # one at the means, and one that checks the design point
@@ -162,7 +162,7 @@ def _with_surrogate(experiment: _FunctionExperiment, methods: Sequence[str], sam
 
     point = check_point(answer)
     if point:
-        check = experiment.solve([point], "check")[0]
+        check = experiment.solve([clear_of_bounds(event, surfaces, point)], "check")[0]
         answer = with_check(answer, event, surfaces, check.outputs)
         solves += 1
     answer = replace(answer, solves=solves, verified=learning.is_verified)

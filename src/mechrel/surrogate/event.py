@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mechrel.arrays import Array, Values
+from mechrel.errors import MechrelError
 from mechrel.probability.joint import Joint
 from mechrel.reliability.conditioned import Conditioned
-from mechrel.reliability.estimate import LimitState
+from mechrel.reliability.estimate import LimitState, fails
 from mechrel.reliability.form import QUICK_STARTS, DesignPoint, design_points
 from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.reliability.samplers import Sampling
@@ -55,9 +56,34 @@ class Event:
         outputs = {name: surfaces[name].mean(values) for name in self.outputs}
         return {**values, **outputs}
 
-    def limit_state(self, surfaces: Surfaces) -> LimitState:
-        """Its margin over standard normal space."""
+    def values_of(self, surfaces: Surfaces) -> LimitState:
+        """The value of its margin over standard normal space."""
         return lambda u: self.margin(self.values_at(u, surfaces), len(u))
+
+    def limit_state(self, surfaces: Surfaces) -> LimitState:
+        """A margin that fails just where `values_of` does, but keeps its slope where an output stays at a bound."""
+        if any(surfaces[name].bounds for name in self.outputs):
+            return lambda u: self._continued_margin(u, surfaces)
+        return self.values_of(surfaces)
+
+    def _continued_margin(self, u: Array, surfaces: Surfaces) -> Array:
+        values = self.joint.to_physical(u)
+        means = {}
+        continued = {}
+        is_held = np.zeros(len(u), dtype=bool)
+        for name in self.outputs:
+            means[name], continued[name] = surfaces[name].mean_and_continued(values)
+            for bound in surfaces[name].bounds:
+                is_held |= means[name] == bound
+        margin = self.margin({**values, **means}, len(u))
+        try:
+            onward = self.margin({**values, **continued}, len(u))
+        except MechrelError:  # a life law may refuse a stress that the model never gives
+            return margin
+        # A formula may do anything with such an output, so its margin serves only if it leads on the same way.
+        turns_back = is_held & (np.abs(onward) < np.abs(margin))
+        serves = np.isfinite(onward) & (fails(onward) == fails(margin)) & ~turns_back
+        return np.where(serves, onward, margin)
 
     def conditioned(self, surfaces: Surfaces) -> Conditioned:
         """Its observations and its margin over standard normal space."""

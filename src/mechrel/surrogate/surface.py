@@ -1,6 +1,6 @@
 """A response surface over named variables, and the choice of its surrogate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.candidate import SURROGATES, Belief, Candidate, best_candidate, plain_candidate
+from mechrel.surrogate.candidate import SURROGATES, Belief, Candidate
 from mechrel.surrogate.quadratic import term_count
+from mechrel.surrogate.scales import Output, best_candidate, plain_candidate
 from mechrel.surrogate.warp import Warp
 
 _EXACT = 1e-4  # a leave-one-out error, over the output's spread, that is no more than the noise of a solver
@@ -74,6 +75,35 @@ class Surface:
         """The best guess of the output."""
         return self._extreme(branch.chosen.mean(values) for branch in self.branches)
 
+    @property
+    def bounds(self) -> list[float]:
+        """The values at which the output stays flat for some inputs."""
+        return [bound for branch in self.branches for bound in branch.chosen.warp.bounds]
+
+    def mean_and_continued(self, values: Values) -> tuple[Array, Array]:
+        """The best guess of the output; and what that would be if it went on past its `bounds`."""
+        means, continued = zip(*(branch.chosen.mean_and_continued(values) for branch in self.branches), strict=True)
+        return self._extreme(means), self._extreme(continued)
+
+    def offset_by(self, offset: float) -> "Surface":
+        """With this added to the output before its bounds hold it, so that it meets them at other inputs."""
+        return self._rewarped(lambda warp: replace(warp, offset=warp.offset + offset))
+
+    def through(self, point: Values, output: float) -> "Surface":
+        """Moved within its bounds by as little as makes it give this `output` at one `point`."""
+        mean, continued = self.mean_and_continued(point)
+        predicted = float(mean[0])
+        if predicted in self.bounds and output != predicted:
+            predicted = float(continued[0])
+        return self._rewarped(lambda warp: warp.moved(predicted, output))
+
+    def _rewarped(self, change: Callable[[Warp], Warp]) -> "Surface":
+        branches = []
+        for branch in self.branches:
+            candidates = {kind: fit.rewarped(change) for kind, fit in branch.candidates.items()}
+            branches.append(replace(branch, candidates=candidates))
+        return replace(self, branches=tuple(branches))
+
     def belief(self, values: Values) -> Belief:
         """What else the output could be."""
         beliefs = [branch.best.belief(values) for branch in self.branches]
@@ -85,14 +115,13 @@ class Surface:
 
     def smooth_parts(self) -> list["Surface"]:
         """Each branch by itself, and not held at any bound. Empty if that is the surface itself."""
-        if len(self.branches) == 1 and not self.branches[0].chosen.warp.is_bounded:
-            return []
         parts = []
         for branch in self.branches:
-            unbounded = replace(branch.chosen, warp=Warp(branch.chosen.warp.log_sign))
-            alone = Branch(unbounded.kind, {unbounded.kind: unbounded})
-            parts.append(replace(self, branches=(alone,)))
-        return parts
+            own_parts = branch.chosen.smooth_parts()
+            if not own_parts and len(self.branches) > 1:
+                own_parts = [branch.chosen]
+            parts += own_parts
+        return [replace(self, branches=(Branch(part.kind, {part.kind: part}),)) for part in parts]
 
     @property
     def is_exact(self) -> bool:
@@ -118,6 +147,7 @@ class Fitting:
     kind: str = "auto"
     enriching: bool = False
     keeps_sign: bool = False  # the output may be fitted on a scale on which it cannot change sign
+    offsets: Array | None = None  # that a correction for the mesh has added to each sample, unless that was zero
 
 
 def fit_surface(
@@ -139,13 +169,14 @@ def fit_surface(
 
 def _fit_branch(joint: Joint, samples: Values, y: Array, fitting: Fitting, earlier: Branch | None) -> Branch:
     suits_quadratic = len(y) >= _POINTS_PER_TERM * term_count(joint.dim) + _SPARE_POINTS
+    output = Output(joint, samples, y, fitting.keeps_sign, fitting.offsets)
     candidates = {}
     for kind in SURROGATES:
         if kind == "quadratic" and fitting.kind == "quadratic":
-            candidates[kind] = plain_candidate(kind, joint, samples, y)
+            candidates[kind] = plain_candidate(kind, output)
         elif kind != "quadratic" or suits_quadratic:
             start = earlier.candidates.get(kind) if earlier else None
-            candidates[kind] = best_candidate(kind, joint, samples, y, start, fitting.keeps_sign)
+            candidates[kind] = best_candidate(kind, output, start)
 
     if fitting.kind != "auto":
         return Branch(fitting.kind, candidates)

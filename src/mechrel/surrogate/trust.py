@@ -1,11 +1,10 @@
 """Puts the surfaces' error into an answer, and tests them against a real solve at the design point."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from mechrel.arrays import Array, Values
+from mechrel.arrays import Values
 from mechrel.notices import Concern, Notice
 from mechrel.probability.designs import random_stream
 from mechrel.probability.special import Discrete
@@ -16,12 +15,14 @@ from mechrel.reliability.methods import Check
 from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.samples import rows_of
 
 _WIDE = 0.1  # of pf: an error that is smaller is in the interval, and is not worth a warning
 # Of the tolerance. The last solves are chosen to shrink the error that a surface sees in itself, which then runs low.
 _LEAST_ERROR = 0.4
 _FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
 _OVERSHOOT = 0.5  # standard deviations beyond the samples, within which a surface still holds
+_CLEAR_OF_BOUND = 0.1  # standard deviations: far enough for a surface that is within its tolerance to be off its plateau
 _LARGEST_SHIFT = 5.0  # of beta; a surface that is further off is plainly wrong, by however much
 
 
@@ -83,6 +84,24 @@ def check_point(answer: Answer) -> dict[str, float] | None:
     return form["design_point"]
 
 
+def clear_of_bounds(event: Event, surfaces: Surfaces, point: dict[str, float]) -> dict[str, float]:
+    """Where to solve for a design point: there, or just beside it if an output meets its plateau there.
+
+    A contact that is found open does not tell how much sooner it opened.
+    """
+    bounded = [name for name in event.outputs if surfaces[name].bounds]
+    if not bounded:
+        return point
+    u = event.joint.to_standard(point)[0]
+    outward = u / max(float(np.linalg.norm(u)), 1e-300)
+    beside = event.joint.to_physical(u + np.outer([-_CLEAR_OF_BOUND, _CLEAR_OF_BOUND], outward))
+    for name in bounded:
+        is_held = np.isin(surfaces[name].mean(beside), surfaces[name].bounds)
+        if is_held.sum() == 1:
+            return rows_of(beside)[is_held.argmin()]
+    return point
+
+
 def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Values) -> bool:
     inputs = event.joint.subset({name for output in event.outputs for name in surfaces[output].inputs})
     if not inputs.dim:
@@ -97,20 +116,18 @@ def _beyond_samples(event: Event, surfaces: Surfaces, point: Values, samples: Va
     return bool(distance * (distance - _OVERSHOOT) > (solved @ u).max())
 
 
-def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
-    """How far the surface moves along its normal if the model gives `outputs` at the design point."""
+def beta_shift(event: Event, surfaces: Surfaces, point: dict[str, float], outputs: Values) -> float:
+    """How far the surface moves along its normal if the model gives `outputs` at the design point, clear of bounds."""
+    # The margin may be far from linear in the responses, so follow it with their errors held fixed.
+    corrected_surfaces = _corrected(event, surfaces, clear_of_bounds(event, surfaces, point), outputs)
     if event.observations:
-        return _shift_given_evidence(event, surfaces, point, outputs)
+        return _shift_given_evidence(event, surfaces, corrected_surfaces)
     at_point = event.joint.to_standard(point)[0]
     limit_state = event.limit_state(surfaces)
     slope = gradient(limit_state, at_point)
     if not slope.any():
         return np.nan
-    # The margin may be far from linear in the responses, so follow it with their errors held fixed.
-    corrected_values = _corrected_values(event, surfaces, point, outputs)
-
-    def corrected(u: Array) -> Array:
-        return event.margin(corrected_values(u), len(u))
+    corrected = event.limit_state(corrected_surfaces)
 
     direction = -slope / np.linalg.norm(slope)
     shift = distance_along(corrected, at_point, direction, reach=_LARGEST_SHIFT)
@@ -119,28 +136,16 @@ def beta_shift(event: Event, surfaces: Surfaces, point: Values, outputs: Values)
     return shift
 
 
-def _shift_given_evidence(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> float:
+def _shift_given_evidence(event: Event, surfaces: Surfaces, corrected: Surfaces) -> float:
     """The same errors would move what was observed, too."""
-    corrected_values = _corrected_values(event, surfaces, point, outputs)
-
-    def corrected(u: Array) -> Array:
-        return event.rows(corrected_values(u), len(u))
-
     samplers = event.given_evidence(surfaces, seed=0)
-    corrected_problem = replace(samplers.problem, evaluate=corrected)
+    corrected_problem = replace(samplers.problem, evaluate=event.conditioned(corrected).evaluate)
     return samplers.beta_of_other(corrected_problem) - samplers.beta_of_other(samplers.problem)
 
 
-def _corrected_values(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> Callable[[Array], Values]:
-    """Like `Event.values_at`, with each surface moved by its error at the `point` where the model gave `outputs`."""
-    errors = {name: outputs[name] - surfaces[name].mean(point) for name in event.outputs}
-
-    def values_at(u: Array) -> Values:
-        values = event.values_at(u, surfaces)
-        moved = {name: values[name] + error for name, error in errors.items()}
-        return {**values, **moved}
-
-    return values_at
+def _corrected(event: Event, surfaces: Surfaces, point: Values, outputs: Values) -> Surfaces:
+    """Each surface of the event, moved by its error at the `point` where the model gave `outputs`."""
+    return {name: surfaces[name].through(point, float(outputs[name])) for name in event.outputs}
 
 
 def shifted_pf(answer: Answer, shift: float) -> float:
@@ -151,13 +156,14 @@ def shifted_pf(answer: Answer, shift: float) -> float:
 
 
 def with_check(answer: Answer, event: Event, surfaces: Surfaces, outputs: Values) -> Answer:
-    """`outputs` are the real model's at `check_point(answer)`."""
+    """`outputs` are the real model's at `check_point(answer)`, once that is `clear_of_bounds`."""
     form = answer.methods["form"]
     point = form["design_point"]
     shift = beta_shift(event, surfaces, point, outputs)
+    solved_at = clear_of_bounds(event, surfaces, point)
     check: Check = {
         "solved": {name: float(outputs[name]) for name in event.outputs},
-        "predicted": {name: float(surfaces[name].mean(point)[0]) for name in event.outputs},
+        "predicted": {name: float(surfaces[name].mean(solved_at)[0]) for name in event.outputs},
         "beta_shift": shift,
     }
     answer = replace(answer, methods={**answer.methods, "form": {**form, "check": check}})

@@ -1,19 +1,12 @@
-"""The scale on which an output is smooth: its logarithm, or what it would be if nothing held it at a bound."""
+"""The scale on which an output is smooth: its logarithm, a root, or what it would be if nothing held it at a bound."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import erfcx
 
 from mechrel.arrays import Array
 
 LARGEST_EXPONENT = 700.0  # the exponential of a little more overflows, and that of its negative underflows
-
-# So many samples must give the same output for it to count as flat. An exact zero is less likely to be chance.
-_TIES = 3
-_TIES_AT_ZERO = 2
-_SHORTFALLS = (-25.0, 1e8)  # in standard errors: the range in which `erfcx` neither overflows nor loses all its digits
-_ERRORS_TO_BOUND = 3  # a guess beyond a bound lies this many of its standard errors from it, and so stays beyond
 
 
 @dataclass(frozen=True)
@@ -23,61 +16,63 @@ class Warp:
     log_sign: float = 0.0  # the sign of an output whose logarithm is fitted; 0 for one that is fitted as it is
     floor: float = -np.inf
     ceiling: float = np.inf
+    power: float = 1.0  # of the level, with which the output leaves a bound at zero
+    # These two move the output before it is held between the bounds, and so move the inputs at which it meets them.
+    lift: float = 0.0  # of the level
+    offset: float = 0.0  # of the output
 
     def level(self, output: Array) -> Array:
-        """Of an output between the bounds."""
+        """Of an output between the bounds, if nothing has moved it."""
         if self.log_sign:
             return self.log_sign * np.log(self.log_sign * output)
+        if self.power != 1:
+            return np.sign(output) * np.abs(output) ** (1 / self.power)
         return output
+
+    def log_stretch(self, output: Array) -> Array:
+        """The logarithm of the level's slope against the output, which turns a density of one into that of the other."""
+        if self.log_sign:
+            return -np.log(np.abs(output))
+        if self.power != 1:
+            return (1 / self.power - 1) * np.log(np.abs(output)) - np.log(self.power)
+        return np.zeros(len(output))
+
+    def continued(self, level: Array, straight_within: float = 1e-300) -> Array:
+        """The inverse of `level`, as it goes on past the bounds.
+
+        A power has no slope, or an infinite one, at zero. Its chord stands for it at levels `straight_within` of that.
+        """
+        output = level + self.lift
+        if self.log_sign:
+            output = self.log_sign * np.exp(np.minimum(self.log_sign * output, LARGEST_EXPONENT))
+        elif self.power != 1:
+            output = output * np.maximum(np.abs(output), straight_within) ** (self.power - 1)
+        return output + self.offset
 
     def output(self, level: Array) -> Array:
         """The inverse of `level`, held between the bounds."""
-        output = level
-        if self.log_sign:
-            output = self.log_sign * np.exp(np.minimum(self.log_sign * level, LARGEST_EXPONENT))
+        output = self.continued(level)
         if self.is_bounded:
             output = np.clip(output, self.floor, self.ceiling)
         return output
 
     @property
+    def bounds(self) -> list[float]:
+        """The floor and the ceiling, of those that it has."""
+        return [bound for bound in (self.floor, self.ceiling) if np.isfinite(bound)]
+
+    @property
     def is_bounded(self) -> bool:
         """Whether the output stays at a floor or a ceiling for some inputs."""
-        return bool(np.isfinite([self.floor, self.ceiling]).any())
+        return self.floor > -np.inf or self.ceiling < np.inf
 
+    def unbounded(self) -> "Warp":
+        """The same scale, on which nothing holds the output."""
+        return replace(self, floor=-np.inf, ceiling=np.inf)
 
-def on_plateau(x: Array, y: Array) -> Array:
-    """Which samples lie where the output is flat, as a plastic strain is below yield. `x` is (sample, variable).
-
-    Those are samples that give exactly the least or the greatest output, though they differ in every input.
-    """
-    flat = np.zeros(len(y), dtype=bool)
-    for bound in (y.min(), y.max()):
-        tied = y == bound
-        least_ties = _TIES if bound else _TIES_AT_ZERO
-        if all(len(np.unique(column[tied])) >= least_ties for column in x.T):
-            flat |= tied
-    return flat
-
-
-def least_off_plateau(dim: int) -> int:
-    """The samples that must lie off a plateau for the rest of the output to be fitted: one more than a plane needs."""
-    return dim + 2
-
-
-def bounds_of(y: Array, flat: Array) -> Warp:
-    """The plain scale, with the bounds at which the `flat` samples lie."""
-    warp = Warp()
-    if flat[y == y.min()].any():
-        warp = replace(warp, floor=float(y.min()))
-    if flat[y == y.max()].any():
-        warp = replace(warp, ceiling=float(y.max()))
-    return warp
-
-
-def beyond_bound(mean: Array, spread: Array, bound: Array, side: Array) -> tuple[Array, Array]:
-    """A value, and its error, for a normal variable that is known to lie above (`side` 1) or below (-1) the `bound`."""
-    spread = np.maximum(spread, 1e-300)
-    shortfall = np.clip(side * (bound - mean) / spread, *_SHORTFALLS)
-    expected = mean + side * spread * np.sqrt(2 / np.pi) / erfcx(shortfall / np.sqrt(2))
-    distance = np.maximum(side * (expected - bound), 0.0)
-    return bound + side * distance, distance / _ERRORS_TO_BOUND
+    def moved(self, before: float, after: float) -> "Warp":
+        """The scale that gives the output `after` at the level at which this one gives `before`."""
+        if self.power == 1:
+            return replace(self, offset=self.offset + after - before)
+        level_before, level_after = self.level(np.array([before, after]) - self.offset)
+        return replace(self, lift=self.lift + float(level_after - level_before))

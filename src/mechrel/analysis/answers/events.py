@@ -100,7 +100,7 @@ class Events:
         random = random_stream(self.context.study.seed, "statistics")
         u = standard_normal(random, _STATISTIC_DRAWS, quantity.joint.dim)
         summed_up = STATISTICS[name.partition("(")[0]]
-        return summed_up(quantity.limit_state(self.surfaces)(u))
+        return summed_up(quantity.values_of(self.surfaces)(u))
 
     @cached_property
     def solve_inputs(self) -> Joint:
@@ -331,7 +331,15 @@ class Events:
 
     def shifted(self, shifts: Mapping[str, Shift]) -> "Events":
         """The same events, if these outputs were changed so."""
-        return Events(self.context, self.samples, self.surfaces, shifts, self.choice)
+        surfaces = dict(self.surfaces)
+        after_surfaces = {}
+        for name, shift in shifts.items():
+            if shift.factor == 1 and name in surfaces and surfaces[name].bounds:
+                # An offset moves the inputs at which the output meets its plateau, and not the plateau.
+                surfaces[name] = surfaces[name].offset_by(shift.offset)
+            else:
+                after_surfaces[name] = shift
+        return Events(self.context, self.samples, surfaces, after_surfaces, self.choice)
 
     def outputs_of(self, key: str) -> list[str]:
         """The outputs that an event or its evidence reads, whether they vary or not."""

@@ -17,7 +17,7 @@ from mechrel.reliability.assessment import assess
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.samples import Sample, columns_of, rows_of
-from mechrel.surrogate.trust import check_point, with_check, with_surrogate_error
+from mechrel.surrogate.trust import check_point, clear_of_bounds, with_check, with_surrogate_error
 
 _SAME_POINT = 0.3  # standard deviations
 
@@ -80,6 +80,7 @@ def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | N
     point = check_point(answer)
     if not (point and events.all[key].outputs and model and model.solves_anywhere):
         return None
+    point = clear_of_bounds(events.all[key], events.surfaces, point)
     return rows_of(events.solve_inputs.completed(point))[0]
 
 

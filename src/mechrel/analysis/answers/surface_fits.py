@@ -44,7 +44,8 @@ def fit_surfaces(context: Context, samples: Sequence[Sample], kind: str, earlier
                 surfaces[name] = fit_steep(joint, columns, columns[name], fitting, earlier.get(name))
                 continue
             branches = _branches(joint, columns, name, [each.get(name) for each in profiles], measure.is_least)
-            own_fitting = replace(fitting, keeps_sign=not _may_fail_by_sign(context, columns, name))
+            keeps_sign = not _may_fail_by_sign(context, columns, name)
+            own_fitting = replace(fitting, keeps_sign=keeps_sign, offsets=_mesh_offsets(context, samples, name))
             surface = fit_surface(joint, columns, branches, own_fitting, earlier.get(name))
             surfaces[name] = replace(surface, is_least=measure.is_least)
     return surfaces
@@ -59,6 +60,17 @@ def _check_enough_are_solved(samples: Sequence[Sample], output: str, dim: int) -
     if failures:
         message += f" The first failure: {failures[0]}"
     raise MechrelError(message)
+
+
+def _mesh_offsets(context: Context, samples: Sequence[Sample], output: str) -> Array | None:
+    """What the correction for the mesh adds to the output of each solved sample, if it adds anything."""
+    if context.correction is None or output not in context.correction.outputs:
+        return None
+    correction = context.correction.outputs[output]
+    if not correction.is_offset:
+        return None
+    solved = [sample for sample in samples if not sample.failure]
+    return np.array([correction.shift(context.scores(sample.inputs)).offset for sample in solved])
 
 
 def refitted(context: Context, samples: Sequence[Sample], earlier: Surfaces) -> tuple[list[Sample], dict[str, Surface]]:
@@ -85,7 +97,7 @@ def _branches(
     corrected = []
     for at_spots, output in zip(peaks.T, columns[name], strict=True):
         # The samples may have been corrected for mesh error, and the stored fields have not.
-        shift = Shift.between(sign * at_spots.max(), output)
+        shift = replace(Shift.between(sign * at_spots.max(), output), spares_zero=True)
         corrected.append(shift(sign * at_spots))
     return list(np.array(corrected).T)
 

@@ -63,7 +63,7 @@ def run(context: Context, task: Task, earlier: Results) -> DistributionsResult:
 def _distribution(events: Events, name: str) -> QuantityDistribution:
     """Exact where the quantity is monotonic in one variable, and otherwise from many draws."""
     quantity = events.given_evidence(events.formula(Expression(name)))
-    function = quantity.limit_state(events.surfaces)
+    function = quantity.values_of(events.surfaces)
     scores = np.linspace(-_FARTHEST_SCORE, _FARTHEST_SCORE, _EXACT_SCORES)
     values = _exact_quantiles(quantity, function, scores)
     is_exact = values is not None

@@ -120,7 +120,7 @@ def _sobol(events: Events) -> dict[str, SobolIndices]:
         if not 1 < quantity.joint.dim <= _MOST_SOBOL_VARIABLES:
             continue
         random = random_stream(events.context.study.seed, "sobol")
-        if indices := sobol_indices(quantity.limit_state(events.surfaces), quantity.joint, random):
+        if indices := sobol_indices(quantity.values_of(events.surfaces), quantity.joint, random):
             table[name] = indices
     return table
 
