@@ -19,6 +19,7 @@ _LARGEST_NOISE = 1e-6  # of the largest output; an iterative solver leaves no mo
 _GAP_ABOVE_NOISE = 1e3  # the least ratio of a real output to the noise
 _STEEP_MISFIT = 0.2  # of the spread of ln |output|; a plane that misses less shows a steep output, and no noise
 _HIGHEST_SHELF = 0.2  # of the range of an output; a smooth surface copes with a milder kink
+_LEAST_MISFIT = 3e-3  # of that range; or a few samples that lie on a plane exactly would be taken for the whole shelf
 _LEAST_KINK = 0.05  # of that range: how far the rising part must be expected to pass beneath the shelf
 _SHORTFALLS = (-25.0, 1e8)  # in standard errors: the range in which `erfcx` neither overflows nor loses all its digits
 _ERRORS_TO_BOUND = 3  # a guess beyond a bound lies this many of its standard errors from it, and so stays beyond
@@ -110,7 +111,7 @@ def _low_shelf(x: Array, y: Array) -> Array:
 
     def cost(size: int) -> float:
         """Minus the log likelihood of the two planes."""
-        misfits = [_misfit(x[part], y[part]) + _SAME * span for part in (order[:size], order[size:])]
+        misfits = [_misfit(x[part], y[part]) + _LEAST_MISFIT * span for part in (order[:size], order[size:])]
         return float(np.dot([size, count - size], np.log(misfits)))
 
     size = min(range(_TIES, most + 1), key=cost)
