@@ -11,8 +11,10 @@ from mechrel.surrogate.gaussian_process import GaussianProcess
 from mechrel.surrogate.protocol import Surrogate
 from mechrel.surrogate.quadratic import Quadratic
 from mechrel.surrogate.warp import Warp
+from mechrel.surrogate.worst_member import WorstMember
 
 SURROGATES: dict[str, type[Any]] = {"quadratic": Quadratic, "gaussian_process": GaussianProcess}
+MEMBERS = "worst_member"  # a further kind of fit, which the solves must show and no study can ask for
 
 Belief = Callable[[Number], Array]
 """What the real model would return at some points, if the surface were off by this many standard errors."""
@@ -58,7 +60,7 @@ class Candidate:
     kind: str
     scaling: Scaling
     warp: Warp
-    surrogate: Surrogate
+    surrogate: Surrogate | WorstMember
     left_out: Array
     error: float
     shelf: "Candidate | None" = None
@@ -121,8 +123,11 @@ class Candidate:
 
     def smooth_parts(self) -> list["Candidate"]:
         """Each smooth function that it is made of, with nothing to hold it. Empty if that is the fit itself."""
+        unheld = replace(self, warp=self.warp.unbounded(), shelf=None)
+        if isinstance(self.surrogate, WorstMember):
+            return [replace(unheld, surrogate=member) for member in self.surrogate.each_alone()]
         if self.warp.is_bounded or self.shelf:
-            return [replace(self, warp=self.warp.unbounded(), shelf=None)]
+            return [unheld]
         return []
 
     def to_tree(self) -> Tree:
@@ -132,7 +137,10 @@ class Candidate:
     @classmethod
     def from_tree(cls, tree: Tree) -> "Candidate":
         """The inverse of `to_tree`."""
-        surrogate = SURROGATES[tree["kind"]](**tree["surrogate"])
+        if tree["kind"] == MEMBERS:
+            surrogate = WorstMember.from_tree(tree["surrogate"])
+        else:
+            surrogate = SURROGATES[tree["kind"]](**tree["surrogate"])
         scaling = Scaling(**tree["scaling"])
         shelf = None
         if tree.get("shelf"):

@@ -8,8 +8,9 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
+from mechrel.surrogate.families import groupings
 
-_MOST_SPOTS = 5  # each costs a surface of its own
+_MOST_SPOTS = 5  # each costs a surface of its own; only like members with inputs of their own may have more
 _DISTINCT = 0.02  # how far a place must rise above the known spots, over the maximum, to be a spot of its own
 # The fields are extrapolated to points in every direction, from about the edge of the samples out to the far tails.
 _TRIALS = 256
@@ -40,7 +41,8 @@ def hot_spots(joint: Joint, samples: Values, by_node: Array) -> list[Array]:
 
     most_often_governing = int(np.bincount(governing[:sample_count]).argmax())
     heads = [most_often_governing]
-    while len(heads) < _MOST_SPOTS:
+    most_members = max(map(len, groupings(joint)), default=0)
+    while len(heads) < max(_MOST_SPOTS, most_members + 1):
         missed = shortfalls[:, heads].min(axis=1)
         if not missed.max() > _DISTINCT:
             break

@@ -21,7 +21,7 @@ from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.enrichment import BUDGET_SPENT, DEFAULT_TOLERANCE, confirming_rows, sharpening_rows, width_of
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.plateaus import least_off_plateau, on_plateau
-from mechrel.surrogate.probes import points_around, probe_points
+from mechrel.surrogate.probes import member_scores, points_around, probe_points
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
 from mechrel.surrogate.surface import Surface
 
@@ -34,7 +34,7 @@ _LEAST_BATCH = 3
 _SOLVES_PER_NEW_ONE = 10
 _LARGEST_SHOWN_ERROR = 9.99  # of pf, in a line of progress
 
-Purpose = Literal["sharpen", "explore", "probe", "probe nearer", "boundary", "compare", "confirm"]
+Purpose = Literal["sharpen", "explore", "probe members", "probe", "probe nearer", "boundary", "compare", "confirm"]
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Learning:
     @property
     def next_origin(self) -> Origin:
         """Why the proposals are to be solved."""
-        if self.rounds and self.rounds[-1].purpose in ("probe", "probe nearer"):
+        if self.rounds and self.rounds[-1].purpose in ("probe members", "probe", "probe nearer"):
             return "probe"
         if self.rounds and self.rounds[-1].purpose == "boundary":
             return "boundary"
@@ -260,6 +260,11 @@ class _Planner:
             if rows:
                 return "explore", rows
 
+        if not any(each.purpose == "probe members" for each in rounds):
+            rows = self._at_each_member()
+            if rows:
+                return "probe members", rows
+
         if not self.is_settled:
             rows = sharpening_rows(self.doubts, self.inputs, batch, self.random)
             if rows:
@@ -295,6 +300,14 @@ class _Planner:
     def _free(self, origin: Origin) -> list[Row]:
         solved = [sample.inputs for sample in (*self.state.samples, *self.state.failed_probes)]
         return [row for row in self.experiment.free_rows(origin) if row not in solved]
+
+    def _at_each_member(self) -> list[Row]:
+        """Where an output is the worst of like members, a solve at which each of them governs."""
+        members = {tuple(member): member for output in self.outputs for member in self.state.surfaces[output].members}
+        if not members:
+            return []
+        scores = member_scores(self.inputs.names, list(members.values()), self.random)
+        return list(rows_of(self.inputs.from_scores(scores.T)))
 
     def _off_plateau(self) -> list[Row]:
         """Where an output is flat at all but a few samples, more solves near those few, until it can be fitted."""

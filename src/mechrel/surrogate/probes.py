@@ -13,6 +13,8 @@ _MOST_PAIRS = 16  # of opposite corners, since each costs two solves
 _LEAD = 1.6  # the ratio of the two distances
 _FARTHEST_TOGETHER = 3.5  # standard deviations
 _JITTER = 0.03  # standard deviations
+_MEMBER_REACH = 4.0  # standard deviations: about where one of many members fails, if the part seldom does
+_ORDINARY = 0.7  # the scatter of the other scores then, with which they seldom govern
 _OUTWARD = 1.1  # a plateau lies toward the origin, so the output is likelier to vary further out
 _SCATTER = 1.2  # standard deviations from the known point, over all the variables together
 
@@ -51,6 +53,18 @@ def _opposite_corners(dim: int, reach: float, random: np.random.Generator) -> Ar
     leading = np.arange(min(dim, len(corners)))
     corners[leading, leading] = reach * signs[leading, leading]
     return np.vstack([corners, -corners])
+
+
+def member_scores(names: list[str], members: list[dict[str, float]], random: np.random.Generator) -> Array:
+    """Normal scores, as (point, variable), at which each member in turn is in a bad way and the others are not.
+
+    `members` holds the direction in which each gets worse. One that has never governed may be unlike the rest.
+    """
+    scores = _ORDINARY * random.standard_normal((len(members), len(names)))
+    for point, direction in zip(scores, members, strict=True):
+        for name, part in direction.items():
+            point[names.index(name)] = _MEMBER_REACH * part + _JITTER * random.standard_normal()
+    return scores
 
 
 def points_around(known: Array, count: int, random: np.random.Generator) -> Array:

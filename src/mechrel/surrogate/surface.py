@@ -8,16 +8,21 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.candidate import SURROGATES, Belief, Candidate
+from mechrel.surrogate.candidate import MEMBERS, SURROGATES, Belief, Candidate
+from mechrel.surrogate.member_fits import member_candidate
 from mechrel.surrogate.quadratic import term_count
 from mechrel.surrogate.scales import Output, best_candidate, plain_candidate
 from mechrel.surrogate.warp import Warp
+from mechrel.surrogate.worst_member import WorstMember
 
 _EXACT = 1e-4  # a leave-one-out error, over the output's spread, that is no more than the noise of a solver
 _HANDICAP = 5  # the factor by which another surrogate's error must be below that of a Gaussian process
 # With barely more points than a quadratic has terms, a small leave-one-out error is luck.
 _POINTS_PER_TERM = 1.3
 _SPARE_POINTS = 4
+_MANY_INPUTS = 4  # with fewer, the probes go in every direction, and enrichment can follow each kink
+_AMPLE_SAMPLES = 5  # for each input: with so many, a smooth output is fitted far better than the next number
+_JAGGED = 0.1  # a leave-one-out error, over the output's spread
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,19 @@ class Surface:
         return self._extreme(branch.chosen.mean(values) for branch in self.branches)
 
     @property
+    def members(self) -> list[dict[str, float]]:
+        """If it is the worst of like members: for each, the unit vector in its inputs along which it gets worse."""
+        found = []
+        for branch in self.branches:
+            surrogate = branch.best.surrogate
+            if not isinstance(surrogate, WorstMember):
+                continue
+            for group, slopes in zip(surrogate.layout.groups, surrogate.ranking.slopes, strict=True):
+                direction = slopes / np.linalg.norm(slopes)
+                found.append({self.inputs[index]: float(part) for index, part in zip(group, direction, strict=True)})
+        return found
+
+    @property
     def bounds(self) -> list[float]:
         """The values at which the output stays flat for some inputs."""
         return [bound for branch in self.branches for bound in branch.chosen.warp.bounds]
@@ -124,6 +142,14 @@ class Surface:
         return [replace(self, branches=(Branch(part.kind, {part.kind: part}),)) for part in parts]
 
     @property
+    def is_jagged(self) -> bool:
+        """Whether many solves have left it far off, as they do with the worst of members that were not told apart."""
+        dim = len(self.inputs)
+        if dim < _MANY_INPUTS or len(self.left_out) < _AMPLE_SAMPLES * dim or self.members:
+            return False
+        return any(branch.best.error > _JAGGED * np.std(branch.best.left_out) for branch in self.branches)
+
+    @property
     def is_exact(self) -> bool:
         """Whether it predicts each sample from the others all but perfectly."""
         return all(branch.chosen.error <= _EXACT * np.std(branch.chosen.left_out) for branch in self.branches)
@@ -133,7 +159,7 @@ def _most_reliable(candidates: dict[str, Candidate]) -> Candidate:
     """Only a Gaussian process knows where it is wrong, so another surrogate must be far better to replace it."""
 
     def handicapped_error(fit: Candidate) -> float:
-        if fit.kind == "gaussian_process":
+        if fit.kind in ("gaussian_process", MEMBERS):
             return fit.error
         return fit.error * _HANDICAP
 
@@ -170,14 +196,21 @@ def fit_surface(
 def _fit_branch(joint: Joint, samples: Values, y: Array, fitting: Fitting, earlier: Branch | None) -> Branch:
     suits_quadratic = len(y) >= _POINTS_PER_TERM * term_count(joint.dim) + _SPARE_POINTS
     output = Output(joint, samples, y, fitting.keeps_sign, fitting.offsets)
+    starts = earlier.candidates if earlier else {}
     candidates = {}
     for kind in SURROGATES:
         if kind == "quadratic" and fitting.kind == "quadratic":
             candidates[kind] = plain_candidate(kind, output)
         elif kind != "quadratic" or suits_quadratic:
-            start = earlier.candidates.get(kind) if earlier else None
-            candidates[kind] = best_candidate(kind, output, start)
+            candidates[kind] = best_candidate(kind, output, starts.get(kind))
 
+    smooth = candidates["gaussian_process"]
+    of_members = member_candidate(output, smooth, starts.get(MEMBERS))
+    if of_members:
+        candidates[MEMBERS] = of_members
+
+    if of_members and fitting.kind == "gaussian_process":  # it is one too
+        return Branch(MEMBERS, candidates)
     if fitting.kind != "auto":
         return Branch(fitting.kind, candidates)
     if fitting.enriching:

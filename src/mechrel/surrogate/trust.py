@@ -22,7 +22,9 @@ _WIDE = 0.1  # of pf: an error that is smaller is in the interval, and is not wo
 _LEAST_ERROR = 0.4
 _FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
 _OVERSHOOT = 0.5  # standard deviations beyond the samples, within which a surface still holds
-_CLEAR_OF_BOUND = 0.1  # standard deviations: far enough for a surface that is within its tolerance to be off its plateau
+_CLEAR_OF_BOUND = (
+    0.1  # standard deviations: far enough for a surface that is within its tolerance to be off its plateau
+)
 _LARGEST_SHIFT = 5.0  # of beta; a surface that is further off is plainly wrong, by however much
 
 
@@ -37,7 +39,11 @@ def with_surrogate_error(
     doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
     answer = answer.with_error("surrogate", *_range_about(answer.pf, doubt, tolerance))
     lower, upper = answer.errors["surrogate"]
-    if upper > NEGLIGIBLE and doubt.width > _WIDE:
+    is_wide = upper > NEGLIGIBLE and doubt.width > _WIDE
+    jagged = [name for name in event.outputs if surfaces[name].is_jagged]
+    if is_wide and jagged:
+        answer = _with_unseen_members(answer, jagged[0], len(surfaces[jagged[0]].inputs))
+    elif is_wide:
         text = (
             f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
             "raise the budget, or add rows to a table."
@@ -62,6 +68,19 @@ def _unbounded(answer: Answer, output: str, value: float) -> Answer:
     )
     answer = answer.with_error("surrogate", 0.0, 1.0)
     return answer.without_warnings().warned(Notice(Concern.SURROGATE, text))
+
+
+def _with_unseen_members(answer: Answer, output: str, input_count: int) -> Answer:
+    """A surface that cannot follow an output finds a few of its ways of failing. Each input may have one as likely."""
+    lower, upper = answer.errors["surrogate"]
+    upper = min(max(upper, input_count * answer.pf), 1.0)
+    name = output.replace("hazard:", "the hazard of ")
+    text = (
+        f"No response surface follows {name} over its {input_count} inputs, which leaves pf anywhere from {lower:.2g} "
+        f"to {upper:.2g}. If it is the worst of several members, such as bolts, return each member as an output of "
+        "its own, and take their max or min in the limit state. Otherwise raise the budget."
+    )
+    return answer.with_error("surrogate", lower, upper).warned(Notice(Concern.SURROGATE, text))
 
 
 def _range_about(pf: float, doubt: Doubt, tolerance: float) -> tuple[float, float]:
