@@ -12,9 +12,9 @@ from mechrel.surrogate.families import groupings
 from mechrel.surrogate.gaussian_process import GaussianProcess
 from mechrel.surrogate.plateaus import least_off_plateau, on_plateau
 from mechrel.surrogate.ranking import Ranking, best_ranking
-from mechrel.surrogate.scales import Output, error_of, fits_well
+from mechrel.surrogate.scales import SolvedOutput, error_of, fits_well
 from mechrel.surrogate.warp import Warp
-from mechrel.surrogate.worst_member import Layout, WorstMember
+from mechrel.surrogate.worst_member import Membership, WorstMember
 
 _UNIT = 2.0  # standard deviations in one unit of a scaled input, which is about the spread of the hypercube
 _ABOUT_ZERO = 0.01  # standard deviations
@@ -29,7 +29,7 @@ _LEAST_RISE = 2.0  # of a member, over the misfit; with less, the output follows
 class _Guess:
     """A structure for the output, and scales on which its members may be simple."""
 
-    layout: Layout
+    membership: Membership
     sign: float
     scaling: Scaling
     warp: Warp
@@ -38,11 +38,11 @@ class _Guess:
         """Whether that fit was made from this guess."""
         if not isinstance(fit.surrogate, WorstMember):
             return False
-        has_structure = fit.surrogate.sign == self.sign and fit.surrogate.layout.is_same(self.layout)
+        has_structure = fit.surrogate.sign == self.sign and fit.surrogate.membership.is_same(self.membership)
         return has_structure and fit.warp == self.warp and np.array_equal(fit.scaling.spread, self.scaling.spread)
 
 
-def member_candidate(output: Output, smooth: Candidate, earlier: Candidate | None) -> Candidate | None:
+def member_candidate(output: SolvedOutput, smooth: Candidate, earlier: Candidate | None) -> Candidate | None:
     """A fit as the greatest or the least of like members, if that is far better than the `smooth` one."""
     if fits_well(smooth) or len(output.y) > _MOST_SAMPLES:
         return None
@@ -64,30 +64,32 @@ def member_candidate(output: Output, smooth: Candidate, earlier: Candidate | Non
     return min(better, key=lambda fit: fit.error, default=None)
 
 
-def _guesses(output: Output, bounded: Warp) -> list[_Guess]:
+def _guesses(output: SolvedOutput, bounded: Warp) -> list[_Guess]:
     guesses = []
-    for layout in _layouts(output.joint):
+    for membership in _memberships(output.joint):
         for (scaling, warp), sign in product(output.scales(bounded), (1.0, -1.0)):
-            guesses += [_Guess(layout, sign, each, warp) for each in _member_scalings(output, scaling, layout.groups)]
+            guesses += [
+                _Guess(membership, sign, each, warp) for each in _member_scalings(output, scaling, membership.groups)
+            ]
     return guesses
 
 
-def _layouts(joint: Joint) -> list[Layout]:
+def _memberships(joint: Joint) -> list[Membership]:
     """A family that scatters about zero, as a misalignment does, may count by its size alone."""
     is_about_zero = np.array([abs(each.mean) < _ABOUT_ZERO * each.std for each in joint.marginals.values()])
-    layouts = []
+    memberships = []
     for groups in groupings(joint):
         family_count = groups.shape[1]
         if family_count > _MOST_FAMILIES:
             continue
-        layouts.append(Layout(groups, joint.dim, folded=np.zeros(family_count, dtype=bool)))
+        memberships.append(Membership(groups, joint.dim, folded=np.zeros(family_count, dtype=bool)))
         foldable = is_about_zero[groups].all(axis=0)
         if foldable.any():
-            layouts.append(Layout(groups, joint.dim, foldable))
-    return layouts
+            memberships.append(Membership(groups, joint.dim, foldable))
+    return memberships
 
 
-def _member_scalings(output: Output, scaling: Scaling, groups: Array) -> list[Scaling]:
+def _member_scalings(output: SolvedOutput, scaling: Scaling, groups: Array) -> list[Scaling]:
     """Members may be alike in how rare their inputs are, or in the values of those."""
     dim = output.joint.dim
     unscaled = replace(scaling, centre=np.zeros(dim), spread=np.ones(dim))
@@ -104,16 +106,16 @@ def _member_scalings(output: Output, scaling: Scaling, groups: Array) -> list[Sc
     return [by_rarity, replace(scaling, centre=centre, spread=pooled_spread)]
 
 
-def _ranking(guess: _Guess, free: Output) -> Ranking:
+def _ranking(guess: _Guess, free: SolvedOutput) -> Ranking:
     x = guess.scaling(free.samples)
-    return best_ranking(guess.layout.own(x), guess.layout.shared(x), guess.sign * guess.warp.level(free.y))
+    return best_ranking(guess.membership.own(x), guess.membership.shared(x), guess.sign * guess.warp.level(free.y))
 
 
-def _fitted(guess: _Guess, ranking: Ranking, output: Output, is_free: Array) -> Candidate:
+def _fitted(guess: _Guess, ranking: Ranking, output: SolvedOutput, is_free: Array) -> Candidate:
     """The samples on a plateau are left out of the fit, and only judge it."""
     x = guess.scaling(output.samples)
     levels = guess.warp.level(output.y[is_free])
-    surrogate = WorstMember.of(guess.layout, guess.sign, ranking, x[is_free], levels)
+    surrogate = WorstMember.of(guess.membership, guess.sign, ranking, x[is_free], levels)
     left_out_levels = surrogate.mean(x)
     left_out_levels[is_free] = levels - surrogate.leave_one_out
     left_out = guess.warp.output(left_out_levels)

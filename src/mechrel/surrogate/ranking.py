@@ -19,7 +19,7 @@ _LEAST_MISFIT = 1e-4  # over that spread; it keeps the equations regular where t
 
 @dataclass(frozen=True)
 class Ranking:
-    """A member's score is its `level`, plus its `slopes` times its own inputs, plus `curvatures` times their squares."""
+    """A member's score is its level, plus its `slopes` times its own inputs and `curvatures` times their squares."""
 
     levels: Array  # (member)
     slopes: Array  # (member, family)

@@ -19,7 +19,7 @@ _SHELF_HANDICAP = 0.7  # in log density for each sample: ln 2, for the freedom t
 
 
 @dataclass(frozen=True)
-class Output:
+class SolvedOutput:
     """The values `y` of one output at the `samples` of the variables of `joint`."""
 
     joint: Joint
@@ -50,10 +50,10 @@ class Output:
             scales.append((scalings[-1], replace(warp, log_sign=float(np.sign(self.y[0])))))
         return scales
 
-    def only(self, kept: Array) -> "Output":
+    def only(self, kept: Array) -> "SolvedOutput":
         """At some of the samples."""
         samples = {name: np.asarray(self.samples[name])[kept] for name in self.joint.names}
-        return Output(self.joint, samples, self.y[kept], self.keeps_sign)
+        return SolvedOutput(self.joint, samples, self.y[kept], self.keeps_sign)
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,12 @@ class _Fit:
     merit: float
 
 
-def plain_candidate(kind: str, output: Output) -> Candidate:
+def plain_candidate(kind: str, output: SolvedOutput) -> Candidate:
     """On the inputs and the output as they are."""
     return _fitted(kind, output.scalings[0], Warp(), output, Censored.nowhere(output.y), earlier=None).candidate
 
 
-def best_candidate(kind: str, output: Output, earlier: Candidate | None) -> Candidate:
+def best_candidate(kind: str, output: SolvedOutput, earlier: Candidate | None) -> Candidate:
     """Tries the logarithms of positive inputs and of the output. A Gaussian process also allows for what holds it."""
     if kind != "gaussian_process":
         return _best_fit(kind, output.scales(Warp()), output, Censored.nowhere(output.y), earlier).candidate
@@ -90,7 +90,7 @@ def fits_well(candidate: Candidate) -> bool:
     return bool(candidate.error <= _GOOD_FIT * np.std(candidate.left_out))
 
 
-def _clipped_fit(output: Output, earlier: Candidate | None) -> _Fit | None:
+def _clipped_fit(output: SolvedOutput, earlier: Candidate | None) -> _Fit | None:
     """For an output that has a plateau, and enough samples off it."""
     x = output.scalings[0](output.samples)
     y = without_noise(x, output.y)
@@ -115,7 +115,7 @@ def _clipped_fit(output: Output, earlier: Candidate | None) -> _Fit | None:
     return _best_fit("gaussian_process", scales, output, censored, earlier)
 
 
-def _shelved_fit(output: Output, earlier: Candidate | None) -> _Fit | None:
+def _shelved_fit(output: SolvedOutput, earlier: Candidate | None) -> _Fit | None:
     """One process for the samples on a shelf, and another for the rest; None if the output shows no shelf."""
     censored = shelf_of(output.scalings[0](output.samples), output.y)
     if censored is None:
@@ -144,7 +144,7 @@ def _shelved_fit(output: Output, earlier: Candidate | None) -> _Fit | None:
 
 
 def _best_fit(
-    kind: str, scales: list[tuple[Scaling, Warp]], output: Output, censored: Censored, earlier: Candidate | None
+    kind: str, scales: list[tuple[Scaling, Warp]], output: SolvedOutput, censored: Censored, earlier: Candidate | None
 ) -> _Fit:
     if earlier and _is_settled(earlier, censored):
         as_before = [(earlier.scaling, warp) for scaling, warp in scales if _is_scaled_alike(earlier, scaling, warp)]
@@ -174,7 +174,7 @@ def error_of(y: Array, left_out: Array) -> float:
 
 
 def _fitted(
-    kind: str, scaling: Scaling, warp: Warp, output: Output, censored: Censored, earlier: Candidate | None
+    kind: str, scaling: Scaling, warp: Warp, output: SolvedOutput, censored: Censored, earlier: Candidate | None
 ) -> _Fit:
     x = scaling(output.samples)
     levels = warp.level(censored.y)

@@ -11,7 +11,7 @@ from mechrel.probability.joint import Joint
 from mechrel.surrogate.candidate import MEMBERS, SURROGATES, Belief, Candidate
 from mechrel.surrogate.member_fits import member_candidate
 from mechrel.surrogate.quadratic import term_count
-from mechrel.surrogate.scales import Output, best_candidate, plain_candidate
+from mechrel.surrogate.scales import SolvedOutput, best_candidate, plain_candidate
 from mechrel.surrogate.warp import Warp
 from mechrel.surrogate.worst_member import WorstMember
 
@@ -88,7 +88,7 @@ class Surface:
             surrogate = branch.best.surrogate
             if not isinstance(surrogate, WorstMember):
                 continue
-            for group, slopes in zip(surrogate.layout.groups, surrogate.ranking.slopes, strict=True):
+            for group, slopes in zip(surrogate.membership.groups, surrogate.ranking.slopes, strict=True):
                 direction = slopes / np.linalg.norm(slopes)
                 found.append({self.inputs[index]: float(part) for index, part in zip(group, direction, strict=True)})
         return found
@@ -195,7 +195,7 @@ def fit_surface(
 
 def _fit_branch(joint: Joint, samples: Values, y: Array, fitting: Fitting, earlier: Branch | None) -> Branch:
     suits_quadratic = len(y) >= _POINTS_PER_TERM * term_count(joint.dim) + _SPARE_POINTS
-    output = Output(joint, samples, y, fitting.keeps_sign, fitting.offsets)
+    output = SolvedOutput(joint, samples, y, fitting.keeps_sign, fitting.offsets)
     starts = earlier.candidates if earlier else {}
     candidates = {}
     for kind in SURROGATES:

@@ -37,18 +37,15 @@ def with_surrogate_error(
         return _unbounded(answer, flat[0], samples[flat[0]][0])
 
     doubt = measure_doubt(event, surfaces, random_stream(seed, "doubt"))
-    answer = answer.with_error("surrogate", *_range_about(answer.pf, doubt, tolerance))
-    lower, upper = answer.errors["surrogate"]
+    lower, upper = _range_about(answer.pf, doubt, tolerance)
     is_wide = upper > NEGLIGIBLE and doubt.width > _WIDE
     jagged = [name for name in event.outputs if surfaces[name].is_jagged]
     if is_wide and jagged:
-        answer = _with_unseen_members(answer, jagged[0], len(surfaces[jagged[0]].inputs))
-    elif is_wide:
-        text = (
-            f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
-            "raise the budget, or add rows to a table."
-        )
-        answer = answer.warned(Notice(Concern.SURROGATE, text))
+        # Such a surface finds a few of the ways of failing, and each input may have one that is as likely.
+        upper = max(upper, len(surfaces[jagged[0]].inputs) * answer.pf)
+    answer = answer.with_error("surrogate", lower, upper)
+    if is_wide:
+        answer = answer.warned(_wide_warning(*answer.errors["surrogate"], jagged))
     point = check_point(answer)
     if point and _beyond_samples(event, surfaces, point, samples):
         text = (
@@ -70,17 +67,18 @@ def _unbounded(answer: Answer, output: str, value: float) -> Answer:
     return answer.without_warnings().warned(Notice(Concern.SURROGATE, text))
 
 
-def _with_unseen_members(answer: Answer, output: str, input_count: int) -> Answer:
-    """A surface that cannot follow an output finds a few of its ways of failing. Each input may have one as likely."""
-    lower, upper = answer.errors["surrogate"]
-    upper = min(max(upper, input_count * answer.pf), 1.0)
-    name = output.replace("hazard:", "the hazard of ")
+def _wide_warning(lower: float, upper: float, jagged: list[str]) -> Notice:
     text = (
-        f"No response surface follows {name} over its {input_count} inputs, which leaves pf anywhere from {lower:.2g} "
-        f"to {upper:.2g}. If it is the worst of several members, such as bolts, return each member as an output of "
-        "its own, and take their max or min in the limit state. Otherwise raise the budget."
+        f"The response surface leaves pf anywhere from {lower:.2g} to {upper:.2g}. More solves would narrow that: "
+        "raise the budget, or add rows to a table."
     )
-    return answer.with_error("surrogate", lower, upper).warned(Notice(Concern.SURROGATE, text))
+    if jagged:
+        name = jagged[0].replace("hazard:", "the hazard of ")
+        text += (
+            f" No smooth surface follows {name}. If it is the worst of several members, such as bolts, return each "
+            "member as an output of its own, and take their max or min in the limit state."
+        )
+    return Notice(Concern.SURROGATE, text)
 
 
 def _range_about(pf: float, doubt: Doubt, tolerance: float) -> tuple[float, float]:

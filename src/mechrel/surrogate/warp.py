@@ -30,7 +30,7 @@ class Warp:
         return output
 
     def log_stretch(self, output: Array) -> Array:
-        """The logarithm of the level's slope against the output, which turns a density of one into that of the other."""
+        """The logarithm of the level's slope against the output, which turns its density into the output's."""
         if self.log_sign:
             return -np.log(np.abs(output))
         if self.power != 1:

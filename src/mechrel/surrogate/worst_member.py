@@ -1,7 +1,7 @@
 """A surrogate for an output that is the worst of many like members, such as the load of the most loaded bolt.
 
-No smooth function of all the inputs can follow so many kinks. One Gaussian process stands for every member instead, over
-that member's own inputs and those that all share. A sample thus teaches it of all the members, as far as they are alike.
+No smooth function of all the inputs can follow so many kinks. One Gaussian process stands for every member instead,
+over that member's own inputs and those that all share. A sample thus tells of all members, as far as they are alike.
 """
 
 import math
@@ -27,7 +27,7 @@ _BOUNDS = (math.log(1e-9), math.log(1e3))
 
 
 @dataclass(frozen=True)
-class Layout:
+class Membership:
     """Which inputs are whose. `groups` holds their numbers as (member, family).
 
     Of a family that is `folded`, only the size of each input counts, and not its sign.
@@ -52,7 +52,7 @@ class Layout:
         own = np.take_along_axis(x, self.groups[members], axis=1)
         return np.column_stack([np.where(self.folded, np.abs(own), own), self.shared(x)])
 
-    def is_same(self, other: "Layout") -> bool:
+    def is_same(self, other: "Membership") -> bool:
         """Whether it reads the inputs just as the `other` does."""
         return np.array_equal(self.groups, other.groups) and np.array_equal(self.folded, other.folded)
 
@@ -157,9 +157,9 @@ def _kernels(views: Array, members: Array, other_views: Array, other_members: Ar
 
 @dataclass(frozen=True)
 class WorstMember:
-    """The greatest of the members, or with a `sign` of -1 the least. Its process and ranking are of `sign` times that."""
+    """The greatest of the members, or with a `sign` of -1 the least. Its parts model `sign` times that."""
 
-    layout: Layout
+    membership: Membership
     sign: float
     ranking: Ranking
     process: MemberProcess
@@ -168,14 +168,14 @@ class WorstMember:
     alone: int | None = None  # the one member that it stands for, if not for the worst
 
     @classmethod
-    def of(cls, layout: Layout, sign: float, ranking: Ranking, x: Array, y: Array) -> "WorstMember":
+    def of(cls, membership: Membership, sign: float, ranking: Ranking, x: Array, y: Array) -> "WorstMember":
         """Fitted to the outputs `y`, each of which is at first put down to the member that ranks highest."""
         greatest = sign * y
-        members = ranking.scores(layout.own(x)).argmax(axis=1)
-        everyone = [np.full(len(y), member) for member in range(len(layout.groups))]
+        members = ranking.scores(membership.own(x)).argmax(axis=1)
+        everyone = [np.full(len(y), member) for member in range(len(membership.groups))]
         for _ in range(_MOST_PASSES):
-            process = MemberProcess.fit(layout.views(x, members), members, greatest)
-            guesses = np.array([process.left_out(layout.views(x, each), each) for each in everyone])
+            process = MemberProcess.fit(membership.views(x, members), members, greatest)
+            guesses = np.array([process.left_out(membership.views(x, each), each) for each in everyone])
             means, spreads = guesses.transpose(1, 0, 2)
             surprises = (greatest - means) / spreads
             # A member governs if it has this value, while each of the others lies below it.
@@ -187,13 +187,13 @@ class WorstMember:
         misses = greatest - means.max(axis=0)
         expected = spreads[means.argmax(axis=0), np.arange(len(y))]
         inflation = max(1.0, float(np.sqrt(np.mean((misses / expected) ** 2))))
-        return cls(layout, sign, ranking, process, inflation, sign * misses)
+        return cls(membership, sign, ranking, process, inflation, sign * misses)
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "WorstMember":
         """From the stored form of its fields."""
         parts = {
-            "layout": Layout(**tree["layout"]),
+            "membership": Membership(**tree["membership"]),
             "ranking": Ranking(**tree["ranking"]),
             "process": MemberProcess(**tree["process"]),
         }
@@ -201,24 +201,24 @@ class WorstMember:
 
     def each_alone(self) -> list["WorstMember"]:
         """One smooth surrogate for each member."""
-        return [replace(self, alone=member) for member in range(len(self.layout.groups))]
+        return [replace(self, alone=member) for member in range(len(self.membership.groups))]
 
     def _governing(self, x: Array) -> tuple[Array, Array]:
         """The member that governs at each point, and the process's guess for it."""
         if self.alone is not None:
             members = np.full(len(x), self.alone)
-            return members, self.process.mean(self.layout.views(x, members), members)
-        scores = self.ranking.scores(self.layout.own(x))
+            return members, self.process.mean(self.membership.views(x, members), members)
+        scores = self.ranking.scores(self.membership.own(x))
         least_score = scores.max(axis=1) - _CLOSE * self.ranking.rise
         members = scores.argmax(axis=1)
-        greatest = self.process.mean(self.layout.views(x, members), members)
+        greatest = self.process.mean(self.membership.views(x, members), members)
         points = np.arange(len(x))
         rivals = members
         for _ in range(_RIVALS - 1):
             scores[points, rivals] = -np.inf
             rivals = scores.argmax(axis=1)
             close = np.flatnonzero(scores[points, rivals] > least_score)
-            guesses = self.process.mean(self.layout.views(x[close], rivals[close]), rivals[close])
+            guesses = self.process.mean(self.membership.views(x[close], rivals[close]), rivals[close])
             is_greater = guesses > greatest[close]
             members[close[is_greater]] = rivals[close[is_greater]]
             greatest[close[is_greater]] = guesses[is_greater]
@@ -231,9 +231,9 @@ class WorstMember:
     def mean_and_spread(self, x: Array) -> tuple[Array, Array]:
         """The best guess at each point, and its standard error."""
         members, greatest = self._governing(x)
-        return self.sign * greatest, self.inflation * self.process.spread(self.layout.views(x, members), members)
+        return self.sign * greatest, self.inflation * self.process.spread(self.membership.views(x, members), members)
 
     def covariance(self, x: Array) -> Array:
         """Of its errors at these points."""
         members, _ = self._governing(x)
-        return self.inflation**2 * self.process.covariance(self.layout.views(x, members), members)
+        return self.inflation**2 * self.process.covariance(self.membership.views(x, members), members)
