@@ -83,7 +83,7 @@ def _memberships(joint: Joint) -> list[Membership]:
         if family_count > _MOST_FAMILIES:
             continue
         memberships.append(Membership(groups, joint.dim, folded=np.zeros(family_count, dtype=bool)))
-        foldable = is_about_zero[groups].all(axis=0)
+        foldable = np.array([is_about_zero[family].all() for family in groups.T])
         if foldable.any():
             memberships.append(Membership(groups, joint.dim, foldable))
     return memberships

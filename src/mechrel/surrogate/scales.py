@@ -150,7 +150,7 @@ def _best_fit(
         as_before = [(earlier.scaling, warp) for scaling, warp in scales if _is_scaled_alike(earlier, scaling, warp)]
         if as_before:
             scales = as_before
-    fits = []
+    fits: list[_Fit] = []
     for scaling, warp in scales:
         is_next_to_exact = any(fits_well(fit.candidate) for fit in fits)
         if warp.power == 1 or not is_next_to_exact:
