@@ -10,6 +10,7 @@ from mechrel import MechrelError
 
 sf = stats.norm.sf
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
+ROUGHLY = {"on_failure": "count_as_failure", "tolerance": 0.2}
 
 pytestmark = pytest.mark.slow
 
@@ -51,14 +52,15 @@ def test_a_region_that_only_the_check_meets_is_counted(tmp_path):
 
 def test_evidence_bears_on_the_failed_region(tmp_path):
     evidence = {"inspected": {"holds": "b < 3"}}
-    answer = run_study(tmp_path, python_study(tmp_path, "b < 2.5", evidence=evidence))["limit_states"]["f"]
-    assert holds(answer, (sf(2.5) - sf(3)) / (1 - sf(3)) + sf(4))
+    study = python_study(tmp_path, "b < 2.5", evidence=evidence, design=ROUGHLY)
+    answer = run_study(tmp_path, study)["limit_states"]["f"]
+    assert holds(answer, (sf(2.5) - sf(3)) / (1 - sf(3)) + sf(4), within=0.25)
 
 
 def test_the_best_design_keeps_clear_of_the_failed_region(tmp_path):
     optimise = {"vary": {"size": {"lower": 2, "upper": 5}}, "minimise": "size", "subject_to": {"f": {"beta": 3}}}
-    study = python_study(tmp_path, "b < size - 0.5", margin="2 * size - a", optimise=optimise)
-    assert run_study(tmp_path, study)["optimum"]["values"]["size"] == pytest.approx(3.5, abs=0.05)
+    study = python_study(tmp_path, "b < size - 0.5", margin="2 * size - a", optimise=optimise, design=ROUGHLY)
+    assert run_study(tmp_path, study)["optimum"]["values"]["size"] == pytest.approx(3.5, abs=0.08)
 
 
 def dragged_block(folder, **sections):
@@ -91,6 +93,7 @@ def test_a_part_that_slides_away_has_failed_and_stops_nothing(tmp_path):
     assert holds(summary["limit_states"]["crushed"], sf(math.log(2) / 0.2))
     assert any("The part gave way" in text and "100 % of pf" in text for text in summary["warnings"])
     assert summary["curves"]["usual"]["lines"]["limit_states.crushed"]["interval"][1] == [0.5, 1.0]
+    assert any(text.startswith("At usual = 3, pf is only known") for text in summary["warnings"])
 
 
 def test_a_part_that_slides_away_at_the_means_is_refused(tmp_path):

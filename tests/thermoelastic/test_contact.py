@@ -194,6 +194,23 @@ def test_a_body_that_contact_cannot_hold_is_a_failed_solve():
         solve(block("quad8", (4, 2), (2, 1)), "plane_stress", supports, [Pressure("y1", -1.0)])
 
 
+def test_a_post_tips_over_once_its_load_points_beyond_its_foot():
+    def pushed(share):
+        loads = [Traction("y1", (2.0 * share, -10.0))]
+        return solve(block("quad8", (4, 10), (6, 10)), "plane_stress", [Floor("y0", 1, friction=0.8)], loads)
+
+    assert np.abs(pushed(0.9).displacement).max() < 0.05
+    for share in (1.001, 1.5):
+        with pytest.raises(PartFailedError, match="tips over"):
+            pushed(share)
+
+
+def test_a_body_that_is_only_far_too_soft_has_not_come_loose():
+    with pytest.raises(MechrelError, match="too far for small strains") as raised:
+        solve(block("quad8", (4, 10), (2, 4)), "plane_stress", [Floor("y0", 1, friction=0.3)], [Pressure("y1", 4e5)])
+    assert not isinstance(raised.value, PartFailedError)
+
+
 def test_a_reversed_load_is_also_read_where_it_passes_through_zero():
     supports = [Floor("y0", 1), Floor("y1", 1), Support("x0", {0: 0.0})]
     push = Varying(lambda _, t: np.interp(t, [0, 1], [-30, 70]), in_space=False)

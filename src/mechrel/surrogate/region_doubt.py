@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from mechrel.arrays import Array, Row, Values
 from mechrel.probability.joint import Joint
+from mechrel.reliability.conditioned import ImpossibleEvidenceError
 from mechrel.reliability.estimate import QUANTILES_95, fails
 from mechrel.reliability.mixture import Mixture, adapt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
@@ -71,7 +72,10 @@ def measure_region_doubt(
     `event` has no regard to failed solves, but its joint holds the region's inputs. Unless the region `is_counted`,
     the best guess is that it adds nothing to the event.
     """
-    u, weights = _population(event, surfaces, region, random)
+    try:
+        u, weights = _population(event, surfaces, region, random)
+    except ImpossibleEvidenceError:  # on these surfaces; further solves may yet find where it holds
+        return RegionDoubt(0.0, 0.0, 0.0, 1.0, {}, np.empty(0), np.empty((_DRAWS, 0)))
     values = event.values_at(u, surfaces)
     holds = ~fails(event.margin(values, len(u)))
     own_pf = float(weights[~holds].sum())

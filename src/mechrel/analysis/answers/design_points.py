@@ -16,6 +16,7 @@ from mechrel.surrogate.samples import rows_of
 
 FARTHEST_SOLVE = 5.0  # standard deviations; beyond that the inputs are seldom physical
 _REACH = 30.0  # standard deviations along a ray; no probability that matters lies farther out
+_ON_WALL = 0.05  # standard deviations, to which a quick search finds a point
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,15 @@ class DesignPoints:
         if not self.points:
             return self.events.solve_inputs.means
         return self.row(self.points[0])
+
+    @property
+    def is_led_by_failed_solves(self) -> bool:
+        """Whether the event most likely occurs by a solve that fails, which no change to an output would move."""
+        region = self.events.failed_region
+        if region is None or not (self.points and self.events.counts_failed_solves(self.key)):
+            return False
+        values = self.events.all[self.key].joint.to_physical(self.points[0].u[None])
+        return bool(region.margin(values)[0] < _ON_WALL)
 
     def betas_in(self, other: Events) -> Array:
         """How far along each point's direction the event begins in `other`, a variation of the same study."""

@@ -17,6 +17,7 @@ from mechrel.surrogate.learning import batch_size
 from mechrel.surrogate.region_doubt import RegionDoubt, boundary_rows, measure_region_doubt
 from mechrel.surrogate.samples import Sample
 
+BY_THE_MEANS = "means"  # the method of an answer that rests on nothing but a failed solve there
 _WIDE = 2  # times the tolerance: an error that is smaller is in the interval, and is not worth a warning
 
 
@@ -75,7 +76,7 @@ def with_boundary_error(answer: Answer, events: Events, key: str) -> Answer:
     text = _what_happened(failed, len(events.samples))
     text += f" They add {_percentage(share)} of pf to what fails without them."
     if adds_to_pf and events.context.study.mesh:
-        text += " The mesh's error in that share is not in the interval, unless a limit state describes it too."
+        text += " The interval leaves out the mesh's error in that share. To count it, write it as a limit state."
     if is_wide:
         lower, upper = answer.errors["failed_solves"]
         text += f" Their boundary leaves pf anywhere from {lower:.2g} to {upper:.2g}. A larger budget narrows that."
@@ -106,7 +107,8 @@ def reaching_down(answer: Answer, lowest: float) -> Answer:
 
 
 def answer_where_the_means_fail(cause: str) -> Answer:
-    """For a variation of a study whose average part gives way, so that nothing can be learnt about it."""
-    text = f"The part gives way even at the means, so pf is only known to be about 0.5 or more: {cause}"
-    answer = Answer(0.5, (0.5, 1.0), "not_converged", "means", errors={"failed_solves": (0.5, 1.0)}, verified=False)
+    """For a variation of a study whose average part gives way, so that no surface can be learnt for it."""
+    text = f"pf is only known to be about 0.5 or more, since {cause}"
+    interval = (0.5, 1.0)
+    answer = Answer(0.5, interval, "not_converged", BY_THE_MEANS, errors={"failed_solves": interval}, verified=False)
     return answer.warned(Notice(Concern.FAILED_SOLVES, text))

@@ -108,6 +108,8 @@ class _Trial:
             return Events(other, samples, surfaces, choice=self.events.choice)
         if has_same_solves and in_full:
             return Events(other, *refitted(other, samples, surfaces), choice=self.events.choice)
+        if not has_same_solves and self.design_points.is_led_by_failed_solves:
+            raise MechrelError("the solves would begin to fail elsewhere. Write that way to fail as a limit state.")
         if not has_same_solves:  # the other values have only the study's own mesh, so compare on that
             own = on_given_mesh(own)
         before = self._outputs(own)

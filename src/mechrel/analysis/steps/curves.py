@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mechrel.analysis.answers.failed_solves import BY_THE_MEANS
 from mechrel.analysis.crossings import Crossing, CrossingSearch
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
@@ -102,6 +103,10 @@ def _trace(what_if: WhatIf, constant: str) -> tuple[Curve, list[Notice]]:
 
     lines = {}
     warnings: list[Notice] = []
+    for value, by_key in zip(values, answers_by_value, strict=True):
+        unsolved = [answer for answer in by_key.values() if answer.method == BY_THE_MEANS]
+        if unsolved:
+            warnings += prefixed(f"At {constant} = {value:.5g}, ", unsolved[0].notices)
     for event in events:
         answers = [each[event.key] for each in answers_by_value]
         crossings: list[Crossing] = []

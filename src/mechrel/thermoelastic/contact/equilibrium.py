@@ -59,6 +59,7 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
     unknowns, inner = start.copy(), energy.load - energy.matrix @ start
     trial = energy.trial(unknowns)
     pressures, follower = trial[:, 0].clip(0), _PressureUpdate(energy.weights)
+    set_off = start  # the last place within reach of the start, by which the bodies have taken up their strain
     for count in range(_MOST_STEPS):
         grip = law.first_grip(trial) if is_fresh and not count else law.grip(pressures)
         residual = inner - energy.forces(grip.tractions(trial))
@@ -73,10 +74,13 @@ def settle(energy: Energy, law: Coulomb, start: Array, direction: Direction, lon
         line = _Line(float(step @ inner), float(step @ image), energy.weights, trial, change)
         length = line.best_length(grip, law.friction * (follower.share == 1), farthest)
         unknowns, inner, trial = unknowns + length * step, inner - length * image, trial + length * change
-        if np.abs(unknowns - start).max() > _PATIENCE * longest:
+        distance = np.abs(unknowns - start).max()
+        if distance > _PATIENCE * longest:
             break
+        if distance < longest:
+            set_off = unknowns
         pressures = follower.next(pressures, trial[:, 0].clip(0), length * float(step @ residual))
-    return Reached(unknowns, count, False, _has_come_loose(energy, start, unknowns - start, longest))
+    return Reached(unknowns, count, False, _has_come_loose(energy, set_off, unknowns - set_off, longest))
 
 
 def _has_come_loose(energy: Energy, start: Array, travel: Array, longest: float) -> bool:
