@@ -141,4 +141,6 @@ def test_a_design_point_that_cannot_be_solved_is_replaced_by_a_sample(tmp_path):
     study = case_study("hole", design={"samples": 12, "reach": 2, "on_failure": "count_as_failure"})
     study["model"]["material"]["young"] = "210e3 * (120 - s)"
     answer = run_study(tmp_path, study)["limit_states"]["g"]
-    assert answer["pf"] == pytest.approx(HOLE_PF, rel=0.1) and "mesh" in answer["errors"]
+    unsolvable = stats.norm.sf(np.log(120 / 100) / 0.08)  # only the check at the design point meets these inputs
+    assert answer["interval"][0] < unsolvable < answer["interval"][1]
+    assert {"mesh", "failed_solves"} <= answer["errors"].keys()

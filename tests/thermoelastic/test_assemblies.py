@@ -138,8 +138,10 @@ def test_a_floor_bears_the_load_and_a_sample_that_slides_away_is_not_safe(tmp_pa
         "variables": {"p": {"distribution": "normal", "mean": 200, "std": 100}},
         "limit_states": {"g": "3000 - hoop"},
     }
-    with pytest.raises(MechrelError, match="lifts off"):
-        run_study(tmp_path, study)
+    summary = run_study(tmp_path, study)
+    lower, upper = summary["limit_states"]["g"]["interval"]
+    assert lower < stats.norm.cdf(-2) < upper < 1.2 * lower  # it lifts off once the pressure pulls
+    assert any("lifts off" in text for text in summary["warnings"])
 
 
 def test_heat_that_crosses_an_open_contact_is_named(tmp_path):
