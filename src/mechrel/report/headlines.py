@@ -24,6 +24,7 @@ _SOURCES = {
     "disagreement": ("sampling", "more samples (sampling.cov)"),
     "surrogate": ("the response surface", _MORE_SOLVES),
     "check_solve": ("the response surface", _MORE_SOLVES),
+    "deformation": ("the part's own deflection", "a stiffer part, or a solver for large deflections"),
     "failed_solves": ("the failed solves", "a larger budget, or a model that solves there"),
     "undefined_margin": ("a margin that is not a number", "mending its expression"),
     "mesh": ("the mesh", "more nodes"),

@@ -108,6 +108,16 @@ def _beta_with(found: DesignPoints, index: int, effect: Effect, look: Callable[[
     return beta + (beta_there - beta) / (1 + slope)
 
 
+def with_small_effect(answer: Answer, pf: float) -> Answer:
+    """With the source `deformation`, if that would move the answer to a `pf` that is nearly the same."""
+    if not (0 < answer.pf < 1 and 1 / _LEAST_RATIO <= pf / answer.pf <= _LEAST_RATIO):
+        return answer
+    lower, upper = answer.interval
+    if pf < answer.pf:  # the other errors stay about the moved answer
+        return answer.reaching("deformation", lower * pf / answer.pf)
+    return answer.reaching("deformation", min(upper * pf / answer.pf, 1.0))
+
+
 def matters(pf: float, answer: Answer) -> bool:
     """Whether this other probability lies outside the answer's interval, and is far enough from it to be of concern."""
     lower, upper = answer.interval

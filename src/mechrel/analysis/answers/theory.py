@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from mechrel.analysis.answers.buckling_risk import BucklingRisk, RiskFinder
-from mechrel.analysis.answers.deflection import NEARLY_CERTAIN, Effect, effect_at, matters, pf_with
+from mechrel.analysis.answers.deflection import NEARLY_CERTAIN, Effect, effect_at, matters, pf_with, with_small_effect
 from mechrel.analysis.answers.design_points import DesignPoints
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.solving.solves import SolveStore
@@ -65,11 +65,14 @@ class TheoryCheck:
         responses = self.events.context.study.responses
         return {name for name, response in responses.items() if response.is_buckling_factor}
 
-    def look_at(self, key: str, answer: Answer, check: Sample | None) -> None:
-        """At the event's design points. It is cheapest just after the event's `check` solve."""
+    def look_at(self, key: str, answer: Answer, check: Sample | None) -> Answer:
+        """At the event's design points. It is cheapest just after the event's `check` solve.
+
+        Returns the answer, whose interval holds any effect that is too small for a warning.
+        """
         outputs = self.events.outputs_of(key)
         if not (self._applies and outputs):
-            return
+            return answer
         self._answers[key] = answer
         found = DesignPoints(self.events, key)
         rows: list[Row] = [found.row(point) for point in found.points[:_MOST_POINTS]]
@@ -79,7 +82,7 @@ class TheoryCheck:
         effects = [self._effect_at(row, outputs) for row in rows]
         changed = [(effect, row) for effect, row in zip(effects, rows, strict=True) if effect.changes]
         if not changed:
-            return
+            return answer
 
         def look(row: Row) -> Effect:
             self.further_solves += 1
@@ -94,6 +97,8 @@ class TheoryCheck:
             )
             self._deflections.append((key, Notice(Concern.DEFORMATION, text)))
             self._doubt(key, Concern.DEFORMATION, f"the part's deflection would make pf {_how_near(effect)} {pf:.2g}")
+            return answer
+        return with_small_effect(answer, pf)
 
     def look_at_means(self) -> None:
         """For a study in which no event reads the model."""

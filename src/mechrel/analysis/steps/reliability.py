@@ -112,8 +112,8 @@ def _answered_once(events: Events, is_verified: bool, with_priors: bool) -> Reli
         if with_priors:
             answer = with_prior(events, key, answer)
         answer = with_mesh_error(events, key, answer)
-        answers[key] = with_fit_uncertainty(events, key, answer, fit_solves)
-        theory.look_at(key, answers[key], checks.get(key))
+        answer = with_fit_uncertainty(events, key, answer, fit_solves)
+        answers[key] = theory.look_at(key, answer, checks.get(key))
     theory.conclude()
 
     # A limit on the design alone is meant to read no random variable, so that is nothing to warn of.
