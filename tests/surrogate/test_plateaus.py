@@ -84,7 +84,7 @@ def test_a_shelf_and_what_rises_from_it_are_both_followed_and_stored(sign):
 def test_an_expensive_margin_that_stays_at_zero_gets_a_narrow_interval():
     answer = failure_probability(lambda a, b: max(overlap(a, b) + 1, 0) * np.exp(b / 9), PAIR, budget=60)
     lower, upper = answer.interval
-    assert lower < stats.norm.sf(3) < upper < 1.12 * lower
+    assert lower < stats.norm.sf(3) < upper < 1.15 * lower
     assert answer.verified and not answer.warnings
 
 

@@ -14,6 +14,7 @@ from mechrel.surrogate.warp import Warp
 
 _LEAST_RANGE = 1e-6  # of an output, over its size; the logarithm of one that varies less would be mostly round-off
 _POWERS = (0.5, 1.5, 2.0)  # beside 1, with which the pressure, the force and the energy of a contact rise from zero
+_POWER_HANDICAP = 0.5  # in log density for each sample; a few samples suit some power a little better by chance
 _GOOD_FIT = 1e-3  # a leave-one-out error, over the output's spread, that leaves a further kind of fit little to gain
 _SHELF_HANDICAP = 0.7  # in log density for each sample: ln 2, for the freedom to put it on the shelf or off it
 
@@ -198,4 +199,7 @@ def _fitted(
     candidate = Candidate(kind, scaling, warp, surrogate, left_out, error)
     if not isinstance(of_free_samples, GaussianProcess):
         return _Fit(candidate, merit=-error)
-    return _Fit(candidate, merit=of_free_samples.log_density + warp.log_stretch(output.y[is_free]).mean())
+    merit = of_free_samples.log_density + warp.log_stretch(output.y[is_free]).mean()
+    if warp.power != 1:
+        merit -= _POWER_HANDICAP
+    return _Fit(candidate, merit)

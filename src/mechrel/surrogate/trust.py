@@ -20,6 +20,7 @@ from mechrel.surrogate.samples import rows_of
 _WIDE = 0.1  # of pf: an error that is smaller is in the interval, and is not worth a warning
 # Of the tolerance. The last solves are chosen to shrink the error that a surface sees in itself, which then runs low.
 _LEAST_ERROR = 0.4
+_LEAST_ERROR_WITH_PLATEAU = 1.0  # what it guesses for the samples on a plateau makes a surface surer still
 _FARTHEST_CHECK = 7.0  # beyond this beta the inputs are seldom physical, and the probability is of no concern
 _OVERSHOOT = 0.5  # standard deviations beyond the samples, within which a surface still holds
 _CLEAR_OF_BOUND = (
@@ -86,7 +87,10 @@ def _range_about(pf: float, doubt: Doubt, tolerance: float) -> tuple[float, floa
     if not (doubt.pf > 0 and pf > 0):
         return 0.0, doubt.upper
     least_error = _LEAST_ERROR * tolerance * min(pf, 1 - pf)
-    if all(doubt.surfaces[name].is_exact for name in doubt.event.outputs):
+    inexact = [doubt.surfaces[name] for name in doubt.event.outputs if not doubt.surfaces[name].is_exact]
+    if any(surface.bounds for surface in inexact):
+        least_error = _LEAST_ERROR_WITH_PLATEAU * tolerance * min(pf, 1 - pf)
+    if not inexact:
         least_error = 0.0
     lower = min(pf * doubt.lower / doubt.pf, pf - least_error)
     upper = max(pf * doubt.upper / doubt.pf, pf + least_error)
