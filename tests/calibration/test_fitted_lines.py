@@ -48,14 +48,14 @@ def test_the_laminate_is_no_metal_with_inclusions(tmp_path):
 def test_the_pore_life_law_on_an_even_bar_is_that_of_the_specimen(tmp_path, mean, cycles_a_pass):
     plasticity = {"young": 75500, "yield_stress": 170, "kinematic_modulus": 127499, "kinematic_rate": 1334}
     link = {"law": "defect_life", "pore_size": {"distribution": "exponential", "rate": 23.134}, "k": 0.956, "m": 2.785}
-    link |= {"alpha": 0.001, "plasticity": plasticity, "reference_size": 200, "cycles": 4000 / cycles_a_pass}
+    link |= {"alpha": 0.001, "plasticity": plasticity, "reference_size": 2000, "cycles": 4000 / cycles_a_pass}
     study = {
         "signals": {"s": {"blocks": [{"cycles": cycles_a_pass, "amplitude": 230, "mean": mean}]}},
         "mesh": {"file": str(CASES / "strip.geo"), "estimate_error": False},
         "model": {
             "type": "thermoelastic",
             "analysis": "plane_stress",
-            "thickness": 1,
+            "thickness": 10,
             "material": {"young": 75500, "poisson": 0.3},
             "supports": [{"region": "left", "fix": "x"}, {"region": "pin", "fix": "y"}],
             "loads": [{"region": "right", "traction": ["s", 0]}],
@@ -65,4 +65,5 @@ def test_the_pore_life_law_on_an_even_bar_is_that_of_the_specimen(tmp_path, mean
     summary, phi = run_study(tmp_path, study), dissipated_energy(230, **plasticity) + 0.001 * (230 + mean) / 3
     one = PoreLife(distribution("exponential", rate=23.134), 0.956, 2.785).probability(4000, phi)
     assert summary["weakest_link"]["pores"]["pf"] == pytest.approx(1 - (1 - one) ** 2, rel=1e-3) and 0.01 < one < 0.9
-    assert not summary["warnings"] and (tmp_path / "out" / "risk.vtu").exists()
+    assert summary["warning_kinds"] == ["yielding"]  # the whole bar yields, which is beyond Neuber's rule
+    assert (tmp_path / "out" / "risk.vtu").exists()

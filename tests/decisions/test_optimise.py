@@ -180,7 +180,7 @@ def test_only_an_error_about_a_distribution_points_to_the_bounds(tmp_path):
 
 
 def test_warnings_about_form_are_left_out_at_the_optimum(tmp_path):
-    summary = run_study(tmp_path, study_of({"g": "d - abs(x)"}))
+    summary = run_study(tmp_path, study_of({"g": "d - abs(x)"}) | {"methods": ["form"]})
     assert summary["warning_kinds"] == ["form"] and summary["warnings"][0].startswith("g: FORM gives")
 
 

@@ -18,11 +18,11 @@ LIFE = {"life": {"stress_life": CURVE, "mean_stress": {"rule": "none"}}}
 
 
 def strip(stress, **changes):
-    """A strip of 400 mm^3 under an even stress along x."""
+    """A strip of 4,000 mm^3 under an even stress along x."""
     model = {
         "type": "thermoelastic",
         "analysis": "plane_stress",
-        "thickness": 1,
+        "thickness": 10,
         "material": {"young": 200e3, "poisson": 0.3},
         "supports": [{"region": "left", "fix": "x"}, {"region": "pin", "fix": "y"}],
         "loads": [{"region": "right", "traction": [stress, 0]}],
@@ -237,7 +237,7 @@ def test_dynamic_fatigue_tests_give_the_risk_of_a_mission(tmp_path):
     """Each specimen's strength follows from its inert one, with N = 20 and B = 50."""
     rate, inert = np.repeat([0.01, 1, 100], 60), 600 * np.random.default_rng(0).weibull(12, 180)
     write_table(tmp_path / "bars.csv", rate=rate, strength=(50 * 21 * inert**18 * rate) ** (1 / 21))
-    link = {"law": "slow_crack_growth", "modulus": 12, "scale": 600, "reference_size": 400, "duration": 1.01e5}
+    link = {"law": "slow_crack_growth", "modulus": 12, "scale": 600, "reference_size": 4000, "duration": 1.01e5}
     mission = {"s": {"segments": [{"duration": 1e5, "value": 200}, {"duration": 1e3, "value": 200, "to": 280}]}}
     links = {
         "true": link | {"exponent": 20, "dynamic_strength": (50 * 21 * 600.0**18) ** (1 / 21)},
@@ -255,7 +255,7 @@ def test_dynamic_fatigue_tests_give_the_risk_of_a_mission(tmp_path):
 @pytest.mark.parametrize(
     "link",
     [
-        {"law": "basquin", "intercept": 53, "slope": 8, "scatter": 0.5, "reference_size": 400},
+        {"law": "basquin", "intercept": 53, "slope": 8, "scatter": 0.5, "reference_size": 4000},
         {"law": "micro_inclusion", "modulus": 4, "intensity_scale": 1e12, "life_scale": 1e8},
     ],
     ids=lambda link: link["law"],

@@ -87,7 +87,7 @@ def test_a_mixed_mesh_is_made_quadratic_and_refined(tmp_path, mesh):
     written(tmp_path, "bar.msh", {})
     study = pulled_and_heated(mesh | {"estimate_error": True})
     study["model"] |= {"loads": [{"region": "tip", "traction": ["10 * y", 0, 0]}]}
-    study["model"]["material"]["poisson"] = 0
+    study["model"]["material"] |= {"young": 2e5, "poisson": 0}  # so stiff that it hardly bends
     study["model"]["supports"] = [{"region": "root", "fix": ["x", "y", "z"]}]
     summary = run_study(tmp_path, study)
     assert summary["nominal"]["most"] == pytest.approx(20, rel=1e-5) and not summary["warnings"]

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 from support import CASES, run_study
 
+import mechrel
 from mechrel import MechrelError
 from mechrel.report.front import Front
 from mechrel.report.overview import Overview
@@ -108,3 +109,36 @@ def test_a_doubt_in_a_safer_case_reaches_the_card_of_a_sweep():
     named = [case | {"name": name, "folder": name, "settings": {}} for name, case in zip("ab", cases, strict=True)]
     (card,) = Front.of(Summary.of({"solves": 2, "sweep": named})).cards
     assert (card.verdict, card.doubts) == ("undecided", "in the case b, the part buckles")
+
+
+ARCH = """
+R = 1252; a = Asin(100 / R);
+Point(1) = {0, -R, 0};
+Point(2) = {-(R - 1) * Sin(a), (R - 1) * Cos(a) - R, 0, 4}; Point(3) = {(R - 1) * Sin(a), (R - 1) * Cos(a) - R, 0, 4};
+Point(4) = {(R + 1) * Sin(a), (R + 1) * Cos(a) - R, 0, 4}; Point(5) = {-(R + 1) * Sin(a), (R + 1) * Cos(a) - R, 0, 4};
+Circle(1) = {2, 1, 3}; Line(2) = {3, 4}; Circle(3) = {4, 1, 5}; Line(4) = {5, 2};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+Physical Curve("ends") = {2, 4}; Physical Curve("top") = {3}; Physical Surface("body") = {1};
+"""
+
+
+def test_an_arch_that_snaps_through_before_its_linear_factor_is_in_doubt(tmp_path):
+    """Shallow-arch theory gives 0.241 MPa for a clamped span of 200, a rise of 4 and a wall of 2; the factor 0.305."""
+    (tmp_path / "arch.geo").write_text(ARCH)
+    study = {
+        "variables": {"p": lognormal(0.16, 0.15)},
+        "mesh": {"file": str(tmp_path / "arch.geo"), "estimate_error": False},
+        "model": {
+            "type": "thermoelastic",
+            "analysis": "plane_strain",
+            "material": {"young": 210e3, "poisson": 0.3},
+            "supports": [{"region": "ends", "fix": ["x", "y"]}],
+            "loads": [{"region": "top", "pressure": "p"}],
+        },
+        "responses": {"factor": {"field": "buckling_factor"}},
+        "limit_states": {"buckles": "factor - 1"},
+    }
+    answer = mechrel.run_study(study, progress=False).limit_states["buckles"]
+    assert answer.warning_kinds == ("deformation",)
+    estimate = float(answer.warnings[0].rpartition(" ")[2].rstrip("."))
+    assert estimate == pytest.approx(stats.norm.cdf(np.log(0.16 / 0.241) / 0.15), rel=0.5)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import block, run_study
 
 from mechrel.analysis.answers.yielding import _is_stiff
@@ -40,7 +41,7 @@ def pulled(folder, geometry, median, load="s", **sections):
         "model": {
             "type": "thermoelastic",
             "analysis": "plane_stress",
-            "thickness": 1,
+            "thickness": 10,
             "material": {"young": 210e3, "poisson": 0.3},
             "supports": [{"region": "root", "fix": ["x"]}, {"region": "base", "fix": ["y"]}],
             "loads": [{"region": "end", "traction": [load, 0]}],
@@ -49,6 +50,16 @@ def pulled(folder, geometry, median, load="s", **sections):
     if load == "s":
         study["signals"] = {"s": {"blocks": [{"cycles": 1, "amplitude": "S", "mean": 0}]}}
     return run_study(folder, study | sections)
+
+
+def test_a_little_yielding_of_a_smooth_bar_is_said_where_it_moves_pf(tmp_path):
+    summary = pulled(tmp_path, BAR, 140, **lasting(1e8))
+    (warning,) = (text for text in summary["warnings"] if "yields a little" in text)
+    # Equilibrium fixes the stress, so the bar fails where Basquin's line says.
+    limit = CURVE["strength"] * 2e8 ** CURVE["exponent"]
+    exact = stats.norm.cdf(np.log(140 / limit) / 0.06)
+    assert float(warning.rpartition("about ")[2].rstrip(".")) == pytest.approx(exact, rel=0.1)
+    assert summary["limit_states"]["cracks"]["pf"] < exact / 1.2
 
 
 def lasting(cycles):
@@ -119,7 +130,7 @@ def test_a_stress_beyond_any_metal_is_found_at_the_design_point(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "median", "cycles", "warns"),
-    [(BAR, 310, 2e4, True), (BAR, 140, 1e8, False), (HOLED, 150, 1e4, False), (HOLED, 280, 600, True)],
+    [(BAR, 310, 2e4, True), (BAR, 50, 1e13, False), (HOLED, 150, 1e4, False), (HOLED, 280, 600, True)],
     ids=["smooth", "almost elastic", "small plastic zone", "net section"],
 )
 def test_neubers_rule_is_doubted_only_where_a_section_yields(tmp_path, geometry, median, cycles, warns):

@@ -10,6 +10,7 @@ from mechrel.analysis.steps.optimise import OptimumResult
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.analysis.sweep_summary import SweepSummary
 from mechrel.arrays import Tree
+from mechrel.notices import Concern, Notice
 from mechrel.reliability.answer import Answer
 from mechrel.report.overview import Overview
 from mechrel.report.summary import Summary
@@ -164,4 +165,13 @@ def _answers_in(
     if result is None:
         return {}
     events = findings.context.study.events
-    return {event.name: result.answers[event.key] for event in events if event.section == section}
+    entries = findings.summary
+    if isinstance(result, OptimumResult):
+        entries = entries["optimum"]
+    answers = {}
+    for event in events:
+        if event.section == section:
+            doubts = entries[section][event.name].get("doubts", {})
+            notices = [Notice(Concern(kind), f"It is in doubt: {words}.") for kind, words in doubts.items()]
+            answers[event.name] = result.answers[event.key].warned(*notices)
+    return answers

@@ -23,6 +23,7 @@ _ENVELOPE_MARGIN = 1.5  # for a pressure that follows its face, and for the enve
 _SLENDER = 4.0  # the factor by slenderness, which is a low estimate, below which hidden modes are looked for
 _HIDDEN_RATIO = 3.0  # times the remote factor: below that, the model's own mode shows it to be slender
 _LONG_BUCKLED = 0.5  # a factor so low that a still lower mode would change no decision
+_CLEARLY_LOWERED = 0.97  # of a buckling factor; the strain itself changes one by a few times that strain
 _SMALL_READING = 0.1  # of the largest value of its field: the least against which a response's change is measured
 
 
@@ -95,6 +96,20 @@ class LinearTheory:
         if study.field_needs.stresses and found.changes_stress:
             stresses = (stress_field(found.linear, study), stress_field(found.deformed, study))
         return DeformedSample(responses, stresses, found.plain_difference)
+
+    def deflected_factors(self, values: Values) -> dict[str, OutputChange]:
+        """The buckling factors that the deflection before buckling lowers, as it does in an arch that snaps through."""
+        responses = self.model.study.responses
+        names = [name for name, response in responses.items() if response.is_buckling_factor]
+        if not names:
+            return {}
+        linear = self.model.beyond_linear(values).lowest_mode(None).mode.factor
+        if linear > REMOTE_FACTOR or (deflected := self.model.beyond_deflected(values)) is None:
+            return {}
+        lowered = deflected.lowest_mode(None).mode.factor
+        if lowered > _CLEARLY_LOWERED * linear:
+            return {}
+        return dict.fromkeys(names, OutputChange(linear, lowered, linear))
 
     def lowest_modes(self, values: Values, is_asked: bool) -> LowestModes:
         """Over the worst instants. If the study `is_asked` for the factor, none is too high to be of interest."""

@@ -29,6 +29,7 @@ from mechrel.notices import Concern, Notice
 from mechrel.stress.field import StressField
 from mechrel.study.language.fields import names_read
 from mechrel.study.models.thermoelastic import ThermoelasticSection
+from mechrel.study.names import COORDINATES
 from mechrel.study.schema import Study
 from mechrel.study.sections.responses import BUCKLING_FACTOR
 from mechrel.thermoelastic.assembly import assembly_notes, cuts_cells, joints_of
@@ -140,6 +141,21 @@ class ThermoelasticModel(LearningModel):
         beyond = solved.beyond or BeyondLinear(solved.solver, solved.problem, solved.solution)
         self._latest = (values, replace(solved, beyond=beyond))
         return beyond
+
+    def beyond_deflected(self, values: Values) -> BeyondLinear | None:
+        """The same for a part that is drawn in the shape which this one takes under its worst loads.
+
+        None where that would be another problem: with a contact, or with values that are given by position.
+        """
+        if self.solver.connectivity.interfaces or names_read(self.section) & set(COORDINATES):
+            return None
+        beyond = self.beyond_linear(values)
+        state = max(beyond.worst_states.values(), key=lambda each: np.abs(each.displacement).max())
+        mesh = beyond.solver.space.mesh
+        deflected = mesh.moved(mesh.points + state.displacement)
+        problem = self._problem(deflected, values)
+        solver = ThermoelasticSolver(deflected, problem)
+        return BeyondLinear(solver, problem, solver.solve(problem, deflected))
 
     def _solve(self, values: Values, detailed: bool, load_factor: float = 1.0) -> _SolvedSample:
         assert self.study.mesh is not None

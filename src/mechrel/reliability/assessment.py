@@ -33,8 +33,11 @@ _LARGEST_EXTREME_SHARE = 0.2
 _MOST_FAILURES = 0.5  # with more than this share of the failures at the extremes, the missing tail decides pf
 
 
-def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
-    """Run `methods`. Sampling is added where none of them resolves the probability, so FORM never stands alone."""
+def assess(samplers: Samplers, joint: Joint, methods: Sequence[str], judges_form: bool = True) -> Answer:
+    """Run `methods`. Sampling is added where none of them resolves the probability, so FORM never stands alone.
+
+    If it `judges_form`, it warns where FORM's own probability is far from the sampled one.
+    """
     _check_names(methods)
     sampled = _sampled(samplers, methods)
     best = _most_trusted(sampled)
@@ -51,7 +54,7 @@ def assess(samplers: Samplers, joint: Joint, methods: Sequence[str]) -> Answer:
     if "form" in methods or "sorm" in methods:
         details["form"] = _form_details(joint, samplers.design_points)
         if 0 < estimate.pf < 1 and _suits_form(samplers, joint):
-            warnings += _form_warnings(samplers.design_points, estimate)
+            warnings += _form_warnings(samplers.design_points, estimate, judges_form)
 
     is_remote = estimate.pf > 0 and estimate.interval[1] < _REMOTE
     if is_remote and status != "not_a_number":
@@ -228,7 +231,7 @@ def _point_details(joint: Joint, point: DesignPoint) -> FormPoint:
     }
 
 
-def _form_warnings(points: list[DesignPoint], sampled: Estimate) -> list[Notice]:
+def _form_warnings(points: list[DesignPoint], sampled: Estimate, judges_form: bool) -> list[Notice]:
     if not points:
         text = "FORM found no design point. The probability comes from sampling and is not affected."
         return [Notice(Concern.FORM, text)]
@@ -240,14 +243,19 @@ def _form_warnings(points: list[DesignPoint], sampled: Estimate) -> list[Notice]
         )
         warnings.append(Notice(Concern.FORM, text))
     form_pf = pf_of(points[0].beta)
-    lower, upper = sampled.interval
-    if not lower / _FORM_FACTOR <= form_pf <= upper * _FORM_FACTOR:
+    if judges_form and is_far_off(form_pf, sampled.interval):
         cause = "the surface is far from flat"
         if len(points) > 1:
             cause = f"there are {len(points)} competing design points"
         text = f"FORM gives {form_pf:.3g} but sampling {sampled.pf:.3g}: {cause}. Use the sampled value."
         warnings.append(Notice(Concern.FORM, text))
     return warnings
+
+
+def is_far_off(form_pf: float, interval: tuple[float, float]) -> bool:
+    """Whether FORM's probability is too far from the sampled `interval` to be of use."""
+    lower, upper = interval
+    return not lower / _FORM_FACTOR <= form_pf <= upper * _FORM_FACTOR
 
 
 def _by_sorm(samplers: Samplers) -> tuple[Approximation, list[Notice]]:

@@ -52,16 +52,19 @@ class Effect:
 def effect_at(context: Context, theory: LinearTheory, row: Row, outputs: Iterable[str]) -> Effect:
     """On those of the `outputs` that change by more than the plain difference between small and finite strains."""
     wanted = set(outputs)
-    sample = theory.deformed(context.model_values(row))
+    values = context.model_values(row)
+    kept = {}
+    if any(response.is_buckling_factor and name in wanted for name, response in context.study.responses.items()):
+        kept = {name: change for name, change in theory.deflected_factors(values).items() if name in wanted}
+    sample = theory.deformed(values)
     if sample is None:
-        return Effect({})
+        return Effect(kept)
     changes = dict(sample.responses)
     for output in field_outputs(context):
         if sample.stresses and wanted.intersection(output.measures()):
             linear, deformed = (output.numbers_of(stresses, row) for stresses in sample.stresses)
             changes |= {name: OutputChange(value, deformed[name], abs(value)) for name, value in linear.items()}
     steep = frozenset(name for name, measure in measures_of(context).items() if measure.is_steep)
-    kept = {}
     for name, change in changes.items():
         least = sample.plain_difference * (_STEEPNESS if name in steep else 1.0)
         if name in wanted and abs(change.share) > least:

@@ -14,6 +14,7 @@ from mechrel.errors import located
 from mechrel.notices import Concern, Notice
 from mechrel.reliability.answer import Answer, certain_answer, constant_answer
 from mechrel.reliability.assessment import assess
+from mechrel.reliability.methods import DEFAULT_METHODS
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.event import Event
 from mechrel.surrogate.samples import Sample, columns_of, rows_of
@@ -41,13 +42,18 @@ def answer_for(events: Events, key: str, methods: Sequence[str]) -> Answer:
         if not event.joint.dim:
             return constant_answer(event.limit_state(events.surfaces), 0)
         if not event.outputs:
-            return assess(samplers_for(events, event), event.joint, methods)
+            return assess(samplers_for(events, event), event.joint, methods, _asks_for_form(methods))
         # FORM's design point is where the surfaces are checked.
-        answer = assess(samplers_for(events, event), event.joint, [*methods, "form"])
+        answer = assess(samplers_for(events, event), event.joint, [*methods, "form"], _asks_for_form(methods))
     study = events.context.study
     columns = columns_of(events.samples)
     answer = with_surrogate_error(answer, event, events.surfaces, columns, study.seed, study.design.tolerance)
     return _with_failed_solves(answer, events, key)
+
+
+def _asks_for_form(methods: Sequence[str]) -> bool:
+    """By default FORM only finds the design point, and its own probability is no part of the answer."""
+    return tuple(methods) != DEFAULT_METHODS and ("form" in methods or "sorm" in methods)
 
 
 def with_prior(events: Events, key: str, answer: Answer) -> Answer:

@@ -24,6 +24,7 @@ _NOTABLE_RISK = 0.1  # of an answer's pf: a risk of buckling beyond that matters
 _CLEARLY_LOWER = 0.95  # of the model's own factor; a hidden mode is often its twin, turned about an axis
 _NOTABLE_CHANGE = 0.03  # of a response that no event reads
 _ROUGH_CHANGE = 0.2  # of an output; beyond this the estimate shows only the order of the effect
+_MANY_TIMES = 10  # an output that was next to nothing changes by no meaningful share
 _MEND = "Stiffen the part, or solve it for large deflections with your own solver (model.type: command)."
 
 Doubts = dict[str, dict[str, str]]
@@ -132,10 +133,11 @@ class TheoryCheck:
         title = self.events.measures[name].title
         share = effect.changes[name].share
         digits = 0 if abs(share) > _ROUGH_CHANGE else 1
-        text = (
-            f"the part's own deflection, which linear theory leaves out, would change {title[0].lower()}{title[1:]} "
-            f"by {_how_near(effect)} {share:+.{digits}%}."
-        )
+        size = f"by {_how_near(effect)} {share:+.{digits}%}"
+        if abs(share) > _MANY_TIMES:
+            size = "many times over"
+        subject = title[0].lower() + title[1:]
+        text = f"the part's own deflection, which linear theory leaves out, would change {subject} {size}."
         for known, modes in self._modes:
             if known == row and modes.own:
                 return f"{text} The loads there are {1 / modes.own.factor:.2g} of those at which it buckles."

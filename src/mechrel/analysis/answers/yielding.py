@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from mechrel.analysis.answers.deflection import Effect, matters, pf_with
 from mechrel.analysis.answers.design_points import DesignPoints
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.outputs.neuber import corrector_formulas, unconfined_at, uses_neuber
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row, Tree
 from mechrel.errors import show_point
+from mechrel.models.linear_theory import OutputChange
 from mechrel.models.protocol import Overstress
 from mechrel.notices import Concern, Notice
+from mechrel.reliability.answer import Answer
 
 _STIFF_MPA = (30e3, 1.3e6)  # from magnesium to diamond; polymers lie below, and bear far more strain
 _MPA_IN_UNIT = {"mm": 1.0, "m": 1e-6, "in": 6.895e-3}  # by the first word of the study's `units`
@@ -44,9 +47,10 @@ class _Finding:
     words: str
     mark: str
     events: list[str]  # the keys of those that it bears on
+    slight: Mapping[str, float] | None = None  # as `Unconfined` has it
 
 
-def yielding_in(events: Events, check_rows: Mapping[str, Row]) -> YieldingFound:
+def yielding_in(events: Events, check_rows: Mapping[str, Row], answers: Mapping[str, Answer]) -> YieldingFound:
     """`check_rows` holds the inputs of each event's solve at its design point. The means have been solved too."""
     context = events.context
     if context.study.model is None or not context.study.model.solves_anywhere:
@@ -58,16 +62,29 @@ def yielding_in(events: Events, check_rows: Mapping[str, Row]) -> YieldingFound:
     # The design point goes first, since the size of the doubt there is what moves the answer.
     for key, row in {**check_rows, **further_rows}.items():
         for finding in _findings(events, solves, row):
-            if key in finding.events:
-                text = f"{key.partition('.')[2]}: At the design point, {finding.words}"
-                warnings.setdefault(finding.subject, Notice(Concern.YIELDING, text))
-                doubts[key] = finding.mark
+            if key not in finding.events:
+                continue
+            text = f"{key.partition('.')[2]}: At the design point, {finding.words}"
+            if finding.slight:
+                pf = _pf_with_factors(events, key, answers[key], finding.slight)
+                if not matters(pf, answers[key]):
+                    continue
+                text += f" Under a force, that would move pf from {answers[key].pf:.2g} to about {pf:.2g}."
+            warnings.setdefault(finding.subject, Notice(Concern.YIELDING, text))
+            doubts[key] = finding.mark
     for finding in _findings(events, solves, events.solve_inputs.means):
+        if finding.slight:
+            continue
         warnings.setdefault(finding.subject, Notice(Concern.YIELDING, f"At the means, {finding.words}"))
         doubts = dict.fromkeys(finding.events, finding.mark) | doubts
     known = {sample.solve_name for sample in events.samples}.union(map(solves.name_of, check_rows.values()))
     further_solves = set(map(solves.name_of, further_rows.values())) - known
     return YieldingFound(tuple(warnings.values()), doubts, len(further_solves))
+
+
+def _pf_with_factors(events: Events, key: str, answer: Answer, factors: Mapping[str, float]) -> float:
+    effect = Effect({name: OutputChange(1.0, factor, 1.0) for name, factor in factors.items()})
+    return pf_with(DesignPoints(events, key), [effect], answer, look=lambda _: effect)
 
 
 def _unchecked_rows(events: Events, check_rows: Mapping[str, Row]) -> dict[str, Row]:
@@ -97,7 +114,8 @@ def _findings(events: Events, solves: SolveStore, row: Row) -> Iterator[_Finding
             yield _Finding("", words, "the stress is beyond what any metal bears", elastic)
     for found in unconfined_at(solves, row):
         mark = f"the whole {found.what} yields, so Neuber's rule does not hold"
-        yield _Finding(found.name, found.words, mark, [key for key in events.all if _reads(events, key, found.name)])
+        readers = [key for key in events.all if _reads(events, key, found.name)]
+        yield _Finding(found.name, found.words, mark, readers, found.slight)
 
 
 def _is_stiff(overstress: Overstress, units: str | None) -> bool:

@@ -1,7 +1,7 @@
 """Finds where Neuber's rule is used though the whole section or the whole surface yields."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ from mechrel.stress.extent import Extent, extent_of
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import von_mises
 from mechrel.study.language.expressions import Expression
-from mechrel.study.outputs.fatigue import FatigueSection
+from mechrel.study.outputs.fatigue import SEVERITY_ROOT, FatigueSection
 from mechrel.study.outputs.links import LinkSection
 
 # Plastic strains over the elastic one, from which a section or a face counts as yielding. A cyclic curve has no sharp
@@ -28,6 +28,7 @@ _SMOOTH_SECTION_YIELDS = 0.1
 _NOTCHED_SECTION_YIELDS = 0.2
 _FACE_YIELDS = 0.2
 _FIRST_LOAD_YIELDS = 1.0  # it changes only the mean stress
+_ELASTIC = 0.002  # below this the rule is out by a thousandth of the stress
 _SMOOTH = 0.8  # a section's mean stress over its peak
 _WHOLE_FACE = 0.45  # of its area; the face of a round hole or notch has under a third
 
@@ -40,13 +41,16 @@ class Unconfined:
     what: str  # that yields: "section" or "surface"
     at: list[float]
     effect: str  # a sentence on how far that moves the result
+    # Where the section yields only a little: the factor on each output under a force. It counts only if that moves pf.
+    slight: Mapping[str, float] | None = None
 
     @property
     def words(self) -> str:
         """Whole sentences, but for the first word's capital."""
+        yields = "yields a little" if self.slight else "yields"
         return (
-            f"the whole {self.what} at {show_point(self.at)} yields, but '{self.name}' uses Neuber's rule, which holds "
-            f"only for a small plastic zone at a notch. {self.effect}"
+            f"the whole {self.what} at {show_point(self.at)} {yields}, but '{self.name}' uses Neuber's rule, which "
+            f"holds only for a small plastic zone at a notch. {self.effect}"
         )
 
 
@@ -70,6 +74,11 @@ class _Spot:
         if self.extent.face > _WHOLE_FACE and self.curve.plastic_share(self.elastic) > _FACE_YIELDS:
             return "surface"
         return None
+
+    @property
+    def yields_slightly(self) -> bool:
+        """A smooth section has no elastic surroundings, so even a little plastic strain is not the rule's."""
+        return self.extent.section > _SMOOTH and self.curve.plastic_share(self.nominal) > _ELASTIC
 
     @property
     def factors(self) -> tuple[float, float]:
@@ -143,17 +152,27 @@ def _of_life(solves: SolveStore, row: Row, name: str, section: FatigueSection, v
     heat = _hottest(field, node)
     curve = CyclicCurve.of_constants(table.constants[0 if heat is None else np.abs(tabled - heat).argmin()])
     spot = _spot(field.mesh, field.idealisation, field.amplitude, node, curve)
-    if spot.what_yields:
-        damages = [section.counted(field.scaled(factor), nodes, values).found.damage[0] for factor in spot.factors]
-        effect = spot.effect("the life", [damage / max(each, 1e-300) for each in damages])
-        return Unconfined(name, spot.what_yields, at, effect)
-    if section.mean_stress is None or section.mean_stress.rule == "none":
-        return None
-    first_load = field.stress[von_mises(field.stress[:, node]).argmax()]
-    if curve.plastic_share(_spot(field.mesh, field.idealisation, first_load, node, curve).nominal) > _FIRST_LOAD_YIELDS:
+    if not spot.what_yields and _first_load_yields(section, field, node, curve):
         effect = "It does so under the largest load. Under a force, the rule then relaxes a mean stress that stays."
         return Unconfined(name, "section", at, effect)
-    return None
+    if not (spot.what_yields or spot.yields_slightly):
+        return None
+    damages = [section.counted(field.scaled(factor), nodes, values).found.damage[0] for factor in spot.factors]
+    effect = spot.effect("the life", [damage / max(each, 1e-300) for each in damages])
+    if spot.what_yields:
+        return Unconfined(name, spot.what_yields, at, effect)
+    on_severity = float(damages[0] / damage) ** (1 / SEVERITY_ROOT)
+    return Unconfined(name, "section", at, effect, {section.outputs(name)[0]: on_severity})
+
+
+def _first_load_yields(section: FatigueSection, stresses: StressField, node: int, curve: CyclicCurve) -> bool:
+    """Whether the largest load makes the section yield, in an entry that allows for the mean stress."""
+    if section.mean_stress is None or section.mean_stress.rule == "none":
+        return False
+    assert stresses.mesh is not None
+    first_load = stresses.stress[von_mises(stresses.stress[:, node]).argmax()]
+    spot = _spot(stresses.mesh, stresses.idealisation, first_load, node, curve)
+    return curve.plastic_share(spot.nominal) > _FIRST_LOAD_YIELDS
 
 
 def _of_link(
@@ -212,7 +231,7 @@ def _point_read(context: Context, formula: Expression, places: dict[str, list[fl
 
 def _spot(mesh: Mesh, idealisation: Idealisation, stress: Array, node: int, curve: CyclicCurve) -> _Spot:
     elastic = float(von_mises(stress[node]))
-    if curve.plastic_share(elastic) <= _SMOOTH_SECTION_YIELDS:  # not even the hot spot yields
+    if curve.plastic_share(elastic) <= _ELASTIC:  # not even the hot spot yields
         return _Spot(elastic, Extent(0.0, 0.0), curve)
     return _Spot(elastic, extent_of(mesh, idealisation, stress, node), curve)
 

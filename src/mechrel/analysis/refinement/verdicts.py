@@ -17,6 +17,7 @@ _WITHOUT_ORDER = 4  # times stricter, while too few meshes are there to show the
 _NOT_SHRINKING = 0.9  # of a share of the output, from one mesh to the next
 _NOISE = 0.05  # of the allowed error: changes so small show no growth
 _AGREEING_MESHES = 4
+_RISING = 1.05  # times a stress, from one mesh to the next
 # A jump that stays within these factors over two refinements is one of the true field, as between two materials.
 _STEADY_JUMP = (0.7, 1.4)
 
@@ -75,6 +76,8 @@ def _final_limit(sequence: Sequence, anchor: int, output: str, goals: list[Goal]
     allowed = min(allowed_error(sequence, goal) / map_scale(sequence, goal) for goal in goals)
     values = [level.solves[anchor].maps[output].value for level in sequence.comparable_levels]
     largest_change = float(np.abs(np.diff(values)).max(initial=0.0))
+    if len(values) < 3:  # two meshes may agree by luck, which only the jumps between the elements would show
+        largest_change = max(largest_change, sequence.errors_of(anchor, output).noise)
     least = min(allowed / 2, largest_change)
     has_grown_long = limit.is_growing and len(sequence.levels) >= _LEVELS_TO_BE_SINGULAR
     is_watched = all(goal.event is None for goal in goals)
@@ -92,6 +95,8 @@ def _is_decided(sequence: Sequence, goal: Goal) -> bool:
         return True
     if limit.is_growing and goal.event is not None and _last_change(sequence, goal) > _NOISE * allowed:
         return False  # only more meshes can tell a sharp notch from a singularity, however little pf is at stake now
+    if goal.event is not None and not is_late and _is_still_rising(sequence, goal):
+        return False
     if limit.error < _ONLY_SHAPE * map_scale(sequence, goal) * sequence.shape_error(anchor, goal.output):
         return True
     shows_its_order = len(sequence.comparable_levels) > 2 and not limit.is_growing
@@ -116,6 +121,19 @@ def _may_hide_more(sequence: Sequence, goal: Goal, allowed: float) -> bool:
     if _is_real_jump(hidden) or _has_settled(sequence, goal, hidden, allowed):
         return False
     return hidden[-1] > _HIDDEN_PEAK * allowed
+
+
+def _is_still_rising(sequence: Sequence, goal: Goal) -> bool:
+    """A peak that is not yet resolved may end at many times its value, however remote it makes failure look now."""
+    if len(sequence.levels) < 2 or goal.fails_at_zero or not sequence.measures[goal.output].follows_stress:
+        return False
+    anchor = sequence.anchor_of(goal)
+    before = abs(sequence.value(anchor, goal.output, -2))
+    after = abs(sequence.value(anchor, goal.output, -1))
+    rise = _RISING
+    if sequence.measures[goal.output].is_steep:
+        rise **= sequence.solve_of(anchor, -1).exponents[goal.output]
+    return after > max(rise, _RISING) * before
 
 
 def _last_change(sequence: Sequence, goal: Goal) -> float:

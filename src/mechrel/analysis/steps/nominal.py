@@ -72,7 +72,8 @@ def run(context: Context, task: Task, earlier: Results) -> NominalResult:
     if context.study.model:
         picture = SolveStore(context).nominal_picture()
     reliability = earlier.get(ReliabilityResult)
-    yielding = yielding_in(events, reliability.check_rows if reliability else {})
+    answered = reliability or ReliabilityResult({}, {})
+    yielding = yielding_in(events, answered.check_rows, answered.answers)
     places = {}
     imported = None
     if picture:

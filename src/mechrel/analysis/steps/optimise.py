@@ -126,7 +126,7 @@ def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> Optimum
     if nominal:
         samples.append(nominal)
         outputs = nominal.outputs
-    yielding = yielding_in(events, reliability.check_rows)
+    yielding = yielding_in(events, reliability.check_rows, reliability.answers)
 
     constraints = {}
     for key, target in designs.targets.items():

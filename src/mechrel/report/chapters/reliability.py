@@ -9,6 +9,7 @@ import numpy as np
 from mechrel.analysis.findings import Findings
 from mechrel.analysis.steps.reliability import ReliabilityResult
 from mechrel.reliability.answer import Answer
+from mechrel.reliability.assessment import is_far_off
 from mechrel.reliability.estimate import beta_of
 from mechrel.reliability.methods import Form
 from mechrel.report import words
@@ -31,12 +32,16 @@ def _answers(findings: Findings) -> list[tuple[str, Answer]]:
 
 def importance_chapter(findings: Findings) -> Chapter:
     """The design points with their importance factors, and the Sobol indices."""
-    images, tables = [], []
+    images = []
+    tables = []
+    rough = []
     for name, answer in _answers(findings)[:_MOST_CHARTS]:
         if len(answer.importance) > 1:
             images.append(_importance_chart(name, answer.importance))
         if answer.importance:
             tables.append(_design_point_table(name, answer.methods["form"], Units.of(findings.summary)))
+            if is_far_off(answer.methods["form"]["pf"], answer.interval):
+                rough.append(f"One design point does not give the pf of {name}, so take its importances as rough.")
     sobol = findings.nominal.sobol
     rows = [
         [
@@ -53,7 +58,7 @@ def importance_chapter(findings: Findings) -> Chapter:
         "A design point is the likeliest set of inputs at which an event occurs. "
         "An input's importance is its share of the scatter there."
     )
-    return Chapter("Which inputs matter", images, tables, [note])
+    return Chapter("Which inputs matter", images, tables, [note, *rough])
 
 
 def _importance_chart(name: str, importance: Mapping[str, float]) -> Image:
