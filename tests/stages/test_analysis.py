@@ -41,7 +41,7 @@ def test_only_what_changed_is_solved_again(tmp_path, monkeypatch):
     assert new_solves(tmp_path, base) == 0
     (tmp_path / "liner.geo").write_text((CASES / "liner.geo").read_text().replace("h = 2.5", "h = 5"))
     assert new_solves(tmp_path, base) == 15
-    monkeypatch.setattr(folders, "code_digest", lambda module: "next")
+    monkeypatch.setattr(folders, "solve_digest", lambda: "next")
     assert new_solves(tmp_path, base) == 15
 
 

@@ -58,7 +58,8 @@ def test_a_little_yielding_of_a_smooth_bar_is_said_where_it_moves_pf(tmp_path):
     # Equilibrium fixes the stress, so the bar fails where Basquin's line says.
     limit = CURVE["strength"] * 2e8 ** CURVE["exponent"]
     exact = stats.norm.cdf(np.log(140 / limit) / 0.06)
-    assert float(warning.rpartition("about ")[2].rstrip(".")) == pytest.approx(exact, rel=0.1)
+    # The estimate takes the plastic strain at the design point of the rule, a little more than at the true one.
+    assert exact < float(warning.rpartition("about ")[2].rstrip(".")) < 1.25 * exact
     assert summary["limit_states"]["cracks"]["pf"] < exact / 1.2
 
 
