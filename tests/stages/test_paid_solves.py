@@ -48,6 +48,7 @@ def upgrade(monkeypatch):
     for module in (folders, paid):
         monkeypatch.setattr(module, "source_digest", lambda: "next")
         monkeypatch.setattr(module, "code_digest", lambda _: "next")
+    monkeypatch.setattr(folders, "solve_digest", lambda: "next")
 
 
 @pytest.mark.parametrize(
@@ -166,8 +167,8 @@ def test_the_built_in_key_changes_with_the_code_that_a_solve_can_run(tmp_path):
 
     def digest_after_editing(name):
         with (tmp_path / "mechrel" / name).open("a") as file:
-            file.write("\n")
-        code = "from mechrel.analysis.engine.versions import code_digest; print(code_digest('analysis.solving.solves'))"
+            file.write("\nassert __name__\n")
+        code = "from mechrel.analysis.engine.versions import solve_digest; print(solve_digest())"
         return subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(tmp_path)})
 
     digests = [digest_after_editing(name) for name in ("cli.py", "report/page.py", "weakest_link/specimens.py")]
