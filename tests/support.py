@@ -94,5 +94,17 @@ def block(kind_name, size, counts, origin=None, jitter=0.0):
     return mesh
 
 
+def joined(**parts):
+    """One mesh of several, with regions such as `low.x0`."""
+    points, blocks, named = [], [], {}
+    for name, part in parts.items():
+        start = sum(map(len, points))
+        for key, region in {"all": part.region(None), **part.regions}.items():
+            named[f"{name}.{key}"] = [Cells(cells.kind, cells.nodes + start) for cells in region.cells]
+        points.append(part.points)
+        blocks += named[f"{name}.all"]
+    return build_mesh(np.vstack(points), blocks, named)[0]
+
+
 def size_of(mesh, region):
     return region_size(mesh, mesh.region(region), Idealisation())

@@ -1,6 +1,7 @@
 """A run says where linear theory does not hold, marks that answer, and is silent where it holds."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,12 +9,15 @@ from scipy import stats
 from support import CASES, run_study
 
 import mechrel
-from mechrel import MechrelError
+from mechrel import MechrelError, distribution
+from mechrel.analysis.answers.buckling_risk import RiskFinder
+from mechrel.probability.joint import Joint
 from mechrel.report.front import Front
 from mechrel.report.overview import Overview
 from mechrel.report.summary import Summary
 from mechrel.report.terminal import as_text
 from mechrel.study.sweep import merge
+from mechrel.thermoelastic.stability.buckling import Family
 
 EULER = np.pi**2 * 210e3 / 48 / 10**2 / 1.0064  # the post's buckling stress, less Engesser's share for its shear
 
@@ -142,3 +146,17 @@ def test_an_arch_that_snaps_through_before_its_linear_factor_is_in_doubt(tmp_pat
     assert answer.warning_kinds == ("deformation",)
     estimate = float(answer.warnings[0].rpartition(" ")[2].rstrip("."))
     assert estimate == pytest.approx(stats.norm.cdf(np.log(0.16 / 0.241) / 0.15), rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("load", "beta"),
+    [
+        (distribution("lognormal", median=0.6, log_std=0.15), np.log(1 / 0.6) / 0.15),
+        (distribution("normal", mean=0, std=0.3), 1 / 0.3),
+    ],
+)
+def test_the_risk_of_buckling_is_not_swayed_by_a_distant_design_point(load, beta):
+    context = SimpleNamespace(names=SimpleNamespace(model_variables=["load"]), model_values=dict)
+    theory = SimpleNamespace(factor_of=lambda _, values: 1 / max(values["load"], 1e-12))
+    finder = RiskFinder(context, theory, Joint({"load": load}))
+    assert finder.risk(Family(), [({"load": 2.5}, 0.4)]).pf == pytest.approx(stats.norm.sf(beta), rel=0.05)

@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from support import block
+from support import block, joined
 
 from mechrel import MechrelError
 from mechrel.errors import PartFailedError
-from mechrel.mesh.build import build_mesh
 from mechrel.mesh.cad.generate import Geometry, generate
 from mechrel.mesh.geometry import Idealisation
-from mechrel.mesh.mesh import Cells
 from mechrel.thermoelastic.applied.heat import FixedTemperature
 from mechrel.thermoelastic.applied.loads import Pressure, Traction
 from mechrel.thermoelastic.applied.supports import Floor, Support
@@ -31,18 +29,6 @@ def solve(mesh, analysis, supports, loads=(), contacts=(), materials=STEEL, **mo
         **more,
     )
     return ThermoelasticSolver(mesh, problem).solve(problem)
-
-
-def joined(**parts):
-    """One mesh of several, with regions such as `low.x0`."""
-    points, blocks, named = [], [], {}
-    for name, part in parts.items():
-        start = sum(map(len, points))
-        for key, region in {"all": part.region(None), **part.regions}.items():
-            named[f"{name}.{key}"] = [Cells(cells.kind, cells.nodes + start) for cells in region.cells]
-        points.append(part.points)
-        blocks += named[f"{name}.all"]
-    return build_mesh(np.vstack(points), blocks, named)[0]
 
 
 def stack(low, high, dim):

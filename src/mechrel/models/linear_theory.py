@@ -15,12 +15,11 @@ from mechrel.study.unit_labels import dimension_of_field
 from mechrel.thermoelastic.balance import region_label
 from mechrel.thermoelastic.beyond_linear import BeyondLinear
 from mechrel.thermoelastic.problem import Solution
-from mechrel.thermoelastic.stability.buckling import ROUGH, Buckling, Envelope, Family, Mode, lowest
+from mechrel.thermoelastic.stability.buckling import ROUGH, SLENDER, Buckling, Envelope, Family, Mode, lowest
 
 REMOTE_FACTOR = 10.0  # a buckling factor beyond which no likely scatter of the inputs brings it to one
 
 _ENVELOPE_MARGIN = 1.5  # for a pressure that follows its face, and for the envelope's rough eigenvalue
-_SLENDER = 4.0  # the factor by slenderness, which is a low estimate, below which hidden modes are looked for
 _HIDDEN_RATIO = 3.0  # times the remote factor: below that, the model's own mode shows it to be slender
 _LONG_BUCKLED = 0.5  # a factor so low that a still lower mode would change no decision
 _CLEARLY_LOWERED = 0.97  # of a buckling factor; the strain itself changes one by a few times that strain
@@ -124,10 +123,12 @@ class LinearTheory:
             if not is_cleared:
                 mode = buckling.of_family(Family())
             has_low_mode = mode.factor < _HIDDEN_RATIO * REMOTE_FACTOR and buckling.is_structural(mode)
-            if is_asked or has_low_mode or buckling.by_slenderness(has_thickness) < _SLENDER:
+            if is_asked or has_low_mode or buckling.by_slenderness(has_thickness) < SLENDER:
                 mode = buckling.over_waves(mode)
                 if is_asked or mode.factor > _LONG_BUCKLED:
                     hidden += filter(buckling.is_structural, buckling.hidden(has_thickness))
+            if is_asked or mode.factor > _LONG_BUCKLED:
+                hidden += filter(buckling.is_structural, [buckling.lifted()])
             if buckling.is_structural(mode):
                 own.append(mode)
         return LowestModes(_of_interest(own, is_asked), _of_interest(hidden, is_asked))

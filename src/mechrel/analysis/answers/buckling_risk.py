@@ -15,7 +15,7 @@ from mechrel.reliability.estimate import pf_of
 from mechrel.surrogate.samples import rows_of
 from mechrel.thermoelastic.stability.buckling import Family
 
-_STEPS_ALONG = 2  # solves on the way to the inputs at which it buckles
+_STEPS_ALONG = 3  # the most solves on the way to the inputs at which it buckles
 _SAME_PLACE = 0.1  # standard deviations
 
 
@@ -46,13 +46,21 @@ class RiskFinder:
         origin = self._standard(self.means)
         slopes = np.array([self._log_factor(family, origin + step, at_means) for step in np.eye(len(origin))])
         slopes -= np.log(at_means)
-        beta = self._beta_along(family, origin, slopes, at_means)
+        steepness = float(np.linalg.norm(slopes))
+        beta = float(np.copysign(np.inf, at_means - 1))
+        if steepness:
+            beta = self._beta_along(family, -slopes / steepness, at_means, np.log(at_means) / steepness)
+
+        # The slopes at the means may miss the way to a row at which the part is known to buckle.
         for row, factor in known:
-            if factor < at_means and at_means > 1:
-                # In the load, which may well have a mean of zero, and not in its logarithm.
-                reach = float(np.linalg.norm(self._standard(row) - origin))
-                if factor <= 1 or np.linalg.norm(slopes) == 0:
-                    beta = min(beta, reach * (1 - 1 / at_means) / (1 / factor - 1 / at_means))
+            way = self._standard(row) - origin
+            reach = float(np.linalg.norm(way))
+            if reach and factor < at_means and at_means > 1 and (factor <= 1 or not steepness):
+                guess = reach * (1 - 1 / at_means) / (1 / factor - 1 / at_means)
+                if guess < beta:
+                    beta = min(beta, self._beta_along(family, way / reach, at_means, guess))
+                if factor <= 1:
+                    beta = min(beta, float(np.linalg.norm(self._standard(row))))
         return BucklingRisk(family, at_means, pf_of(beta))
 
     def _standard(self, row: Row) -> Array:
@@ -66,25 +74,27 @@ class RiskFinder:
         except MechrelError:  # the study's own solves report where the model fails
             return float(np.log(if_unsolved))
 
-    def _beta_along(self, family: Family, origin: Array, slopes: Array, at_means: float) -> float:
-        """By secants on the logarithm of the factor, which is about straight."""
-        steepness = float(np.linalg.norm(slopes))
-        if not steepness:
-            return float(np.copysign(np.inf, at_means - 1))
-        direction = -slopes / steepness
+    def _beta_along(self, family: Family, direction: Array, at_means: float, distance: float) -> float:
+        """From a first guess at the `distance` from the means at which it buckles.
+
+        The secants are on the load over the buckling load. Its logarithm would not do where the mean load is zero.
+        """
+        origin = self._standard(self.means)
         known_distance = 0.0
-        known_level = float(np.log(at_means))
-        distance = known_level / steepness
+        known_load = 1 / at_means
         for _ in range(_STEPS_ALONG):
             tried = float(np.clip(distance, -FARTHEST_SOLVE, FARTHEST_SOLVE))
             if abs(tried - known_distance) < _SAME_PLACE:
                 break
-            expected = np.exp(known_level - steepness * (tried - known_distance))
-            level = self._log_factor(family, origin + tried * direction, expected)
-            steepness = (known_level - level) / (tried - known_distance)
-            if steepness <= 0:
-                return float(np.copysign(np.inf, level))
+            expected = known_load + (1 - known_load) * (tried - known_distance) / (distance - known_distance)
+            load = float(np.exp(-self._log_factor(family, origin + tried * direction, 1 / expected)))
+            slope = (load - known_load) / (tried - known_distance)
+            if slope <= 0:
+                if (load > 1) == (at_means < 1):
+                    return float(np.copysign(np.inf, 1 - load))
+                distance = tried
+                break
             known_distance = tried
-            known_level = level
-            distance = tried + level / steepness
+            known_load = load
+            distance = tried + (1 - load) / slope
         return distance + float(origin @ direction)

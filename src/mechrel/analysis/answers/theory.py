@@ -200,6 +200,8 @@ class TheoryCheck:
     def _subject(self, family: Family) -> str:
         if family.is_out_of_plane:
             return "Unless something holds it flat, the sheet buckles out of its plane"
+        if family.is_lifted:
+            return "A contact is pressed so lightly that a slightly uneven part lifts off it, and buckles"
         how = ""
         if family.waves == 1:
             how = " sideways"
@@ -221,6 +223,11 @@ class TheoryCheck:
 def _mend_for(family: Family) -> str:
     if family.is_out_of_plane:
         return "That is for hinged edges, or clamped ones where they are fixed. Model it as a solid to be sure."
+    if family.is_lifted:
+        return (
+            "A `buckling_factor` keeps closed contacts closed. Hold the part down, or leave that contact out and let a "
+            "limit state read the factor."
+        )
     if family.flipped:
         return "Model more of the part, and let a limit state read a response with `field: buckling_factor`."
     return "Add a response with `field: buckling_factor`, and a limit state that fails where it is below 1."

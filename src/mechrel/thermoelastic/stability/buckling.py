@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +14,7 @@ from mechrel.linear.eigen import Pencil, greatest
 from mechrel.mesh.geometry import patch
 from mechrel.mesh.mesh import boundary
 from mechrel.thermoelastic.stability import pencils
+from mechrel.thermoelastic.stability.lift_off import LiftOff
 from mechrel.thermoelastic.stability.mirrors import Mirror, flipped, mirrors_of
 from mechrel.thermoelastic.stability.points import symmetric
 from mechrel.thermoelastic.stability.state import LoadedState
@@ -20,6 +22,7 @@ from mechrel.thermoelastic.stability.state import LoadedState
 PRECISE = 2e-3  # the tolerance of a response, which must be smooth in its inputs
 ROUGH = 0.05  # that of a check
 UNSTRESSED = 1e12  # the factor of a part without any stress
+SLENDER = 4.0  # the factor by slenderness, which is a low estimate, below which hidden modes are looked for
 
 _NO_COMPRESSION = 1e-6  # of the greatest strain: rounding noise
 _MOSTLY_TENSION = 0.1  # of the typical strain: no more compression than this is that of a pressure across a thin wall
@@ -42,11 +45,12 @@ class Family:
     waves: int = 0  # around a revolved section
     is_out_of_plane: bool = False
     is_beyond_sector: bool = False  # it is longer than the sector between the mirrors, and so is only estimated
+    is_lifted: bool = False  # it opens contacts that are lightly pressed
 
     @property
     def is_hidden(self) -> bool:
-        """Whether it rests on a guess at what the study's supports stand for."""
-        return bool(self.flipped) or self.is_out_of_plane
+        """Whether it rests on a guess at what the study's supports stand for, or at how even the part is."""
+        return bool(self.flipped) or self.is_out_of_plane or self.is_lifted
 
 
 @dataclass(frozen=True)
@@ -85,20 +89,43 @@ class Buckling:
             return Mode(self.ceiling, family)
         if family.is_beyond_sector:
             return self._beyond_sector(family)
+        if family.is_lifted and not self._may_lift_off:
+            return Mode(self.ceiling, family)
         found = greatest(self._pencil(family), self.tolerance, 1 / self.of_interest)
         if found.value * self.ceiling <= 1:
             return Mode(self.ceiling, family)
-        return Mode(1 / found.value, family, found.vector.reshape(self.space.node_count, -1))
+        factor = 1 / found.value
+        shape = found.vector.reshape(self.space.node_count, -1)
+        if family.is_lifted:
+            factor = max(factor, self._lift_off.opening_factor(shape))
+        return Mode(factor, family, shape)
 
     def _pencil(self, family: Family) -> Pencil:
+        state = self._lift_off.released if family.is_lifted else self.state
         if family.is_out_of_plane:
-            return pencils.out_of_plane(self.state)
-        supports = flipped(self.state.body.problem.supports, [self.mirrors[index] for index in family.flipped])
+            return pencils.out_of_plane(state)
+        supports = flipped(state.body.problem.supports, [self.mirrors[index] for index in family.flipped])
         if family.waves:
-            return pencils.with_waves(self.state, supports, family.waves)
-        if family.flipped:
-            return pencils.with_supports(self.state, supports)
-        return pencils.as_modelled(self.state, self.state.softening)
+            return pencils.with_waves(state, supports, family.waves)
+        if family.flipped or family.is_lifted:
+            return pencils.with_supports(state, supports)
+        return pencils.as_modelled(state, state.softening)
+
+    @cached_property
+    def _lift_off(self) -> LiftOff:
+        return LiftOff(self.state)
+
+    @cached_property
+    def _may_lift_off(self) -> bool:
+        """Without a solve: whether so long a wall is lightly pressed that it would buckle as a cantilever."""
+        return self.state.body.problem.can_open and self._lift_off.slenderness() * SLENDER > _CANTILEVER
+
+    def lifted(self) -> Mode:
+        """The lowest in which a lightly pressed contact opens. It costs no solve where there is no such contact."""
+        family = Family(is_lifted=True)
+        if not self._may_lift_off:
+            return Mode(self.ceiling, family)
+        return self.over_waves(self.of_family(family))
 
     def over_waves(self, round_mode: Mode) -> Mode:
         """The lowest of a mode and, on a revolved section, its like with any number of waves."""
@@ -110,7 +137,7 @@ class Buckling:
             if waves not in modes:
                 family = replace(round_mode.family, waves=waves)
                 modes[waves] = Mode(self.ceiling, family)
-                with suppress(SolveError):  # a body that only a smooth contact holds can shift sideways
+                with suppress(SolveError):  # rounding may leave a barely held body loose
                     modes[waves] = self.of_family(family)
             return modes[waves].factor
 

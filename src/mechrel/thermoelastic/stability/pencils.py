@@ -3,40 +3,42 @@
 In each, the eigenvalue is the applied load over the buckling load.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import qr
 
 from mechrel.arrays import Array
 from mechrel.linear.blocks import BlockMatrix
 from mechrel.linear.eigen import Pencil
-from mechrel.linear.multigrid import Factor
-from mechrel.linear.solver import LinearSystem
 from mechrel.mesh.geometry import Idealisation
 from mechrel.thermoelastic.applied.supports import Restraint
+from mechrel.thermoelastic.contact.load_path import interfaces_of
 from mechrel.thermoelastic.elastic.constraints import Constraints, rigid_modes
+from mechrel.thermoelastic.stability.holding import Holding, Softening
 from mechrel.thermoelastic.stability.mirrors import mirrors_of
 from mechrel.thermoelastic.stability.points import HOOP, around
-from mechrel.thermoelastic.stability.state import HeldStiffness, LoadedState
+from mechrel.thermoelastic.stability.state import LoadedState, Ties
 
-_ROUGH_SOLVE = 0.2  # the tolerance of a solve that only has to give a direction
-_UNHELD = 1e-9  # of a rigid motion's square: no more than this of it meets a support
 _HELD = 0.5  # a projector's diagonal entry is 0 along a held axis, and 1 along a free one
 _SHEAR_FACTOR = 5 / 6  # of a plate
 _UNLOCKING = 0.1  # times an element's area, beside the square of the thickness: softens the shear that would lock it
-
-Softening = Callable[[Array], Array]
-"""From a displacement to the forces that drive it on; both are (node, component)."""
 
 
 def as_modelled(state: LoadedState, softening: Softening) -> Pencil:
     """With the study's own supports."""
     constraints = state.body.constraints
-    holding = _Holding(constraints.nodes, constraints.projectors, state.displacement.shape)
+    holding = Holding(constraints.nodes, constraints.projectors, state.displacement.shape)
+    if state.body.problem.can_open:  # else the solve has shown that all is held
+        _leave_out_rigid_motions(holding, state)
     return holding.iterated(state.stiffness, softening)
+
+
+def _leave_out_rigid_motions(holding: Holding, state: LoadedState) -> None:
+    space = state.body.space
+    centred = (space.mesh.points - space.mesh.points.mean(axis=0)) / space.mesh.size
+    holding.leave_out(space, rigid_modes(centred, space.idealisation), state.ties)
 
 
 def with_supports(state: LoadedState, supports: Sequence[Restraint]) -> Pencil:
@@ -44,10 +46,10 @@ def with_supports(state: LoadedState, supports: Sequence[Restraint]) -> Pencil:
     mesh = state.body.space.mesh
     idealisation = state.body.space.idealisation
     constraints = Constraints(mesh, idealisation, supports)
-    holding = _Holding(constraints.nodes, constraints.projectors, state.displacement.shape)
+    holding = Holding(constraints.nodes, constraints.projectors, state.displacement.shape)
     matrix = state.free_stiffness()
-    centred = (mesh.points - mesh.points.mean(axis=0)) / mesh.size
-    holding.pin(matrix, rigid_modes(centred, idealisation), state.joint_stiffness)
+    _leave_out_rigid_motions(holding, state)
+    holding.pin(matrix)
     return holding.iterated(state.held(matrix, constraints), state.softening)
 
 
@@ -59,17 +61,28 @@ def with_waves(state: LoadedState, supports: Sequence[Restraint], waves: int) ->
     projectors = np.zeros((len(constraints.nodes), 3, 3))
     projectors[:, :2, :2] = constraints.projectors
     projectors[:, HOOP, HOOP] = constraints.projectors[:, 0, 0] > _HELD
-    holding = _Holding(constraints.nodes, projectors, (len(mesh.points), 3))
+    holding = Holding(constraints.nodes, projectors, (len(mesh.points), 3))
 
-    in_section = sp.kron(sp.identity(len(mesh.points)), np.eye(2, 3), format="csr")
-    joints = in_section.T @ state.joint_stiffness @ in_section
-    matrix = BlockMatrix.from_scipy(_stiffness_with_waves(state, waves) + joints, 3)
+    ties = _ties_with_waves(state)
+    matrix = BlockMatrix.from_scipy(_stiffness_with_waves(state, waves) + ties.stiffness, 3)
     if waves == 1:
         radius, height = ((mesh.points - [0.0, mesh.points[:, 1].mean()]) / mesh.size).T
         shift = np.tile([1.0, 0.0, -1.0], (len(radius), 1))
         tilt = np.column_stack([height, -radius, -height])
-        holding.pin(matrix, np.dstack([shift, tilt]), joints)
+        holding.leave_out(state.body.space, np.dstack([shift, tilt]), ties)
+        holding.pin(matrix)
     return holding.factorised(matrix, lambda displacement: state.softening(displacement, waves))
+
+
+def _ties_with_waves(state: LoadedState) -> Ties:
+    """A joint that sticks within the section sticks along the hoop too."""
+    count = state.body.space.node_count
+    if state.pressures is None:
+        return Ties.none(3 * count)
+    ties = state.ties
+    in_section = sp.kron(sp.identity(count), np.eye(2, 3), format="csr")
+    jumps = sp.vstack([ties.jumps @ in_section, _reading(state.plain_jumps, np.eye(3)[HOOP])], format="csr")
+    return Ties(jumps, np.r_[ties.springs, ties.springs[1::2]], np.r_[ties.holds, ties.holds[1::2]])
 
 
 def _stiffness_with_waves(state: LoadedState, waves: int) -> Any:
@@ -91,18 +104,34 @@ def out_of_plane(state: LoadedState) -> Pencil:
     """Of a sheet in plane stress, as a plate. Each node has two slopes of its normal, and then a deflection."""
     points = state.body.points
     mesh = state.body.space.mesh
-    matrix = BlockMatrix.from_scipy(_plate_stiffness(state), 3)
+    levers = np.array([mesh.size, mesh.size, 1.0])
+    ties = _plate_ties(state, levers)
+    matrix = BlockMatrix.from_scipy(_plate_stiffness(state) + ties.stiffness, 3)
     holding = _plate_holding(state)
     motions = np.zeros((len(mesh.points), 3, 3))
     motions[:, :2, :2] = np.eye(2) / mesh.size
     motions[:, 2, :2] = (mesh.points - mesh.points.mean(axis=0)) / mesh.size
     motions[:, 2, 2] = 1.0
-    holding.pin(matrix, motions, sp.csr_matrix((matrix.size, matrix.size)))
+    holding.leave_out(state.body.space, motions, ties, levers)
+    holding.pin(matrix)
 
     def softening(displacement: Array) -> Array:
         return -points.forces(points.gradient(displacement * [0, 0, 1]) @ state.stress, 3)
 
     return holding.factorised(matrix, softening)
+
+
+def _plate_ties(state: LoadedState, levers: Array) -> Ties:
+    """Sheets that are bonded or pressed together bend as one. `levers` turn a node's unknowns into lengths."""
+    space = state.body.space
+    if state.pressures is None:
+        return Ties.none(3 * space.node_count)
+    is_contact = interfaces_of(space).owners < len(state.body.problem.contacts)  # a floor is a hinge, as supports are
+    is_tied = is_contact & state.ties.holds[::2]
+    jumps = sp.kron(state.plain_jumps[is_tied], sp.diags(levers), format="csr")
+    bending = space.idealisation.thickness**2 / 12
+    springs = np.outer(state.ties.springs[::2][is_tied], np.array([bending, bending, 1.0]) / levers**2)
+    return Ties(jumps, springs.ravel(), np.ones(springs.size, dtype=bool))
 
 
 def _plate_stiffness(state: LoadedState) -> Any:
@@ -126,7 +155,7 @@ def _plate_stiffness(state: LoadedState) -> Any:
     return stiffness
 
 
-def _plate_holding(state: LoadedState) -> "_Holding":
+def _plate_holding(state: LoadedState) -> Holding:
     """A study does not say what holds a sheet out of its plane, so this follows what holds it within.
 
     A fixed edge is clamped, a plane of symmetry keeps its slope, and any other support is a hinge. Unless an edge is
@@ -159,7 +188,7 @@ def _plate_holding(state: LoadedState) -> "_Holding":
             held[region.nodes, 2, 2] = 1.0
     nodes = np.flatnonzero(held.any(axis=(1, 2)))
     projectors = np.eye(3) - np.linalg.pinv(held[nodes], rcond=1e-4, hermitian=True) @ held[nodes]
-    return _Holding(nodes, projectors, (len(mesh.points), 3))
+    return Holding(nodes, projectors, (len(mesh.points), 3))
 
 
 def _reading(reader: Any, shares: Array) -> Any:
@@ -169,59 +198,3 @@ def _reading(reader: Any, shares: Array) -> Any:
 
 def _squared(reading: Any, weights: Array) -> Any:
     return (reading.T @ sp.diags(weights) @ reading).tocsr()
-
-
-class _Holding:
-    """The supports of a mode. A rigid motion that they leave free is no way to buckle, and is taken out of the mode."""
-
-    def __init__(self, nodes: Array, projectors: Array, shape: tuple[int, ...]) -> None:
-        self.nodes = nodes
-        self.projectors = projectors
-        self.shape = shape
-        self.free_motions = np.empty((int(np.prod(shape)), 0))
-
-    def _projected(self, vector: Array) -> Array:
-        nodal = vector.reshape(self.shape).copy()
-        nodal[self.nodes] = np.einsum("nij,nj->ni", self.projectors, nodal[self.nodes])
-        return nodal.ravel()
-
-    def _without_free_motions(self, vector: Array) -> Array:
-        return vector - self.free_motions @ (self.free_motions.T @ vector)
-
-    def pin(self, matrix: BlockMatrix, motions: Array, joints: Any) -> None:
-        """Adds one spring for each of the rigid `motions` (node, component, motion) that nothing holds."""
-        columns = motions.reshape(matrix.size, -1)
-        columns = columns / np.abs(columns).max(axis=0)
-        stopped = columns - np.column_stack([self._projected(column) for column in columns.T])
-        typical = matrix.trace / matrix.size
-        strengths, mixes = np.linalg.eigh(stopped.T @ stopped + columns.T @ (joints @ columns) / typical)
-        free = columns @ mixes[:, strengths < _UNHELD * self.shape[0]]
-        if not free.size:
-            return
-        self.free_motions = np.linalg.qr(free)[0]
-        unknowns = qr(self.free_motions.T, mode="r", pivoting=True)[1][: free.shape[1]]
-        nodes, components = np.divmod(unknowns, self.shape[1])
-        matrix.blocks[matrix.pattern.diagonal[nodes], components, components] += typical
-
-    def _pencil(self, matrix: BlockMatrix, softening: Softening, solve: Callable[[Array], Array]) -> Pencil:
-        def operator(vector: Array) -> Array:
-            forces = softening(self._without_free_motions(vector).reshape(self.shape))
-            return self._projected(self._without_free_motions(forces.ravel()))
-
-        def held_solve(forces: Array) -> Array:
-            return self._projected(solve(self._projected(forces)))
-
-        return Pencil(operator, matrix.__matmul__, held_solve, matrix.size)
-
-    def iterated(self, stiffness: HeldStiffness, softening: Softening) -> Pencil:
-        """For a matrix that has its supports already."""
-
-        def solve(forces: Array) -> Array:
-            return stiffness.solver.solve(LinearSystem(stiffness.matrix, forces), None, _ROUGH_SOLVE)
-
-        return self._pencil(stiffness.matrix, softening, solve)
-
-    def factorised(self, matrix: BlockMatrix, softening: Softening) -> Pencil:
-        """For the matrix of a section, which is cheap to factorise."""
-        matrix.restrict(self.nodes, self.projectors)
-        return self._pencil(matrix, softening, Factor.of(matrix).solve)

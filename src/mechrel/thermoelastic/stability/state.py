@@ -22,7 +22,10 @@ from mechrel.thermoelastic.problem import Problem
 from mechrel.thermoelastic.stability.following import SpinningMass, WettedFaces, spinning_masses, wetted_faces
 from mechrel.thermoelastic.stability.points import Points, symmetric
 
-_SLACK = 1e-9  # what is left of an open joint's stiffness, so that a loose body does not make the matrix singular
+# What is left of an open joint's stiffness, so that a loose body does not make the matrix singular. Much more would
+# bed a slender wall, and raise its buckling load.
+_SLACK = 1e-13
+_FLAT = 0.999  # the length of a flat joint's mean normal
 _ROWS = [0, 1, 2, 0, 1, 0]  # of the six components of a stress
 _COLUMNS = [0, 1, 2, 1, 2, 2]
 
@@ -33,6 +36,26 @@ class HeldStiffness:
 
     matrix: BlockMatrix
     solver: Solver
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The joints as springs. Each row of the sparse matrix `jumps` reads the stretch of one from the unknowns."""
+
+    jumps: Any
+    springs: Array
+    holds: Array  # False where the joint is open or slides
+    on_facets: Array | None = None  # the rows that read a slide along a closed and curved joint
+
+    @classmethod
+    def none(cls, size: int) -> "Ties":
+        """For so many unknowns without a joint."""
+        return cls(sp.csr_matrix((0, size)), np.empty(0), np.empty(0, dtype=bool))
+
+    @property
+    def stiffness(self) -> Any:
+        """As a sparse matrix over the unknowns."""
+        return self.jumps.T @ self.jumps.multiply(self.springs[:, None]).tocsr()
 
 
 class SolvedBody:
@@ -169,15 +192,20 @@ class LoadedState:
         return forces
 
     @cached_property
-    def _springs(self) -> Array:
-        """By station and direction, the traction of a unit of jump. What is closed stays so; friction holds."""
+    def _holds(self) -> Array:
+        """By station and direction. What is closed stays so, and friction holds."""
         assert self.pressures is not None
         interfaces = interfaces_of(self.body.space)
         law = coulomb_of(self.body.problem, interfaces)
         is_closed = law.is_bonded | (self.pressures > 0)
         sticks = law.is_bonded | (is_closed & (law.friction > 0))
-        holds = np.column_stack([is_closed, *[sticks] * (self.body.space.mesh.dim - 1)])
-        return interfaces.stiffnesses(self.law.tangent.largest_moduli())[:, None] * (holds + _SLACK)
+        return np.column_stack([is_closed, *[sticks] * (self.body.space.mesh.dim - 1)])
+
+    @cached_property
+    def _springs(self) -> Array:
+        """By station and direction, the traction of a unit of jump."""
+        stiffnesses = interfaces_of(self.body.space).stiffnesses(self.law.tangent.largest_moduli())
+        return stiffnesses[:, None] * (self._holds + _SLACK)
 
     @cached_property
     def _jumps(self) -> Any:
@@ -185,13 +213,28 @@ class LoadedState:
         return interfaces.gauges(interfaces.displacement_jump)
 
     @cached_property
-    def joint_stiffness(self) -> Any:
-        """That of the joints alone, as a SciPy matrix over the unknowns."""
-        size = self.displacement.size
+    def plain_jumps(self) -> Any:
+        """The sparse matrix (station, node) that reads the jump of one number across the joints."""
+        interfaces = interfaces_of(self.body.space)
+        return sp.csr_matrix(interfaces.gauges(interfaces.temperature_jump).matrix)
+
+    @cached_property
+    def ties(self) -> Ties:
+        """Station after station, with the normal direction first."""
         if self.pressures is None:
-            return sp.csr_matrix((size, size))
+            return Ties.none(self.displacement.size)
         springs = interfaces_of(self.body.space).areas[:, None] * self._springs
-        return self._jumps.matrix.T @ sp.diags(springs.ravel()) @ self._jumps.matrix
+        return Ties(sp.csr_matrix(self._jumps.matrix), springs.ravel(), self._holds.ravel(), self._on_facets.ravel())
+
+    @property
+    def _on_facets(self) -> Array:
+        interfaces = interfaces_of(self.body.space)
+        normals = interfaces.frames[:, 0]
+        is_curved = np.zeros(interfaces.count, dtype=bool)
+        for owner in np.unique(interfaces.owners):
+            own = interfaces.owners == owner
+            is_curved[own] = np.linalg.norm(normals[own].mean(axis=0)) < _FLAT
+        return (is_curved & self._holds[:, 0])[:, None] & ~self._holds
 
     def pressures_after(self, change: Array) -> Array | None:
         """Those at the stations after this further displacement; None without joints."""
