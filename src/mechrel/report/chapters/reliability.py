@@ -40,7 +40,7 @@ def importance_chapter(findings: Findings) -> Chapter:
             images.append(_importance_chart(name, answer.importance))
         if answer.importance:
             tables.append(_design_point_table(name, answer.methods["form"], Units.of(findings.summary)))
-            if is_far_off(answer.methods["form"]["pf"], answer.interval):
+            if is_far_off(answer.methods["form"]["pf"] or 0.0, answer.interval):
                 rough.append(f"One design point does not give the pf of {name}, so take its importances as rough.")
     sobol = findings.nominal.sobol
     rows = [
