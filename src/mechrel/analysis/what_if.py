@@ -16,6 +16,7 @@ from mechrel.analysis.engine.context import Context
 from mechrel.analysis.fits.preparation import with_constants
 from mechrel.analysis.parts.meshing import shape_notes
 from mechrel.analysis.refinement.corrected import corrected
+from mechrel.analysis.refinement.giving_way import BoundaryCheck
 from mechrel.errors import PartFailedError
 from mechrel.notices import Notice
 from mechrel.reliability.answer import Answer
@@ -50,8 +51,10 @@ class WhatIf:
             return dict.fromkeys(keys, answer_where_the_means_fail(str(error)))
         answers = {key: answer_for(events, key, ["form", "auto"]) for key in keys}
         if with_all_errors:
+            boundary = BoundaryCheck(events, self._solve_names)
             for key, answer in answers.items():
                 with_mesh = with_mesh_error(events, key, answer)
+                with_mesh = boundary.with_error(key, with_mesh)
                 answers[key] = with_fit_uncertainty(events, key, with_mesh, self._solve_names)
         return answers
 

@@ -1,7 +1,7 @@
 """The inputs at which the model cannot be solved: all that lies behind any of a few smooth walls."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,6 +23,17 @@ _SAFE_ERRORS = 2.0  # of a wall, by which a point must clear it to be worth a so
 _SAFE_DISTANCE = 0.2  # and then by this, since the wall lies a little elsewhere on another mesh
 _STEPS_BACK = 100
 _KEPT_FITS = 8  # the events of one set of samples are built many times, for each design and each shift
+_RAY_STEP = 0.01
+
+
+@dataclass(frozen=True)
+class Ray:
+    """A line from the region's centre, which meets the `wall` of that number at a `distance`."""
+
+    wall: int
+    direction: tuple[float, ...]
+    distance: float
+    slope: float  # by which the wall's level falls there, over a unit of distance
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,32 @@ class FailedRegion:
         share = shares[is_clear].max(initial=0.0)
         moved = self.inputs.from_scores((self.centre + share * point)[:, None])
         return {**row, **rows_of(moved)[0]}
+
+    def ray_towards(self, wall: int, values: Values, weights: Array) -> Ray:
+        """Through the weighted middle of points behind a wall; or the heaviest, if the wall bends around that."""
+        points = self._points(values)
+        middle = np.average(points, axis=0, weights=weights)
+        if self.walls[wall].level(middle[None])[0] > 0:
+            middle = points[weights.argmax()]
+        length = float(np.linalg.norm(middle))
+        direction = middle / length
+        distances = np.linspace(0.0, length, int(length / _RAY_STEP) + 2)
+        levels = self.walls[wall].level(distances[:, None] * direction)
+        behind = max(int((levels <= 0).argmax()), 1)
+        slope = (levels[behind - 1] - levels[behind]) / distances[1]
+        return Ray(wall, tuple(direction.tolist()), float(distances[behind]), float(slope))
+
+    def row_on(self, ray: Ray, distance: float) -> dict[str, float]:
+        """The inputs at this distance from the centre."""
+        scores = self.centre + distance * np.array(ray.direction)
+        return rows_of(self.inputs.from_scores(scores[:, None]))[0]
+
+    def moved(self, distances: Mapping[Ray, float]) -> "FailedRegion":
+        """With the wall of each ray further out by that distance along it."""
+        walls = list(self.walls)
+        for ray, distance in distances.items():
+            walls[ray.wall] = walls[ray.wall].raised(ray.slope * distance)
+        return replace(self, walls=tuple(walls))
 
     def _points(self, values: Values) -> Array:
         return _scores(self.inputs, values) - self.centre

@@ -13,7 +13,7 @@ from mechrel.reliability.estimate import QUANTILES_95, fails
 from mechrel.reliability.mixture import Mixture, adapt
 from mechrel.surrogate.enrichment import NEGLIGIBLE
 from mechrel.surrogate.event import Event, Surfaces
-from mechrel.surrogate.failed_region import FailedRegion
+from mechrel.surrogate.failed_region import FailedRegion, Ray
 from mechrel.surrogate.samples import rows_of
 
 CAUTION = 1.2  # a wall's shape is chosen by the same few points that place it
@@ -103,6 +103,27 @@ def measure_region_doubt(
     if middle > with_region:
         lower = max(lower * with_region / middle, own_pf)
     return RegionDoubt(pf, own_pf, min(float(lower), pf), max(float(upper), pf), candidates, picked_weights, margins)
+
+
+def shares_of_walls(
+    event: Event, surfaces: Surfaces, region: FailedRegion, random: np.random.Generator
+) -> dict[Ray, float]:
+    """For each wall that adds to the event, the ray to where it does so, and its share of the whole probability."""
+    try:
+        u, weights = _population(event, surfaces, region, random)
+    except ImpossibleEvidenceError:
+        return {}
+    values = event.values_at(u, surfaces)
+    holds = ~fails(event.margin(values, len(u)))
+    levels = np.array([region.level(wall, values) for wall in region.walls])
+    is_added = holds & fails(levels.min(axis=0))
+    pf = weights[is_added | ~holds].sum()
+    shares = {}
+    for wall in range(len(region.walls)):
+        added = weights * (is_added & (levels.argmin(axis=0) == wall))
+        if added.any():
+            shares[region.ray_towards(wall, values, added)] = float(added.sum() / pf)
+    return shares
 
 
 def _population(

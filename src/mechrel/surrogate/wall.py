@@ -4,7 +4,7 @@ The wall's level is a Gaussian process, which is above zero at each solved point
 Expectation propagation (Minka, 2001) gives the normal distribution that is nearest to what those signs leave of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -108,6 +108,10 @@ class Wall:
             block = slice(start, start + _BLOCK)
             levels[block] = self.prior.height + self.prior.covariance(points[block], self.points) @ self.weights
         return levels
+
+    def raised(self, by: float) -> "Wall":
+        """With its level higher by this much everywhere, so that less lies behind it."""
+        return replace(self, prior=replace(self.prior, height=self.prior.height + by))
 
     def level_and_spread(self, points: Array) -> tuple[Array, Array]:
         """With the standard error of that guess."""

@@ -324,6 +324,12 @@ class Events:
         """On the same surfaces. The further samples only tell where solves fail."""
         return Events(self.context, [*self.samples, *further], self.surfaces, self.shifts, self.choice)
 
+    def with_failed_region(self, region: FailedRegion) -> "Events":
+        """The same events, if solves failed in this region instead."""
+        events = self.with_samples([])
+        events.failed_region = region
+        return events
+
     def without_solver_failures(self) -> "Events":
         """The same events, if only those samples had failed at which the part itself gave way."""
         samples = [sample for sample in self.samples if sample.part_failed or not sample.failure]

@@ -12,13 +12,16 @@ from mechrel.arrays import Row
 from mechrel.notices import Concern, Notice
 from mechrel.probability.designs import random_stream
 from mechrel.reliability.answer import Answer
+from mechrel.study.models.thermoelastic import ThermoelasticSection
 from mechrel.surrogate.enrichment import NEGLIGIBLE
+from mechrel.surrogate.failed_region import Ray
 from mechrel.surrogate.learning import batch_size
-from mechrel.surrogate.region_doubt import RegionDoubt, boundary_rows, measure_region_doubt
+from mechrel.surrogate.region_doubt import RegionDoubt, boundary_rows, measure_region_doubt, shares_of_walls
 from mechrel.surrogate.samples import Sample
 
 BY_THE_MEANS = "means"  # the method of an answer that rests on nothing but a failed solve there
 _WIDE = 2  # times the tolerance: an error that is smaller is in the interval, and is not worth a warning
+_MINOR_WALL = 0.2  # times the tolerance: a wall that adds a smaller share of pf is not worth solves on finer meshes
 
 
 def _doubt_of(events: Events, key: str) -> RegionDoubt:
@@ -75,12 +78,33 @@ def with_boundary_error(answer: Answer, events: Events, key: str) -> Answer:
 
     text = _what_happened(failed, len(events.samples))
     text += f" They add {_percentage(share)} of pf to what fails without them."
-    if adds_to_pf and events.context.study.mesh:
+    if adds_to_pf and events.context.study.mesh and not is_boundary_refined(events):
         text += " The interval leaves out the mesh's error in that share. To count it, write it as a limit state."
     if is_wide:
         lower, upper = answer.errors["failed_solves"]
         text += f" Their boundary leaves pf anywhere from {lower:.2g} to {upper:.2g}. A larger budget narrows that."
     return answer.warned(Notice(Concern.FAILED_SOLVES, text))
+
+
+def is_boundary_refined(events: Events) -> bool:
+    """Whether the part has given way in a model whose mesh can be refined to see how that boundary moves."""
+    study = events.context.study
+    if not (study.refines_mesh and isinstance(study.model, ThermoelasticSection)):
+        return False
+    return any(sample.part_failed for sample in events.samples)
+
+
+def rays_that_add(events: Events, key: str, answer: Answer) -> list[Ray]:
+    """One to each wall of the failed region that matters to pf; none if the event alone makes nearly all of it."""
+    region = events.failed_region
+    if region is None or answer.pf <= NEGLIGIBLE or not events.counts_failed_solves(key):
+        return []
+    study = events.context.study
+    random = random_stream(study.seed, "failed solves", len(events.samples))
+    shares = shares_of_walls(events.beside_failed_solves(key), events.surfaces, region, random)
+    if sum(shares.values()) <= study.design.tolerance:
+        return []
+    return [ray for ray, share in shares.items() if share > _MINOR_WALL * study.design.tolerance]
 
 
 def _what_happened(failed: Sequence[Sample], count: int) -> str:
@@ -97,12 +121,17 @@ def _percentage(share: float) -> str:
     return f"{percent} %"
 
 
-def reaching_down(answer: Answer, lowest: float) -> Answer:
+def reaching_down(answer: Answer, lowest: float, tolerance: float) -> Answer:
     """With the `lowest` pf that would hold if the part were sound wherever only the solver failed."""
     lower, upper = answer.errors["failed_solves"]
     answer = answer.reaching("failed_solves", lowest)
     answer = replace(answer, errors={**answer.errors, "failed_solves": (min(lower, lowest), upper)})
-    text = "The interval reaches down to the pf that would hold if only the solver had failed, and the part had not."
+    if lowest >= min(lower, (1 - _WIDE * tolerance) * answer.pf):  # those samples decide next to nothing
+        return answer
+    text = (
+        f"The interval reaches down to {lowest:.2g}, which pf would be if the part were sound wherever only the solver "
+        "failed."
+    )
     return answer.warned(Notice(Concern.FAILED_SOLVES, text))
 
 

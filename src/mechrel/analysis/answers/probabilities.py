@@ -77,7 +77,7 @@ def _with_failed_solves(answer: Answer, events: Events, key: str) -> Answer:
         return answer
     hopeful = events.without_solver_failures()
     _, estimate = samplers_for(hopeful, hopeful.all[key]).auto
-    return reaching_down(answer, estimate.interval[0])
+    return reaching_down(answer, estimate.interval[0], events.context.study.design.tolerance)
 
 
 def design_row(events: Events, key: str, answer: Answer) -> dict[str, float] | None:

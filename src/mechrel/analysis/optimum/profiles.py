@@ -8,6 +8,7 @@ from mechrel.analysis.answers.mesh_error import with_mesh_error
 from mechrel.analysis.answers.probabilities import answer_for
 from mechrel.analysis.optimum.designs import event_name
 from mechrel.analysis.optimum.experiment import SearchExperiment
+from mechrel.analysis.refinement.giving_way import BoundaryCheck
 from mechrel.optimisation.search import Found
 from mechrel.optimisation.window import WindowEnd, profile, window
 from mechrel.reliability.answer import Answer
@@ -88,4 +89,5 @@ class Profiler:
         events = self._experiment.events_at(end.x)
         answer = answer_for(events, key, ["auto"])
         answer = with_mesh_error(events, key, answer)
+        answer = BoundaryCheck(events, self.solve_names).with_error(key, answer)
         return with_fit_uncertainty(events, key, answer, self.solve_names)

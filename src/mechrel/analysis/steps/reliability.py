@@ -14,11 +14,12 @@ from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.samples import is_kept
 from mechrel.analysis.preflight import check_numbers
+from mechrel.analysis.refinement.giving_way import BoundaryCheck
 from mechrel.analysis.solving.hypercube import budget_of, reserved_solves
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.analysis.steps.surfaces import events_of, learning_of
 from mechrel.arrays import Tree
-from mechrel.notices import Notice, prefixed
+from mechrel.notices import Concern, Notice, prefixed
 from mechrel.progress import counted
 from mechrel.reliability.answer import Answer
 from mechrel.surrogate.samples import Sample
@@ -101,6 +102,7 @@ def _answered_once(events: Events, is_verified: bool, with_priors: bool) -> Reli
     checks: dict[str, Sample] = {}
     fit_solves: set[str] = set()  # the names of those that the uncertainty of the fits takes
     theory = TheoryCheck(events, solves)
+    boundary = BoundaryCheck(events)
     for key in counted(list(events.all), "probabilities"):
         answer = answer_for(events, key, study.methods)
         if solves:
@@ -112,9 +114,13 @@ def _answered_once(events: Events, is_verified: bool, with_priors: bool) -> Reli
         if with_priors:
             answer = with_prior(events, key, answer)
         answer = with_mesh_error(events, key, answer)
+        answer = boundary.with_error(key, answer)
         answer = with_fit_uncertainty(events, key, answer, fit_solves)
         answers[key] = theory.look_at(key, answer, checks.get(key))
     theory.conclude()
+    doubts = dict(theory.doubts)
+    for key, words in boundary.doubts.items():
+        doubts[key] = {**doubts.get(key, {}), Concern.MESH_ERROR.value: words}
 
     # A limit on the design alone is meant to read no random variable, so that is nothing to warn of.
     if study.optimise:
@@ -130,10 +136,10 @@ def _answered_once(events: Events, is_verified: bool, with_priors: bool) -> Reli
     return ReliabilityResult(
         answers,
         check_rows={key: sample.inputs for key, sample in checks.items() if not sample.failure},
-        doubts=theory.doubts,
+        doubts=doubts,
         warnings=(*warnings, *theory.warnings),
         samples=tuple(checks.values()),
-        other_solves=len(fit_solves - behind_samples) + theory.further_solves,
+        other_solves=len((fit_solves | boundary.solve_names) - behind_samples) + theory.further_solves,
     )
 
 
