@@ -160,3 +160,37 @@ def test_the_risk_of_buckling_is_not_swayed_by_a_distant_design_point(load, beta
     theory = SimpleNamespace(factor_of=lambda _, values: 1 / max(values["load"], 1e-12))
     finder = RiskFinder(context, theory, Joint({"load": load}))
     assert finder.risk(Family(), [({"load": 2.5}, 0.4)]).pf == pytest.approx(stats.norm.sf(beta), rel=0.05)
+
+
+SKIRT = """
+Point(1) = {149.75, 0, 0, 2}; Point(2) = {150.25, 0, 0, 2};
+Point(3) = {150.25, 150, 0, 2}; Point(4) = {149.75, 150, 0, 2};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Surface("wall") = {1};
+Physical Curve("bottom") = {1}; Physical Curve("top") = {3};
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("median", "warns"), [(200, True), (60, False)])
+def test_a_thin_cylinder_is_judged_by_its_dents(tmp_path, median, warns):
+    """Perfect, it buckles at 0.605 E t / R = 424 MPa. The lower bound of tests is 0.405 of that."""
+    (tmp_path / "skirt.geo").write_text(SKIRT)
+    study = {
+        "variables": {"q": lognormal(median, 0.15), "strength": lognormal(1.75 * median, 0.06)},
+        "mesh": {"file": "skirt.geo", "estimate_error": False},
+        "model": {
+            "type": "thermoelastic",
+            "analysis": "axisymmetric",
+            "material": {"young": 210e3, "poisson": 0.3},
+            "supports": [{"region": "bottom", "fix": ["r", "z"]}, {"region": "top", "fix": "r"}],
+            "loads": [{"region": "top", "pressure": "q"}],
+        },
+        "responses": {"stress": {"field": "von_mises", "at": [150, 75]}},
+        "limit_states": {"yields": "strength - stress"},
+    }
+    summary = run_study(tmp_path, study)
+    assert summary["warning_kinds"] == ["buckling"] * warns
+    if warns:
+        factor = float(re.search(r"at (\S+) times its mean loads", summary["warnings"][0])[1])
+        assert factor == pytest.approx(0.405 * 424 / 202, rel=0.05)

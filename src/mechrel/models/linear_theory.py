@@ -131,6 +131,9 @@ class LinearTheory:
                 hidden += filter(buckling.is_structural, [buckling.lifted()])
             if buckling.is_structural(mode):
                 own.append(mode)
+                # A study that reads the factor brings its own knock-down.
+                if not is_asked and _LONG_BUCKLED < mode.factor < REMOTE_FACTOR:
+                    hidden += _if_lower(buckling.dented(mode), mode)
         return LowestModes(_of_interest(own, is_asked), _of_interest(hidden, is_asked))
 
     def _is_cleared(self, beyond: BeyondLinear) -> bool:
@@ -155,6 +158,12 @@ class LinearTheory:
         beyond = self.model.beyond_linear(values)
         mirrors = Buckling(next(iter(beyond.worst_states.values())), ROUGH).mirrors
         return [region_label(beyond.problem.supports[mirrors[index].supports[0]].region) for index in family.flipped]
+
+
+def _if_lower(mode: Mode, other: Mode) -> list[Mode]:
+    if mode.factor < other.factor:
+        return [mode]
+    return []
 
 
 def _of_interest(modes: Sequence[Mode], is_asked: bool) -> Mode | None:

@@ -202,6 +202,8 @@ class TheoryCheck:
             return "Unless something holds it flat, the sheet buckles out of its plane"
         if family.is_lifted:
             return "A contact is pressed so lightly that a slightly uneven part lifts off it, and buckles"
+        if family.is_dented:
+            return "With the small dents that a real one has, the thin, curved wall may buckle"
         how = ""
         if family.waves == 1:
             how = " sideways"
@@ -227,6 +229,11 @@ def _mend_for(family: Family) -> str:
         return (
             "A `buckling_factor` keeps closed contacts closed. Hold the part down, or leave that contact out and let a "
             "limit state read the factor."
+        )
+    if family.is_dented:
+        return (
+            "That is by the lower bound of tests on cylinders. Let a limit state read a response with `field: "
+            "buckling_factor`, times the knock-down factor of your design code."
         )
     if family.flipped:
         return "Model more of the part, and let a limit state read a response with `field: buckling_factor`."

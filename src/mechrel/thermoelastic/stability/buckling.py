@@ -14,6 +14,7 @@ from mechrel.linear.eigen import Pencil, greatest
 from mechrel.mesh.geometry import patch
 from mechrel.mesh.mesh import boundary
 from mechrel.thermoelastic.stability import pencils
+from mechrel.thermoelastic.stability.dents import knock_down
 from mechrel.thermoelastic.stability.lift_off import LiftOff
 from mechrel.thermoelastic.stability.mirrors import Mirror, flipped, mirrors_of
 from mechrel.thermoelastic.stability.points import symmetric
@@ -46,11 +47,12 @@ class Family:
     is_out_of_plane: bool = False
     is_beyond_sector: bool = False  # it is longer than the sector between the mirrors, and so is only estimated
     is_lifted: bool = False  # it opens contacts that are lightly pressed
+    is_dented: bool = False  # it is that of a thin shell with the small dents of a real one
 
     @property
     def is_hidden(self) -> bool:
         """Whether it rests on a guess at what the study's supports stand for, or at how even the part is."""
-        return bool(self.flipped) or self.is_out_of_plane or self.is_lifted
+        return bool(self.flipped) or self.is_out_of_plane or self.is_lifted or self.is_dented
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Buckling:
         state = self.state
         if (state.compression / state.young).max() <= _NO_COMPRESSION * state.elastic_strain.max():
             return Mode(self.ceiling, family)
+        if family.is_dented:
+            return self.dented(self.of_family(replace(family, is_dented=False)))
         if family.is_beyond_sector:
             return self._beyond_sector(family)
         if family.is_lifted and not self._may_lift_off:
@@ -126,6 +130,13 @@ class Buckling:
         if not self._may_lift_off:
             return Mode(self.ceiling, family)
         return self.over_waves(self.of_family(family))
+
+    def dented(self, mode: Mode) -> Mode:
+        """The same mode in a real part. Its factor is lower only in a thin shell."""
+        factor = mode.factor
+        if mode.shape is not None:
+            factor *= knock_down(self.space, mode.shape, self._wall_thickness(), self._buckling_strain(mode))
+        return Mode(factor, replace(mode.family, is_dented=True), mode.shape)
 
     def over_waves(self, round_mode: Mode) -> Mode:
         """The lowest of a mode and, on a revolved section, its like with any number of waves."""
@@ -218,10 +229,15 @@ class Buckling:
         """False for no mode at all, and for one that needs the material itself to be crushed, as under a point load."""
         if mode.shape is None:
             return mode.factor < self.ceiling
+        return self._buckling_strain(mode) < _CRUSHING
+
+    def _buckling_strain(self, mode: Mode) -> float:
+        """The compressive strain where the mode turns the material, at the load at which it buckles."""
+        assert mode.shape is not None
         points = self.state.body.points
         turning = (points.gradient(mode.shape, mode.family.waves) ** 2).sum(axis=(1, 2))
         strain = points.mean(turning * self.state.compression / self.state.young) / points.mean(turning)
-        return mode.factor * strain < _CRUSHING
+        return mode.factor * strain
 
     def stress_in(self, mode: Mode) -> Array:
         """That of a mode which has a shape and stays in the model's plane, at the body's points."""
