@@ -73,7 +73,9 @@ def test_die(tmp_path):
 
 def test_die_sweep(tmp_path):
     grid = {"mesh.parameters.fillet_radius": [3, 5], "variables.billet_temperature.mean": [440]}
-    cases = run_example(tmp_path, "die_sweep", COARSE_DIE, {"design": {"samples": 6}, "sweep": {"grid": grid}})["sweep"]
+    # Both fillets must be about as well resolved, and the coarsest mesh of the rounder one is made finer for its shape.
+    changes = {"mesh": {"parameters": {"fillet_size": 2.5}}, "design": {"samples": 6}, "sweep": {"grid": grid}}
+    cases = run_example(tmp_path, "die_sweep", COARSE_DIE, changes)["sweep"]
     sharp, round_ = (case["nominal"]["fillet_range"] for case in cases)
     # The stress at a notch grows more slowly than one over the root of its radius.
     assert 1.1 < sharp / round_ < np.sqrt(5 / 3)
