@@ -32,7 +32,7 @@ def test_the_output_of_the_architecture_page(tmp_path):
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     section = page.split("## Adding an output\n")[1].split("\n## ")[0]
     module, listing, usage = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
-    importing, _, _, key = listing.splitlines(keepends=True)
+    importing, *_, key = listing.splitlines(keepends=True)
 
     package = shutil.copytree(PACKAGE, tmp_path / "mechrel")  # with its compiled kernels
     (package / "study/outputs/mohr.py").write_text(module, encoding="utf-8")

@@ -52,18 +52,19 @@ def sampling_of(sequence: Sequence) -> SamplingMesh:
 
 
 def _with_step_change(correction: OutputCorrection, steps: StepChanges, output: str) -> OutputCorrection:
-    """Corrected for the time steps too. Their error is less regular than a mesh's, so half of that is left in doubt."""
+    """Corrected for the error of the time steps too."""
     if not steps.before.get(output):
         return correction
-    change = steps.after[output] - steps.before[output]
+    change, error = steps.of(output)
     if correction.is_offset:
         changes = correction.changes + change
     elif steps.after[output] * steps.before[output] > 0:
         change /= steps.before[output]
+        error /= abs(steps.before[output])
         changes = (1 + correction.changes) * (1 + change) - 1
     else:
         return correction
-    return replace(correction, changes=changes, errors=np.hypot(correction.errors, change / 2))
+    return replace(correction, changes=changes, errors=np.hypot(correction.errors, error))
 
 
 def _has_limit(sequence: Sequence, goal: Goal) -> bool:
