@@ -121,9 +121,14 @@ class Answer:
         error = (min(self.pf, pf), max(self.pf, pf))
         return replace(self, interval=interval, errors={**self.errors, source: error})
 
-    def warned(self, *notices: Notice) -> "Answer":
-        """A copy with these further warnings."""
-        together = (*self.notices, *notices)
+    def warned(self, *warnings: Notice | str) -> "Answer":
+        """A copy with these further warnings. One that is plain text is taken to be about the limit state."""
+        together = list(self.notices)
+        for warning in warnings:
+            if isinstance(warning, str):
+                together.append(Notice(Concern.LIMIT_STATE, warning))
+            else:
+                together.append(warning)
         texts = tuple(notice.text for notice in together)
         kinds = tuple(notice.kind.value for notice in together)
         return replace(self, warnings=texts, warning_kinds=kinds)
