@@ -7,6 +7,17 @@ from support import CASES, run_study
 
 from mechrel import MechrelError
 
+_SLOW_NAMES = """
+best_fit design_life disk evidence_fatigue far_mode flat_response four_branch hertz hole linear_elements liner
+liner_quadratic mode_locus proof_scale proof_thickness rainflow second_hot_spot shrink_fit smooth_bar_yields
+strain_life thin_sphere_rare torque torque_counted twist_slip two_margins two_sines
+"""
+SLOW = set(_SLOW_NAMES.split())
+
+
+def as_case(path):
+    return pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem in SLOW else [])
+
 
 def look_up(node, key):
     """A name in the summary may itself hold a dot."""
@@ -14,7 +25,7 @@ def look_up(node, key):
     return node[name] if name == key else look_up(node[name], key.removeprefix(f"{name}."))
 
 
-@pytest.mark.parametrize("path", sorted(CASES.rglob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [as_case(path) for path in sorted(CASES.rglob("*.yaml"))])
 def test_study_gives_what_it_expects(path, tmp_path):
     text = path.read_text(encoding="utf-8")
     try:

@@ -14,7 +14,7 @@ from mechrel.examples import write_example
 from mechrel.study.language.yaml_reader import read_yaml
 from mechrel.study.sweep import merge
 
-pytestmark = pytest.mark.drawn
+pytestmark = [pytest.mark.drawn, pytest.mark.slow]
 COARSE_DIE = {
     "mesh": {"parameters": {"size": 40, "fillet_size": 4}, "estimate_error": False},
     "model": {"heat": {"transient": {"tolerance": 0.02}}},

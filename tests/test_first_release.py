@@ -34,6 +34,7 @@ def test_its_summary_opens(capsys):
     assert summary["provenance"]["seed"] == 1 and summary["provenance"]["inputs"]["mesh.file"]["name"] == "liner.geo"
 
 
+@pytest.mark.slow
 def test_its_study_gives_every_key_and_the_same_answer(tmp_path):
     then, now = read_summary(STORED), run_study(tmp_path, STORED / "liner.yaml")
     assert {key for key in keys_of(then) - keys_of(now) if key[:2] != ("provenance", "study")} == set()
@@ -41,6 +42,7 @@ def test_its_study_gives_every_key_and_the_same_answer(tmp_path):
     assert now["limit_states"]["burst"]["pf"] == pytest.approx(then["limit_states"]["burst"]["pf"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_its_script_prints_what_it_did():
     then = json.loads((STORED / "script.json").read_text())
     now = json.loads(subprocess.check_output([sys.executable, STORED / "script.py", STORED]))
@@ -83,6 +85,7 @@ def test_its_paid_solves_are_kept(paid, name, probes):
     assert now.nominal == then["nominal"]
 
 
+@pytest.mark.slow
 def test_a_package_that_was_only_copied_costs_one_solve_and_an_edit_costs_all(paid):
     sizes, then = paid / "section" / "sizes.py", read_summary(paid / "beam")
     os.utime(sizes, (2e9, 2e9))

@@ -34,6 +34,7 @@ def quoted_pf(page):
     return float(re.search(r"pf = ([\d.]+e-\d)", text_of(page))[1])
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     formula, meshed, sweep = blocks("tutorial")
     (tmp_path / "liner.geo").write_text(blocks("tutorial", "c")[0])
@@ -60,6 +61,7 @@ def lame_betas(interference):
     ]
 
 
+@pytest.mark.slow
 def test_the_shrink_fit(tmp_path):
     summary = run_study(tmp_path, saved("shrink_fit", tmp_path))
     assert [each["beta"] for each in summary["limit_states"].values()] == pytest.approx(lame_betas(0.09), abs=0.02)
@@ -67,6 +69,7 @@ def test_the_shrink_fit(tmp_path):
     assert summary["systems"]["tool"]["target"]["verdict"] == "missed" and stats.norm.sf(lame_betas(0.1)).sum() < 1e-3
 
 
+@pytest.mark.slow
 def test_the_ceramic_rod(tmp_path):
     answer = run_study(tmp_path, saved("ceramic", tmp_path))["weakest_link"]["breaks"]
     modulus, _, scale = stats.weibull_min.fit(np.loadtxt(tmp_path / "bars.csv", skiprows=1), floc=0)
@@ -77,12 +80,14 @@ def test_the_ceramic_rod(tmp_path):
     assert exact == pytest.approx(quoted_pf("guides/ceramic"), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_own_solver(tmp_path):
     answer = run_study(tmp_path, saved("own_solver", tmp_path))["limit_states"]["too_soft"]
     exact = stats.norm.sf(np.log(7 * 210e3 * 20 * 30**3 / 4e3 / 500**3) / np.linalg.norm([0.15, 0.03, 3 * 0.02]))
     assert (answer["pf"], quoted_pf("guides/own_solver")) == pytest.approx((exact, exact), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_drawn_cup(tmp_path):
     """One stroke at the medians of the inputs, since all of them take half a minute."""
     study = read_yaml(saved("drawn_cup", tmp_path))[0]

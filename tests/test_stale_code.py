@@ -50,6 +50,7 @@ class Copy:
         return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).strip()
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_when_code_that_it_calls_changes_and_only_then(tmp_path):
     copy = Copy(tmp_path)
     for name, text in {"trial_kernel": KERNEL, "trial_helper": HELPER, "trial_constant": "FACTOR = 2\n"}.items():
@@ -64,6 +65,7 @@ def test_a_kernel_is_compiled_again_when_code_that_it_calls_changes_and_only_the
     assert copy.prints(value_and_hits) == "14 0"
 
 
+@pytest.mark.slow
 def test_the_digest_of_a_solve_changes_only_with_what_a_solve_runs(tmp_path):
     copy = Copy(tmp_path)
     digest = "from mechrel.analysis.engine.versions import solve_digest; print(solve_digest())"

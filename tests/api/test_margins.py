@@ -29,6 +29,7 @@ def with_a_mask(r, a, b):
     return r - load
 
 
+@pytest.mark.slow
 def test_a_maximum_over_the_whole_array_is_noticed():
     exact = stats.norm(300, 20).expect(lambda r: 1 - stats.norm.cdf(r, 200, 15) * stats.norm.cdf(r, 190, 15))
     answer = failure_probability(lambda r, a, b: r - np.max([a, b]), THREE, methods=["importance_sampling"], cov=0.05)

@@ -16,6 +16,7 @@ NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 PLANE = {"variables": {"a": NORMAL}, "limit_states": {"f": "3 - a"}}
 
 
+@pytest.mark.slow
 @pytest.mark.drawn
 def test_it_gives_the_numbers_and_the_files_of_the_command(tmp_path):
     link = {"flaws": {"law": "weibull", "modulus": 10, "scale": 3000}}

@@ -29,6 +29,7 @@ def test_weibull_with_censoring_is_scipys():
     ) == pytest.approx([shape, scale], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth_about_95_times_in_100():
     random = np.random.default_rng(0)
     fits = [fit_weibull(Observations.of(500 * random.weibull(9, 30)), np.ones(30)) for _ in range(100)]
@@ -64,6 +65,7 @@ def test_the_papers_worked_example():
     )
 
 
+@pytest.mark.slow
 def test_both_ways_recover_the_growth_law():
     phi, random = np.repeat([0.2, 0.4, 0.8], 40), np.random.default_rng(1)
     lives = np.array([PAPER.quantile(load, random.random()) for load in phi])
@@ -152,6 +154,7 @@ PUBLIC_FITS = {
 }
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_published_data_give_the_reference_fits(tmp_path):
     summary = run_study(
@@ -169,6 +172,7 @@ def test_published_data_give_the_reference_fits(tmp_path):
     assert bent_curve.startswith("panel: The fitted median misses") and "at a stress of 300" in bent_curve
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_the_real_micrograph():
     """Its author's 36,730 pixels count pores of 50 pixels or more, with an eccentricity below 0.6."""
@@ -194,6 +198,7 @@ def test_phi_from_an_fe_cycle(tmp_path):
     assert run_study(tmp_path, study)["nominal"]["phi"] == pytest.approx(float(expected), rel=1e-3)
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_both_fatigue_models_fit_a_real_table(tmp_path):
     table = {"file": str(PUBLIC_DATA / "shimokawa_laminate_panel.csv")}
@@ -218,6 +223,7 @@ def test_columns_of_outcomes_and_sizes_are_never_passed_over(tmp_path):
         run_study(tmp_path, {"fits": {"bare": fit}})
 
 
+@pytest.mark.slow
 def test_the_mode_locus_of_a_study_passes_through_the_most_probable_lives(tmp_path):
     phi = np.repeat([0.2, 0.4, 0.8], 10)
     # With exponential sizes, p(a) a^m peaks at a = m / rate.

@@ -64,6 +64,7 @@ def test_the_density_is_the_derivative_of_the_hazard():
     assert rate[1] == pytest.approx((hazard[2] - hazard[0]) / 20, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("by_level", "marginal"), [(True, True), (False, False)])
 def test_known_parameters_are_recovered_within_their_intervals(by_level, marginal):
     bars, random = specimens(), np.random.default_rng(0)
@@ -74,6 +75,7 @@ def test_known_parameters_are_recovered_within_their_intervals(by_level, margina
     assert not fitted.warnings
 
 
+@pytest.mark.slow
 def test_a_pool_from_a_ct_table_lives_less_long_than_a_sound_bar(tmp_path):
     (tmp_path / "ct.tsv").write_text("R1\tR2\tR3\n300\t250\t200\n1\t0.5\t0\n")
     pores = {
@@ -104,6 +106,7 @@ def test_a_pool_from_a_ct_table_lives_less_long_than_a_sound_bar(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_mean_of_logs_is_the_papers_likelihood(tmp_path):
     random = np.random.default_rng(2)
     volumes, stress = np.array([100.0, 1000.0]), np.repeat([60.0, 80.0, 100.0], 20)

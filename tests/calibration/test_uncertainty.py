@@ -28,6 +28,7 @@ def exact_betas(limit):
     ]
 
 
+@pytest.mark.slow
 def test_eight_specimens_give_the_exact_interval_on_a_curve_and_its_target_too(tmp_path):
     curve = {"values": [1.5, 2.5, 4, 7, 12], "target_beta": 2.5}
     sections = {"constants": {"limit": 2.5}, "limit_states": {"g": "limit - size"}, "curves": {"limit": curve}}
@@ -55,6 +56,7 @@ def test_it_is_the_same_through_a_model_that_reads_the_parameter_and_absent_wher
     assert direct["g"]["interval"][1] > 3 * direct["g"]["pf"] and "fit bars" not in solved["other"]["errors"]
 
 
+@pytest.mark.slow
 def test_a_weakest_link_gets_the_interval_of_the_same_law_written_by_hand(tmp_path):
     link = {"w": {"modulus": "bars.modulus", "scale": "bars.scale"}}
     by_hand = {"g": "flaw - 400 / (2 * (bars.modulus + 1)) * (b / bars.scale) ** bars.modulus"}

@@ -40,6 +40,7 @@ def test_a_measurement_of_any_sharpness_gives_the_normal_update(tmp_path, error,
     assert not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_thirty_variables_and_ten_readings(tmp_path):
     names = [f"x{i}" for i in range(30)]
     readings = {f"r{i}": {"measured": f"x{i} + x{i + 1}", "value": 0.5, "error": 0.2} for i in range(10)}
@@ -103,6 +104,7 @@ def test_each_sampler_agrees_and_the_approximations_stand_back(tmp_path):
     assert answer["methods"]["sorm"]["pf"] is None and "sorm cannot allow for evidence" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_remaining_life_as_a_curve_and_as_a_distribution(tmp_path):
     life = {"distribution": "lognormal", "median": 1000, "log_std": 0.4}
     summary = run_study(
@@ -128,6 +130,7 @@ def test_the_remaining_life_as_a_curve_and_as_a_distribution(tmp_path):
     assert not summary["warnings"] and "What the evidence changes" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [0.3, 0.002])
 def test_enrichment_covers_an_output_that_only_the_evidence_reads(tmp_path, error):
     model = {"type": "expression", "outputs": {"wear": "x + 0.6 * sin(2 * x) + 0.3 * x**2 * (x > 0)"}}
@@ -147,6 +150,7 @@ def test_too_few_solves_for_the_evidence_widen_the_interval_and_warn(tmp_path):
     assert "The response surface leaves pf anywhere" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_proof_test_tells_about_a_limit_state_that_shares_the_strength(tmp_path):
     summary = run_study(
         tmp_path,

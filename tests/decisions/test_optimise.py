@@ -31,6 +31,7 @@ def study_of(limit_states, minimise="d", bounds=(0, 10), **sections):
     } | sections
 
 
+@pytest.mark.slow
 def test_the_window_has_both_ends_and_names_what_binds(tmp_path):
     summary = run_study(tmp_path, study_of({"loose": "d - 1 - x", "tight": "10.5 - d + x"}))
     optimum = summary["optimum"]
@@ -53,6 +54,7 @@ def test_a_cost_of_failure_is_weighed_over_a_wide_range(tmp_path):
     assert optimum["objective"] == pytest.approx(truth.fun, rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_probabilities_are_sampled_where_form_is_far_off(tmp_path):
     variables = dict.fromkeys("xyz", STANDARD)
     optimum = run_study(tmp_path, study_of({"g": "d - sqrt(x**2 + y**2 + z**2)"}, variables=variables))["optimum"]
@@ -81,6 +83,7 @@ def test_a_limit_on_the_design_alone_and_a_constant_that_follows(tmp_path):
     assert summary["optimum"]["meets_targets"] and not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_tolerance_may_be_varied_and_evidence_counts(tmp_path):
     variables = {"x": STANDARD, "y": STANDARD | {"std": "d"}}
     evidence = {"gauge": {"measured": "x", "value": 1, "error": 0.01}}
@@ -88,12 +91,14 @@ def test_a_tolerance_may_be_varied_and_evidence_counts(tmp_path):
     assert run_study(tmp_path, study)["optimum"]["values"]["d"] == pytest.approx(2, rel=0.007)
 
 
+@pytest.mark.slow
 def test_a_bounded_variable_ends_the_window_where_failure_begins(tmp_path):
     variables = {"x": {"distribution": "uniform", "lower": 0, "upper": 2}}
     optimum = run_study(tmp_path, study_of({"g": "d - x"}, variables=variables))["optimum"]
     assert optimum["values"]["d"] == pytest.approx(2 * norm.cdf(3), abs=0.004) and optimum["meets_targets"]
 
 
+@pytest.mark.slow
 def test_one_surface_serves_every_design_in_few_solves(tmp_path):
     study = {
         "constants": {"w": 3, "h": 3},
@@ -120,6 +125,7 @@ def test_one_surface_serves_every_design_in_few_solves(tmp_path):
     assert summary["solves"] <= 4 * plain["solves"] and not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_model_that_reads_the_design_and_no_variable(tmp_path):
     model = {"type": "expression", "outputs": {"stress": "20 / d + sin(d)"}}
     summary = run_study(tmp_path, study_of({"g": "9 + x - stress"}, bounds=(1, 4), model=model))
@@ -127,6 +133,7 @@ def test_a_model_that_reads_the_design_and_no_variable(tmp_path):
     assert summary["optimum"]["values"]["d"] == pytest.approx(truth, rel=0.004) and not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_sweep_lists_the_best_design_of_each_case(tmp_path):
     run_study(tmp_path, study_of({"g": "d - x"}, sweep={"grid": {"optimise.subject_to.g.beta": [2, 3]}}))
     rows = list(csv.DictReader((tmp_path / "out" / "sweep.csv").read_text(encoding="utf-8-sig").splitlines()))
@@ -184,6 +191,7 @@ def test_warnings_about_form_are_left_out_at_the_optimum(tmp_path):
     assert summary["warning_kinds"] == ["form"] and summary["warnings"][0].startswith("g: FORM gives")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("minimise", "best"), [("d", None), ("d + 2000 * pf(g)", "cheapest")])
 def test_a_design_may_change_what_the_evidence_rules_out(tmp_path, minimise, best):
     study = study_of({"g": "x - 0.5 * y + 1"}, minimise, (-6, 3), variables=dict.fromkeys("xy", STANDARD))
@@ -202,6 +210,7 @@ def test_a_design_may_change_what_the_evidence_rules_out(tmp_path, minimise, bes
         assert optimum["values"]["d"] == pytest.approx(optimize.brentq(lambda d: pf(d) - norm.sf(3), -1, 3), abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_resonance_between_the_scanned_designs_ends_the_window_and_shows_in_the_curve(tmp_path):
     margin = "12 - d - 15 / (1 + ((d - 4.45) / 0.08)**2) - x"
     curves = {"d": {"values": {"start": 0, "stop": 10, "count": 6}, "target_beta": 3}}

@@ -116,6 +116,7 @@ def test_capstan_law_over_the_dies_radius():
     assert np.mean(pulls[200:]) / 2 == pytest.approx(np.exp(0.2 * np.pi / 2), rel=0.02)
 
 
+@pytest.mark.slow
 def test_radial_stress_in_a_drawn_flange():
     mesh = block("triangle", (20, np.pi / 2), (16, 40), origin=(30, 0))
     radius, angle = mesh.points.T
@@ -136,6 +137,7 @@ def test_radial_stress_in_a_drawn_flange():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True], ids=["narrow and elastic", "wide and plastic"])
 def test_bending_of_a_strip(wide):
     mesh = block("triangle", (20, 2), (10, 1)) if wide else block("triangle", (40, 3), (40, 3))
@@ -183,6 +185,7 @@ def blank():
     return mesh.points, mesh.cells[0].nodes
 
 
+@pytest.mark.slow
 def test_a_box_keeps_its_volume_and_responds_to_both_frictions(blank):
     def drawn(punch, die):
         return draw(*blank, STEEL, replace(BOX, tools=replace(BOX.tools, friction=(punch, die, 0.0))))

@@ -54,6 +54,7 @@ def channels(folder, size):
     return pull, bend, {name: {"file": "road.csv", "columns": {"value": name}} for name in ("pull", "bend")}
 
 
+@pytest.mark.slow
 def test_a_long_history_costs_one_solve_for_each_pattern(tmp_path, monkeypatch):
     pull, bend, signals = channels(tmp_path, 20_000)
     solved, solve = [], Elasticity.solve
@@ -119,6 +120,7 @@ def test_tables_of_load_cases_must_list_their_elements_in_one_order(tmp_path):
         run_study(tmp_path, {"signals": blocks((1, 1)), "model": model, "fatigue": LIFE})
 
 
+@pytest.mark.slow
 def test_imported_load_cases_follow_their_signals(tmp_path):
     pull, bend, signals = channels(tmp_path, 500)
     mesh = block("hexahedron", (10, 2, 1), (2, 2, 1))
@@ -142,6 +144,7 @@ def test_imported_load_cases_follow_their_signals(tmp_path):
     assert summary["distributions"]["life"]["median"] == pytest.approx(median, rel=0.03)
 
 
+@pytest.mark.slow
 def test_other_properties_need_no_new_solve_and_the_workflow_agrees(tmp_path):
     variables = {"gain": {"distribution": "lognormal", "median": 1, "log_std": 0.05}}
     study = strip("gain * s", signals=blocks((1e4, 200), (10, 300)), variables=variables, design={"samples": 6})
@@ -190,6 +193,7 @@ def test_a_vibration_rides_on_a_thermal_transient(tmp_path):
     assert summary["nominal"]["life"] == pytest.approx(life_of(stress), rel=0.05)
 
 
+@pytest.mark.slow
 def test_mesh_error_and_the_hot_spot_apply_to_a_life(tmp_path):
     """The life is 1e5 where the amplitude equals `strength`, so this is the case of the hole over again."""
     study = case_study("hole", responses=None, signals={"wave": {"blocks": [{"cycles": 1, "amplitude": 1}]}})
@@ -201,6 +205,7 @@ def test_mesh_error_and_the_hot_spot_apply_to_a_life(tmp_path):
     assert low < 2.5105e-5 < high < 1.5 * low and not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_stress_life_fit_brings_its_scatter_and_its_uncertainty(tmp_path):
     stress = np.repeat([200.0, 250, 300], 10)
     lives = cycles_to_failure(stress) * np.random.default_rng(1).weibull(3, 30)
@@ -212,6 +217,7 @@ def test_a_stress_life_fit_brings_its_scatter_and_its_uncertainty(tmp_path):
     assert answer["interval"][0] < truth < answer["interval"][1] < 0.1 and answer["interval"][1] > 3 * answer["pf"] / 2
 
 
+@pytest.mark.slow
 def test_a_strain_life_fit_finds_the_curve_and_gives_a_life(tmp_path):
     random, strain = np.random.default_rng(2), np.repeat([0.004, 0.006, 0.01, 0.02], 8)
     reversals = log_reversals(strain, 1800 / 200e3, -0.09, 0.3, -0.7)

@@ -31,6 +31,7 @@ def shaft(tmp_path_factory):
     return str(path)
 
 
+@pytest.mark.slow
 def test_faces_are_picked_by_kind_and_radius(tmp_path, shaft):
     regions = {
         "both": ["fillets", "hole"],

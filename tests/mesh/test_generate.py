@@ -116,6 +116,7 @@ def test_a_random_dimension_gives_the_answer_of_a_fresh_mesh(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_morph_too_far_is_an_error_or_a_reported_remesh(tmp_path):
     wide = {"distribution": "lognormal", "median": 0.7, "log_std": 0.45, "upper": 5}
     with pytest.raises(MechrelError, match=r"(inverts|flattens) elements near .* mesh\.remesh"):
@@ -123,6 +124,7 @@ def test_a_morph_too_far_is_an_error_or_a_reported_remesh(tmp_path):
     assert "made anew" in " ".join(run_study(tmp_path, notched(wide, remesh=True))["warnings"])
 
 
+@pytest.mark.slow
 def test_a_peak_at_a_sharp_corner_is_flagged(tmp_path):
     corners = [(0, 0), (20, 0), (20, 10), (10, 10), (10, 20), (0, 20)]
     lines = [f"Point({i}) = {{{x}, {y}, 0, 2}};" for i, (x, y) in enumerate(corners, start=1)]

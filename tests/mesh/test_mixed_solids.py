@@ -82,6 +82,7 @@ def test_a_mixed_mesh_passes_the_patch_test(tmp_path, name, options):
     assert summary["weakest_link"]["outside"]["nominal_hazard"] == pytest.approx(12e-4, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mesh", [{"file": "bar.geo"}, {"file": "bar.msh", "order": 2}], ids=["meshed", "raised"])
 def test_a_mixed_mesh_is_made_quadratic_and_refined(tmp_path, mesh):
     written(tmp_path, "bar.msh", {})

@@ -52,6 +52,7 @@ def test_load_cases_of_element_stresses_add_up(tmp_path):
     assert "one stress for each element" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_public_results(tmp_path):
     def link(name, law, **keys):
@@ -74,6 +75,7 @@ def test_public_results(tmp_path):
     assert plate["pf"] == pytest.approx(0.875, abs=0.003)
 
 
+@pytest.mark.slow
 @needs_calculix
 def test_calculix_in_the_loop_agrees_with_the_built_in_solver(tmp_path):
     theirs = run_study(tmp_path, ROOT / "config" / "calculix.yaml")
@@ -138,6 +140,7 @@ def python_study(tmp_path, body, **design):
     }
 
 
+@pytest.mark.slow
 def test_failed_samples_follow_the_policy(tmp_path):
     def run(policy):
         return run_study(tmp_path, python_study(tmp_path, "assert b < 2, 'diverged'", on_failure=policy))[

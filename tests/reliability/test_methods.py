@@ -114,6 +114,7 @@ def test_monte_carlo_memory_does_not_grow_with_the_samples():
     assert peak < 3e6 and estimate.pf == pytest.approx(stats.norm.sf(3), rel=0.04)
 
 
+@pytest.mark.slow
 def test_margins_that_say_nothing_are_reported_as_such():
     never = failure_probability(lambda a, b: 1 + a**2, PAIR)
     assert never.status == "no_failure_seen" and 0 < never.interval[1] < 1e-5

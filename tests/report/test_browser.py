@@ -67,6 +67,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=BROWSER, args=software_webgl)
 
 
+@pytest.mark.slow
 def test_the_report(browser, tmp_path):
     (tmp_path / "bar.geo").write_text(BAR)
     run_study(tmp_path, STUDY)
@@ -115,6 +116,7 @@ def test_the_report(browser, tmp_path):
     assert not plain.is_visible("#viewer") and plain.locator("figure").first.is_visible()
 
 
+@pytest.mark.slow
 def test_a_face_is_picked_by_a_click(browser, tmp_path):
     (tmp_path / "bar.geo").write_text(BAR)
     inspect_mesh(tmp_path / "bar.geo", tmp_path / "bar.png")

@@ -28,6 +28,7 @@ def new_solves(folder, study):
     return len(stored_solves(folder / "out") - before)
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_solved_again(tmp_path, monkeypatch):
     shutil.copy(CASES / "liner.geo", tmp_path)
     base = liner(mesh={"file": "liner.geo"})
@@ -45,6 +46,7 @@ def test_only_what_changed_is_solved_again(tmp_path, monkeypatch):
     assert new_solves(tmp_path, base) == 15
 
 
+@pytest.mark.slow
 def test_a_larger_budget_keeps_the_solves_made(tmp_path):
     assert new_solves(tmp_path, case_study("four_branch", design={"budget": 26})) == 26
     added = new_solves(tmp_path, case_study("four_branch"))
@@ -52,6 +54,7 @@ def test_a_larger_budget_keeps_the_solves_made(tmp_path):
     assert added == summary["solves"] - 25 and summary["enrichment"]["stopped_on"] == "interval"
 
 
+@pytest.mark.slow
 def test_a_changed_data_file_changes_the_answer(tmp_path):
     study = {
         "fits": {"s": {"law": "weibull", "file": "s.csv"}},
@@ -116,6 +119,7 @@ def test_a_limit_state_without_variables_says_so(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_shares_its_solves(tmp_path):
     sweep = {
         "grid": {"variables.strength.mean": [450, 480]},
@@ -133,6 +137,7 @@ def test_a_sweep_shares_its_solves(tmp_path):
     assert not (tmp_path / "out" / "sweep.csv").exists() and not list((tmp_path / "out").glob("cases/*"))
 
 
+@pytest.mark.slow
 @pytest.mark.drawn
 def test_names_stay_text_in_every_output(tmp_path, capsys):
     evil = '=<script>alert("$x^")</script>[/bold]'
@@ -150,6 +155,7 @@ def test_names_stay_text_in_every_output(tmp_path, capsys):
     json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"), parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 def test_files_that_are_not_ours_are_never_touched(tmp_path):
     study, out = {"variables": {"a": NORMAL}, "limit_states": {"f": "3 - a"}}, tmp_path / "out"
     out.mkdir()

@@ -2,12 +2,14 @@
 
 import os
 
+import pytest
 from support import case_study, mechrel, run_study, write_study
 
 FAULTY = case_study("disk", model={"supports": [{"region": "Fußpunkt", "fix": "z"}]})
 MARGIN = "variables: {a: {distribution: normal, mean: 3, std: 1}}\nlimit_states: {g: a}\n"
 
 
+@pytest.mark.slow
 def test_on_an_ascii_terminal(tmp_path):
     ascii_only = os.environ | {
         "PYTHONIOENCODING": "ascii",
@@ -21,6 +23,7 @@ def test_on_an_ascii_terminal(tmp_path):
     assert done.returncode == 0 and "0.00135" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_beside_a_report_of_the_users_own(tmp_path):
     (tmp_path / "report.html").write_text("mine")
     refused = mechrel("run", write_study(tmp_path, MARGIN), "--out", tmp_path)
@@ -28,6 +31,7 @@ def test_beside_a_report_of_the_users_own(tmp_path):
     assert (tmp_path / "report.html").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_twice_in_a_row_where_a_job_speaks_only_to_its_log(tmp_path):
     """As on a cluster. This profile's shell throws away what each job prints."""
     (shell := tmp_path / "bash").write_text('#!/bin/bash\nexec /bin/bash "$@" >/dev/null 2>&1\n')

@@ -11,6 +11,7 @@ from mechrel.analysis.pipeline import jobs_of
 from mechrel.study.load import load
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not (os.environ.get("MECHREL_SLURM") and shutil.which("slurmdbd")),
     reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1",

@@ -12,6 +12,7 @@ from mechrel.examples import write_example
 from mechrel.study.load import load
 
 
+@pytest.mark.slow
 def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
     no_gmsh, study = os.environ | {"PYTHONPATH": str(tmp_path)}, ROOT / "config" / "ci.yaml"
@@ -44,6 +45,7 @@ def test_the_small_die_gives_one_answer_on_any_cores_and_without_gmsh(tmp_path):
     assert refused.returncode == 1 and "libglu1-mesa" in refused.stderr
 
 
+@pytest.mark.slow
 def test_enrichment_as_jobs_equals_enrichment_in_place(tmp_path):
     in_place = run_study(tmp_path, case_study("four_branch", design={"budget": 19, "parallel": 1}))
     study = write_study(tmp_path, case_study("four_branch", design={"budget": 19, "parallel": 2}))
@@ -52,6 +54,7 @@ def test_enrichment_as_jobs_equals_enrichment_in_place(tmp_path):
     assert len(list((tmp_path / "jobs" / "logs" / "enrich").iterdir())) == 3 * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "check"])
 def test_a_fault_found_in_a_stage_reaches_the_user_plainly(tmp_path, command):
     study = write_study(tmp_path, case_study("disk", model={"supports": [{"region": "ancor", "fix": "z"}]}))

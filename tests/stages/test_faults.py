@@ -42,6 +42,7 @@ def start(study, out, **options):
     )
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(reference, tmp_path):
     study, expected, seconds = reference
     moments, out, kills = random.Random(0), tmp_path / "0", 0
@@ -62,6 +63,7 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(reference, tm
             out = tmp_path / str(kills + 1)
 
 
+@pytest.mark.slow
 def test_a_kill_between_a_job_s_last_write_and_its_end_does_not_cut_the_next_run_short(tmp_path):
     run_study(tmp_path, case_study("four_branch", design={"samples": 8}))
     out = tmp_path / "out"
@@ -75,6 +77,7 @@ def test_a_kill_between_a_job_s_last_write_and_its_end_does_not_cut_the_next_run
     assert "Write the summary" in subprocess.run(dry_run, cwd=out, check=True, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_ctrl_c_a_full_disk_and_two_runs_at_once(reference, tmp_path):
     study, expected, _ = reference
     full = start(study, tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000)))

@@ -46,6 +46,7 @@ def beam(folder, supports, load, **sections):
     return run_study(folder, merge(study, sections))
 
 
+@pytest.mark.slow
 def test_the_correction_reaches_the_nominal_value_the_curve_and_its_target(tmp_path):
     curve = {"values": [0.9, 1.2], "target_beta": 3}
     changes = {"constants": {"k": 1}, "limit_states": {"g": "strength - k * peak"}, "curves": {"k": curve}}
@@ -61,6 +62,7 @@ def test_the_correction_reaches_the_nominal_value_the_curve_and_its_target(tmp_p
     assert "Convergence of the peak" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_curve_whose_constant_the_model_reads_is_refined_at_each_value(tmp_path):
     study = case_study("linear_elements", constants={"k": 1}, curves={"k": {"values": [1, 2]}})
     study["model"]["thickness"] = "k"
@@ -68,12 +70,14 @@ def test_a_curve_whose_constant_the_model_reads_is_refined_at_each_value(tmp_pat
     assert line["pf"] == pytest.approx([9.076e-5, 2 * 9.076e-5], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quadrilaterals", [0, 1])
 def test_a_ready_mesh_converges_to_the_round_hole(tmp_path, quadrilaterals):
     summary = run_study(tmp_path, ready_hole(tmp_path, ElementOrder=2, RecombineAll=quadrilaterals))
     assert holds(summary["limit_states"]["g"], HOLE_PF) and not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_ready_mesh_of_straight_edges_cannot_say_much_and_says_so(tmp_path):
     summary = run_study(tmp_path, ready_hole(tmp_path, MinimumCircleNodes=60))
     assert holds(summary["limit_states"]["g"], HOLE_PF, span=np.inf) and "small angles" in summary["warnings"][0]
@@ -116,6 +120,7 @@ def test_the_ends_of_a_clamped_edge_are_singular_though_the_first_mesh_hardly_sh
     assert x < 0.1 and min(y, 10 - y) < 0.1
 
 
+@pytest.mark.slow
 def test_the_same_edge_is_harmless_to_a_low_modulus_or_outside_the_region(tmp_path):
     far = {"far": {"where": "x > 8", "of": "elements"}}
     links = {"low": WEIBULL | {"modulus": 3, "scale": 20_000}, "away": WEIBULL | {"region": "far", "scale": 450}}
@@ -125,6 +130,7 @@ def test_the_same_edge_is_harmless_to_a_low_modulus_or_outside_the_region(tmp_pa
     assert summary["weakest_link"]["low"]["pf"] == pytest.approx(400 * 0.005**3 * np.exp(0.24**2 / 2), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_compressed_edge_of_a_support_is_no_cause_for_a_warning(tmp_path):
     supports = [{"region": "foot", "fix": ["y"]}, {"region": "root", "fix": ["x"]}]
     sections = {
@@ -137,6 +143,7 @@ def test_the_compressed_edge_of_a_support_is_no_cause_for_a_warning(tmp_path):
     assert all(holds(each, each["pf"]) for each in (summary["limit_states"]["g"], summary["weakest_link"]["w"]))
 
 
+@pytest.mark.slow
 def test_a_design_point_that_cannot_be_solved_is_replaced_by_a_sample(tmp_path):
     study = case_study("hole", design={"samples": 12, "reach": 2, "on_failure": "count_as_failure"})
     study["model"]["material"]["young"] = "210e3 * (120 - s)"

@@ -162,6 +162,7 @@ def test_a_mended_pattern_reads_the_run_that_is_there(tmp_path):
     assert run(r"load = (\S+)")["limit_states"]["f"]["pf"] == pytest.approx(stats.norm.sf(1), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_built_in_key_changes_with_the_code_that_a_solve_can_run(tmp_path):
     shutil.copytree(ROOT / "src" / "mechrel", tmp_path / "mechrel", ignore=shutil.ignore_patterns("__pycache__"))
 

@@ -187,6 +187,7 @@ def paths(node, path=()):
         yield from paths(child, (*path, key))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data())
 def test_any_value_in_any_place_is_accepted_or_clearly_refused(data):
@@ -229,6 +230,7 @@ def test_a_resolved_example_reads_back_as_itself(name, tmp_path):
         assert plain(again) == plain(study)
 
 
+@pytest.mark.slow
 def test_a_variable_in_kelvin_and_pascal(tmp_path):
     variables = {"billet_temperature": {"mean": 753.15, "unit": "K"}, "pressure": {"mean": 3e8, "unit": "Pa"}}
     summary = run_study(tmp_path, case_study("liner_quadratic", variables=variables))

@@ -79,6 +79,7 @@ def test_solids_that_touch_stay_glued_and_the_report_says_so(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_contact_in_the_study_takes_the_place_of_a_tie(tmp_path):
     study = rings("inp_tie", variables=None, limit_states=None, model={"heat": {"temperature": -80}})
     assert run_study(tmp_path, study)["nominal"]["stress"] == pytest.approx(200)
@@ -86,6 +87,7 @@ def test_a_contact_in_the_study_takes_the_place_of_a_tie(tmp_path):
     assert run_study(tmp_path, study)["nominal"]["stress"] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_random_offset_of_a_contact_face_is_an_interference(tmp_path):
     model = {"contacts": [{"between": ["insert_outside", "ring_bore"]}]}
     study = rings("shrink_fit", mesh={"offsets": {"insert_outside": "overlap"}}, model=model)
@@ -94,6 +96,7 @@ def test_a_random_offset_of_a_contact_face_is_an_interference(tmp_path):
     assert summary["limit_states"]["cracks"]["pf"] == pytest.approx(1.7148e-3, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_random_dimension_moves_the_contact(tmp_path):
     mesh = {"geometry": "insert_in_ring", "parameters": {"insert_diameter": "2 * b", "size": 4}}
     contacts = [{"between": ["insert", "ring"], "interference": 0.05}]
@@ -110,6 +113,7 @@ def test_a_random_dimension_moves_the_contact(tmp_path):
     assert run_study(tmp_path, study)["limit_states"]["slips"]["pf"] == pytest.approx(stats.norm.sf(3), rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_allowed_load_leaves_the_prestress_as_it_is(tmp_path):
     link = {"law": "weibull", "modulus": 10, "scale": 1500, "region": "insert"}
     study = rings("shrink_fit", variables=None, limit_states=None, mesh={"estimate_error": False})
@@ -127,6 +131,7 @@ def test_the_allowed_load_leaves_the_prestress_as_it_is(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_floor_bears_the_load_and_a_sample_that_slides_away_is_not_safe(tmp_path):
     study = rings("on_backer")
     study["model"]["supports"] = [{"region": "floor", "fix": "z", "one_sided": True, "friction": 0.2}]
@@ -239,6 +244,7 @@ def test_a_round_rigid_punch_gives_hertz_pressure(tmp_path):
     assert summary["nominal"]["p"] == pytest.approx((6 * force * modulus**2 / (np.pi**3 * 100**2)) ** (1 / 3), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_fit_comes_loose_when_its_pressure_is_zero_and_a_sleeve_is_no_gap(tmp_path):
     study = {
         "variables": {"grip": {"distribution": "normal", "mean": 0.02, "std": 0.01}},
@@ -255,6 +261,7 @@ def test_a_fit_comes_loose_when_its_pressure_is_zero_and_a_sleeve_is_no_gap(tmp_
     assert not summary["warnings"] and summary["solves"] < 40
 
 
+@pytest.mark.slow
 def test_an_interference_beside_a_glued_edge_is_named(tmp_path):
     with gmsh_session() as gmsh:
         for corner, size in (((0, 0, 0), (20, 10, 5)), ((0, 0, 5), (10, 10, 5)), ((10, 0, 5), (10, 10, 5))):

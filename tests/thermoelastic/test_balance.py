@@ -73,6 +73,7 @@ def test_surface_flaws_on_a_picked_region_which_cannot_be_random(tmp_path):
         run_study(tmp_path, study | {"variables": {"a": {"distribution": "uniform", "lower": 4, "upper": 8}}})
 
 
+@pytest.mark.slow
 def test_check_shows_the_same_without_solving(tmp_path):
     said = mechrel("check", write_study(tmp_path, plate(tmp_path, **LOADED))).stdout
     assert all(words in said for words in ("147", "bodies", "spot    28.", "(0, 0, -28", "(30, 0, 0)"))

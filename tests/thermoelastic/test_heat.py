@@ -82,6 +82,7 @@ def test_no_heat_sink_is_refused():
         conduct((HeatInput("x0", 1.0), Film("x1", 0.0, 20.0)))
 
 
+@pytest.mark.slow
 @needs_calculix
 def test_three_cycles_on_a_liner_agree_with_calculix(tmp_path):
     sys.path.insert(0, str(ROOT / "benchmarks"))

@@ -56,6 +56,7 @@ def die_problem(conditions, cycles):
     return Problem(Idealisation(), (STEEL,), heat, 450.0, supports, (Pressure("face", switched(250.0, 0.0)),), 90.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("conditions", "cycles"), list(zip(CONDITIONS, (None, 3, 1), strict=True)))
 def test_a_reduced_cycle_is_the_full_one_within_the_tolerance(die, monkeypatch, conditions, cycles):
     problem = die_problem(conditions, cycles)

@@ -156,6 +156,7 @@ def bar_study(links, **changes):
     return case_study("flaw_growth", **changes) | {"weakest_link": links}
 
 
+@pytest.mark.slow
 def test_random_load_and_scale_average_the_whole_part_not_each_element(tmp_path):
     variables = {
         name: {"distribution": "lognormal", "median": median, "log_std": 0.1}
@@ -179,6 +180,7 @@ def test_random_load_and_scale_average_the_whole_part_not_each_element(tmp_path)
     assert maps["bar_pf_averaged"] == pytest.approx([averaged(volume) for volume in volumes], rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_hazard_that_is_zero_at_most_samples(tmp_path):
     study = bar_study(
         {"bar": {"law": "weibull", "modulus": 4, "scale": 300, "threshold": 230}},
@@ -209,6 +211,7 @@ def test_the_allowed_load_lies_between_bounds_that_scale_as_the_paper_says(tmp_p
     assert (np.diff(line) < 1e-3).all() and line[0] == pytest.approx(curves["bounds"]["at_once"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_meshed_bend_bar_has_the_effective_size_of_beam_theory(tmp_path):
     weibull = {"law": "weibull", "modulus": 10, "scale": 100}
     study = {
@@ -227,6 +230,7 @@ def test_a_meshed_bend_bar_has_the_effective_size_of_beam_theory(tmp_path):
     assert links["area"]["nominal_hazard"] == pytest.approx(bend_area(10, 4, 3, 40, 20), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_proof_factor_weeds_out_what_a_random_load_would_have_broken(tmp_path):
     study = bar_study(
         {"bar": {"law": "weibull", "modulus": 10, "scale": 700, "proof_factor": 1.1}},
