@@ -23,7 +23,7 @@ from generated.variables import LOAD_LAWS, Variable, with_unit_mean
 
 SEED = 0
 # Quick studies that between them have every system of units and every kind of event.
-SLICE = (0, 1, 2, 3, 6, 7, 8, 12, 15, 17, 21, 22)
+SLICE = (0, 1, 2, 3, 6, 7, 8, 9, 11, 12, 15, 16, 17, 21, 22)
 
 
 def test_a_study_depends_on_its_seed_and_its_number_alone():

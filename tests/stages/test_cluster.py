@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from mechrel.study.load import load
 @pytest.mark.slow
 @pytest.mark.skipif(
     not (os.environ.get("MECHREL_SLURM") and shutil.which("slurmdbd")),
-    reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1",
+    reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1, as .ci/run sets it",
 )
 def test_slurm_gives_the_local_answer(tmp_path):
     study = write_study(
@@ -25,7 +26,10 @@ def test_slurm_gives_the_local_answer(tmp_path):
     subprocess.run([*command, "--out", tmp_path / "slurm"], check=True)
     assert read_summary(tmp_path / "slurm") == read_summary(tmp_path / "local")
     log = (tmp_path / "slurm" / "logs" / "snakemake.log").read_text()
-    assert "rule_enrich" in log and "rule_solve" in log and "localrule report" in log
+    submitted = set(re.findall(r"slurm_logs/rule_(\w+)/", log))
+    assert {"enrich", "solve"} <= submitted
+    assert "report" not in submitted  # it is written where the run was started
+    assert (tmp_path / "slurm" / "report.html").exists()
 
 
 def test_ten_thousand_samples_make_tens_of_jobs(tmp_path):
