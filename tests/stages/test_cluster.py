@@ -15,7 +15,7 @@ from mechrel.study.load import load
 @pytest.mark.slow
 @pytest.mark.skipif(
     not (os.environ.get("MECHREL_SLURM") and shutil.which("slurmdbd")),
-    reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1, as .ci/run sets it",
+    reason="starts a Slurm of its own: needs root, the packages in scripts/with_slurm.sh, and MECHREL_SLURM=1",
 )
 def test_slurm_gives_the_local_answer(tmp_path):
     study = write_study(
