@@ -10,6 +10,7 @@ STUDY = {
     "constants": {"d": 3},
     "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
     "limit_states": {"both_sides": "d - abs(x)", "fixed": "2 + 0 * d"},
+    "methods": ["form"],
 }
 
 
