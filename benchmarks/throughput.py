@@ -30,7 +30,7 @@ from mechrel.reliability.monte_carlo import monte_carlo
 from mechrel.stress.field import StressField
 from mechrel.stress.tensors import as_matrices
 from mechrel.study.language.expressions import Expression
-from mechrel.surrogate.gaussian_process import GaussianProcess
+from mechrel.surrogate.fitting.gaussian_process import GaussianProcess
 from mechrel.tables.read import read_table
 from mechrel.weakest_link.integration import Flaws, integrate
 from mechrel.weakest_link.weibull import WeibullLaw

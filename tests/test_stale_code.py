@@ -72,7 +72,12 @@ def test_the_digest_of_a_solve_changes_only_with_what_a_solve_runs(tmp_path):
     before = copy.prints(digest)
     copy.edit("linear/solver.py", '"""', '"""Another docstring. ')
     copy.edit("linear/blocks.py", "\ndef ", "\n# A comment.\ndef ")
-    for unrelated in ("reliability/estimate.py", "reliability/form.py", "surrogate/surface.py", "life/miner.py"):
+    for unrelated in (
+        "reliability/estimate.py",
+        "reliability/form.py",
+        "surrogate/fitting/surface.py",
+        "life/miner.py",
+    ):
         copy.edit(unrelated, "\ndef ", "\ndef never_called():\n    return 1\n\n\ndef ")
     for unrelated in ("reliability/form.py", "life/miner.py", "life/critical_plane.py", "weakest_link/weibull.py"):
         copy.edit(unrelated, "    return ", "    return 1 + ")

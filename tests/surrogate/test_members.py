@@ -8,9 +8,9 @@ from support import run_study
 from mechrel import distribution, failure_probability
 from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.families import groupings
-from mechrel.surrogate.hot_spots import hot_spots
-from mechrel.surrogate.surface import Fitting, Surface, fit_surface
+from mechrel.surrogate.fitting.families import groupings
+from mechrel.surrogate.fitting.hot_spots import hot_spots
+from mechrel.surrogate.fitting.surface import Fitting, Surface, fit_surface
 from mechrel.trees import from_tree, to_tree
 
 LOAD = distribution("lognormal", median=100, log_std=0.15)

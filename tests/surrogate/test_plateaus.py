@@ -11,8 +11,8 @@ from mechrel import distribution, failure_probability
 from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.joint import Joint
 from mechrel.surrogate.event import Event
-from mechrel.surrogate.plateaus import without_noise
-from mechrel.surrogate.surface import Fitting, Surface, fit_surface
+from mechrel.surrogate.fitting.plateaus import without_noise
+from mechrel.surrogate.fitting.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.trust import beta_shift, clear_of_bounds
 from mechrel.trees import from_tree, to_tree
 

@@ -7,10 +7,10 @@ from support import run_study
 from mechrel import MechrelError, distribution, failure_probability
 from mechrel.probability.designs import latin_hypercube
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.gaussian_process import GaussianProcess
-from mechrel.surrogate.quadratic import Quadratic
-from mechrel.surrogate.surface import fit_surface
-from mechrel.surrogate.tuning import Likelihood
+from mechrel.surrogate.fitting.gaussian_process import GaussianProcess
+from mechrel.surrogate.fitting.quadratic import Quadratic
+from mechrel.surrogate.fitting.surface import fit_surface
+from mechrel.surrogate.fitting.tuning import Likelihood
 
 PAIR = {name: distribution("normal", mean=0, std=1) for name in "ab"}
 X = np.random.default_rng(0).uniform(-2, 2, (40, 2))

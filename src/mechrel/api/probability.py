@@ -22,9 +22,9 @@ from mechrel.reliability.methods import DEFAULT_METHODS
 from mechrel.reliability.samplers import Samplers, Sampling
 from mechrel.surrogate.enrichment import initial_samples
 from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.fitting.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.learning import Experiment, learn
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
-from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.trust import check_point, clear_of_bounds, with_check, with_surrogate_error
 
 _OUTPUT = "the margin"

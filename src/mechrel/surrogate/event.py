@@ -13,7 +13,7 @@ from mechrel.reliability.estimate import LimitState, fails
 from mechrel.reliability.form import QUICK_STARTS, DesignPoint, design_points
 from mechrel.reliability.given_evidence import ConditionedSamplers
 from mechrel.reliability.samplers import Sampling
-from mechrel.surrogate.surface import Surface
+from mechrel.surrogate.fitting.surface import Surface
 
 Surfaces = Mapping[str, Surface]
 Margin = Callable[[Values], Array]

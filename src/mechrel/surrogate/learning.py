@@ -20,10 +20,10 @@ from mechrel.reliability.estimate import beta_of
 from mechrel.surrogate.doubt import Doubt, measure_doubt
 from mechrel.surrogate.enrichment import BUDGET_SPENT, DEFAULT_TOLERANCE, confirming_rows, sharpening_rows, width_of
 from mechrel.surrogate.event import Event
-from mechrel.surrogate.plateaus import least_off_plateau, on_plateau
+from mechrel.surrogate.fitting.plateaus import least_off_plateau, on_plateau
+from mechrel.surrogate.fitting.surface import Surface
 from mechrel.surrogate.probes import member_scores, points_around, probe_points
 from mechrel.surrogate.samples import Origin, Sample, columns_of, rows_of
-from mechrel.surrogate.surface import Surface
 
 _PROBED_BETAS = (2.0, 5.0)  # probes nearer in would repeat the hypercube, and further out are seldom physical
 _PAST_BETA = 1.2  # a mode that is this much further out adds under 1 % to a small probability

@@ -24,8 +24,8 @@ from mechrel.study.language.functions import STATISTICS
 from mechrel.study.names import subject
 from mechrel.surrogate.event import Event, Margin, Surfaces
 from mechrel.surrogate.failed_region import FailedRegion, fit_region
+from mechrel.surrogate.fitting.steep import decode, encode
 from mechrel.surrogate.samples import Sample
-from mechrel.surrogate.steep import decode, encode
 
 _STATISTIC_DRAWS = 200_000
 _MOST_VARIANTS = 40

@@ -23,7 +23,7 @@ from mechrel.calibration.fitted import Draws
 from mechrel.errors import MechrelError
 from mechrel.notices import Concern, Notice
 from mechrel.reliability.answer import Answer
-from mechrel.surrogate.quadratic import Quadratic
+from mechrel.surrogate.fitting.quadratic import Quadratic
 
 _TAIL = 0.025
 _BAND = 0.001  # the share of the draws, either side of that rank, among which a typical one is picked

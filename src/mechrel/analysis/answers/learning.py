@@ -14,9 +14,9 @@ from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
 from mechrel.study.language.fields import names_read
 from mechrel.surrogate.event import Event, Surfaces
+from mechrel.surrogate.fitting.surface import Surface
 from mechrel.surrogate.learning import Experiment
 from mechrel.surrogate.samples import Origin, Sample
-from mechrel.surrogate.surface import Surface
 
 
 class StudyExperiment(Experiment):

@@ -16,10 +16,10 @@ from mechrel.errors import MechrelError, located
 from mechrel.probability.joint import Joint
 from mechrel.reliability.estimate import fails
 from mechrel.surrogate.event import Surfaces
-from mechrel.surrogate.hot_spots import hot_spots
+from mechrel.surrogate.fitting.hot_spots import hot_spots
+from mechrel.surrogate.fitting.steep import fit_steep
+from mechrel.surrogate.fitting.surface import Fitting, Surface, fit_surface
 from mechrel.surrogate.samples import Sample, columns_of
-from mechrel.surrogate.steep import fit_steep
-from mechrel.surrogate.surface import Fitting, Surface, fit_surface
 
 # Times an output's typical value: just above zero, just below it, and far below it.
 _SIGN_TRIALS = np.array([1e-9, -1e-9, -1.0, -1e3])

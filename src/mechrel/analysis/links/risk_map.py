@@ -11,8 +11,8 @@ from mechrel.notices import Concern
 from mechrel.probability.designs import random_stream
 from mechrel.probability.joint import Joint
 from mechrel.reliability.given_evidence import ConditionedSamplers
+from mechrel.surrogate.fitting.steep import averaged_map
 from mechrel.surrogate.samples import Sample, columns_of
-from mechrel.surrogate.steep import averaged_map
 from mechrel.weakest_link.integration import probability
 
 _MAP_DRAWS = 20_000

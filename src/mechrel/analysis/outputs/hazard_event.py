@@ -10,7 +10,7 @@ from mechrel.analysis.outputs.base import Learnt, OwnEvent, OwnMargin, PassedTes
 from mechrel.arrays import Array, Values
 from mechrel.probability.marginals import Marginal, Weibull
 from mechrel.surrogate.event import Observation
-from mechrel.surrogate.steep import decode, encode
+from mechrel.surrogate.fitting.steep import decode, encode
 
 HAZARD_PREFIX = "hazard:"
 _ROUNDING = 0.02  # of a hazard, by its integration and its correction for the mesh

@@ -8,7 +8,7 @@ from mechrel.errors import InputError
 from mechrel.probability.designs import latin_hypercube
 from mechrel.storage import cached
 from mechrel.surrogate.enrichment import initial_samples
-from mechrel.surrogate.quadratic import term_count
+from mechrel.surrogate.fitting.quadratic import term_count
 from mechrel.surrogate.samples import rows_of
 
 DEFAULT_BUDGET = 200

@@ -11,10 +11,10 @@ from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.kinds import measures_of
 from mechrel.analysis.solving.hypercube import budget_of
 from mechrel.arrays import Tree, Values
+from mechrel.surrogate.fitting.steep import encode
+from mechrel.surrogate.fitting.surface import Surface
 from mechrel.surrogate.learning import Learning, learn
 from mechrel.surrogate.samples import columns_of
-from mechrel.surrogate.steep import encode
-from mechrel.surrogate.surface import Surface
 from mechrel.trees import to_tree
 
 

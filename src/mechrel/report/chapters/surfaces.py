@@ -11,9 +11,9 @@ from mechrel.report.drawing.style import BLUE, COLOURS, GREY, ORANGE, Image, can
 from mechrel.report.page import Chapter, PageTable
 from mechrel.report.units import Units
 from mechrel.report.words import number
+from mechrel.surrogate.fitting.steep import encode
 from mechrel.surrogate.learning import Learning
 from mechrel.surrogate.samples import columns_of
-from mechrel.surrogate.steep import encode
 
 _MOST_CHARTS = 12
 

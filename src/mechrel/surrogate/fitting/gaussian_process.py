@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.compute.compiling import compiled
-from mechrel.surrogate.tuning import Likelihood, most_probable
+from mechrel.surrogate.fitting.tuning import Likelihood, most_probable
 
 _BLOCK = 512
 _JITTER = 1e-10  # a variance that keeps two points at one place from making the covariance singular

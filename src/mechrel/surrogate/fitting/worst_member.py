@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from mechrel.arrays import Array, Tree
-from mechrel.surrogate.ranking import Ranking
+from mechrel.surrogate.fitting.ranking import Ranking
 
 _BLOCK = 1024
 _LENGTH = 2.0  # of the broad kernel in one scaled input; the narrow one has half of that

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mechrel.arrays import Array, Number, Tree, Values
-from mechrel.surrogate.gaussian_process import GaussianProcess
-from mechrel.surrogate.protocol import Surrogate
-from mechrel.surrogate.quadratic import Quadratic
-from mechrel.surrogate.warp import Warp
-from mechrel.surrogate.worst_member import WorstMember
+from mechrel.surrogate.fitting.gaussian_process import GaussianProcess
+from mechrel.surrogate.fitting.protocol import Surrogate
+from mechrel.surrogate.fitting.quadratic import Quadratic
+from mechrel.surrogate.fitting.warp import Warp
+from mechrel.surrogate.fitting.worst_member import WorstMember
 
 SURROGATES: dict[str, type[Any]] = {"quadratic": Quadratic, "gaussian_process": GaussianProcess}
 MEMBERS = "worst_member"  # a further kind of fit, which the solves must show and no study can ask for

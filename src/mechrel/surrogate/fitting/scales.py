@@ -7,10 +7,17 @@ import numpy as np
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
 from mechrel.probability.marginals import support
-from mechrel.surrogate.candidate import SURROGATES, Candidate, Scaling
-from mechrel.surrogate.gaussian_process import GaussianProcess
-from mechrel.surrogate.plateaus import Censored, beyond_bound, least_off_plateau, plateau_sides, shelf_of, without_noise
-from mechrel.surrogate.warp import Warp
+from mechrel.surrogate.fitting.candidate import SURROGATES, Candidate, Scaling
+from mechrel.surrogate.fitting.gaussian_process import GaussianProcess
+from mechrel.surrogate.fitting.plateaus import (
+    Censored,
+    beyond_bound,
+    least_off_plateau,
+    plateau_sides,
+    shelf_of,
+    without_noise,
+)
+from mechrel.surrogate.fitting.warp import Warp
 
 _LEAST_RANGE = 1e-6  # of an output, over its size; the logarithm of one that varies less would be mostly round-off
 _POWERS = (0.5, 1.5, 2.0)  # beside 1, with which the pressure, the force and the energy of a contact rise from zero

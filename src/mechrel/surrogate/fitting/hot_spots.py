@@ -8,7 +8,7 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.families import groupings
+from mechrel.surrogate.fitting.families import groupings
 
 _MOST_SPOTS = 5  # each costs a surface of its own; only like members with inputs of their own may have more
 _DISTINCT = 0.02  # how far a place must rise above the known spots, over the maximum, to be a spot of its own

@@ -6,8 +6,8 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.surface import Fitting, Surface, fit_surface
-from mechrel.surrogate.warp import LARGEST_EXPONENT
+from mechrel.surrogate.fitting.surface import Fitting, Surface, fit_surface
+from mechrel.surrogate.fitting.warp import LARGEST_EXPONENT
 
 _ROOTS = (2.0, 4.0, 8.0, 16.0)  # which span the usual Weibull moduli, so that one makes the hazard nearly linear
 _SHAPE_ROOT = 8.0  # a middling one, for a field of hazards

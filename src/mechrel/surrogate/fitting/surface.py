@@ -8,12 +8,12 @@ import numpy as np
 
 from mechrel.arrays import Array, Values
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.candidate import MEMBERS, SURROGATES, Belief, Candidate
-from mechrel.surrogate.member_fits import member_candidate
-from mechrel.surrogate.quadratic import term_count
-from mechrel.surrogate.scales import SolvedOutput, best_candidate, plain_candidate
-from mechrel.surrogate.warp import Warp
-from mechrel.surrogate.worst_member import WorstMember
+from mechrel.surrogate.fitting.candidate import MEMBERS, SURROGATES, Belief, Candidate
+from mechrel.surrogate.fitting.member_fits import member_candidate
+from mechrel.surrogate.fitting.quadratic import term_count
+from mechrel.surrogate.fitting.scales import SolvedOutput, best_candidate, plain_candidate
+from mechrel.surrogate.fitting.warp import Warp
+from mechrel.surrogate.fitting.worst_member import WorstMember
 
 _EXACT = 1e-4  # a leave-one-out error, over the output's spread, that is no more than the noise of a solver
 _HANDICAP = 5  # the factor by which another surrogate's error must be below that of a Gaussian process

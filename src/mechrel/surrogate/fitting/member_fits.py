@@ -7,14 +7,14 @@ import numpy as np
 
 from mechrel.arrays import Array
 from mechrel.probability.joint import Joint
-from mechrel.surrogate.candidate import MEMBERS, Candidate, Scaling
-from mechrel.surrogate.families import groupings
-from mechrel.surrogate.gaussian_process import GaussianProcess
-from mechrel.surrogate.plateaus import least_off_plateau, on_plateau
-from mechrel.surrogate.ranking import Ranking, best_ranking
-from mechrel.surrogate.scales import SolvedOutput, error_of, fits_well
-from mechrel.surrogate.warp import Warp
-from mechrel.surrogate.worst_member import Membership, WorstMember
+from mechrel.surrogate.fitting.candidate import MEMBERS, Candidate, Scaling
+from mechrel.surrogate.fitting.families import groupings
+from mechrel.surrogate.fitting.gaussian_process import GaussianProcess
+from mechrel.surrogate.fitting.plateaus import least_off_plateau, on_plateau
+from mechrel.surrogate.fitting.ranking import Ranking, best_ranking
+from mechrel.surrogate.fitting.scales import SolvedOutput, error_of, fits_well
+from mechrel.surrogate.fitting.warp import Warp
+from mechrel.surrogate.fitting.worst_member import Membership, WorstMember
 
 _UNIT = 2.0  # standard deviations in one unit of a scaled input, which is about the spread of the hypercube
 _ABOUT_ZERO = 0.01  # standard deviations

@@ -1,0 +1,1 @@
+"""From the samples of one output to its response surface."""
