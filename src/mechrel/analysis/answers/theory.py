@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from mechrel.analysis.answers.buckling_risk import BucklingRisk, RiskFinder
 from mechrel.analysis.answers.deflection import NEARLY_CERTAIN, Effect, effect_at, matters, pf_with, with_small_effect
 from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.doubts import Doubts
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.solving.solves import SolveStore
 from mechrel.arrays import Row
@@ -26,9 +27,6 @@ _NOTABLE_CHANGE = 0.03  # of a response that no event reads
 _ROUGH_CHANGE = 0.2  # of an output; beyond this the estimate shows only the order of the effect
 _MANY_TIMES = 10  # an output that was next to nothing changes by no meaningful share
 _MEND = "Stiffen the part, or solve it for large deflections with your own solver (model.type: command)."
-
-Doubts = dict[str, dict[str, str]]
-"""For each event by its key, a few words for each kind of doubt."""
 
 
 @dataclass

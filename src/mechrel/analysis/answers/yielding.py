@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 from mechrel.analysis.answers.deflection import Effect, matters, pf_with
 from mechrel.analysis.answers.design_points import DesignPoints
+from mechrel.analysis.answers.doubts import Doubts
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.outputs.neuber import corrector_formulas, unconfined_at, uses_neuber
 from mechrel.analysis.solving.solves import SolveStore
-from mechrel.arrays import Row, Tree
+from mechrel.arrays import Row
 from mechrel.errors import show_point
 from mechrel.models.linear_theory import OutputChange
 from mechrel.models.protocol import Overstress
@@ -28,17 +29,8 @@ class YieldingFound:
     """The warnings, and for each event that they bear on, by its key, a few words."""
 
     warnings: tuple[Notice, ...] = ()
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: Doubts = field(default_factory=dict)
     further_solves: int = 0
-
-
-def doubt_entries(doubts: Mapping[str, str]) -> Tree:
-    """The marks of those events as summary.json has them, by section and name."""
-    entries: Tree = {}
-    for key, words in doubts.items():
-        section, _, name = key.partition(".")
-        entries.setdefault(section, {})[name] = {"doubts": {Concern.YIELDING.value: words}}
-    return entries
 
 
 @dataclass(frozen=True)
@@ -79,7 +71,8 @@ def yielding_in(events: Events, check_rows: Mapping[str, Row], answers: Mapping[
         doubts = dict.fromkeys(finding.events, finding.mark) | doubts
     known = {sample.solve_name for sample in events.samples}.union(map(solves.name_of, check_rows.values()))
     further_solves = set(map(solves.name_of, further_rows.values())) - known
-    return YieldingFound(tuple(warnings.values()), doubts, len(further_solves))
+    by_kind = {key: {Concern.YIELDING.value: words} for key, words in doubts.items()}
+    return YieldingFound(tuple(warnings.values()), by_kind, len(further_solves))
 
 
 def _pf_with_factors(events: Events, key: str, answer: Answer, factors: Mapping[str, float]) -> float:

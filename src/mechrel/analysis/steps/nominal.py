@@ -5,9 +5,10 @@ from operator import itemgetter
 
 import numpy as np
 
+from mechrel.analysis.answers.doubts import Doubts, doubt_entries
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.theory import TheoryCheck
-from mechrel.analysis.answers.yielding import doubt_entries, yielding_in
+from mechrel.analysis.answers.yielding import yielding_in
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.base import Measure
@@ -45,10 +46,10 @@ class NominalResult(StepResult):
     picture: Picture | None
     critical_places: dict[str, Place]  # by event
     imported_mesh: MeshFacts | None = None
-    yielding: dict[str, str] = field(default_factory=dict)  # a few words for each event that it puts in doubt
+    doubts: Doubts = field(default_factory=dict)
 
     def summary(self) -> Tree:
-        summary = doubt_entries(self.yielding)
+        summary = doubt_entries(self.doubts)
         if self.imported_mesh:
             summary["mesh"] = self.imported_mesh.summary()
         places = {}

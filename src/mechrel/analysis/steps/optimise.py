@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
+from mechrel.analysis.answers.doubts import Doubts
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.probabilities import samplers_for
-from mechrel.analysis.answers.theory import Doubts
-from mechrel.analysis.answers.yielding import doubt_entries, yielding_in
+from mechrel.analysis.answers.yielding import yielding_in
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.fits.preparation import on_given_mesh
@@ -61,7 +61,6 @@ class OptimumResult(StepResult):
     profiles: dict[str, Profile]
     nominal: dict[str, float]  # the responses at the means, from a real solve
     doubts: Doubts = field(default_factory=dict)
-    yielding: dict[str, str] = field(default_factory=dict)  # a few words for each event that it puts in doubt
 
     @property
     def meets_targets(self) -> bool:
@@ -85,7 +84,7 @@ class OptimumResult(StepResult):
             "windows": windows,
             "nominal": self.nominal,
         }
-        return {"optimum": merge(entry | answer_entries(self.answers, self.doubts), doubt_entries(self.yielding))}
+        return {"optimum": entry | answer_entries(self.answers, self.doubts)}
 
 
 @dataclass(frozen=True)
@@ -151,8 +150,7 @@ def _optimum(designs: Designs, own: Learning, is_on_given_mesh: bool) -> Optimum
         constraints=constraints,
         profiles=profiles,
         nominal=_responses(learnt.context, outputs),
-        doubts=reliability.doubts,
-        yielding=yielding.doubts,
+        doubts=merge(reliability.doubts, yielding.doubts),
         samples=tuple(replace(sample, origin="optimise") for sample in new_samples),
         other_solves=reliability.other_solves + yielding.further_solves + len(profiler.solve_names - by_solve.keys()),
     )

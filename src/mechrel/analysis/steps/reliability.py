@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from mechrel.analysis.answers.doubts import Doubts
 from mechrel.analysis.answers.events import Events
 from mechrel.analysis.answers.failed_solves import with_boundary_found
 from mechrel.analysis.answers.fit_uncertainty import with_fit_uncertainty
 from mechrel.analysis.answers.mesh_error import with_mesh_error
 from mechrel.analysis.answers.probabilities import answer_for, checked, with_prior
 from mechrel.analysis.answers.targets import targets_of, verdict
-from mechrel.analysis.answers.theory import Doubts, TheoryCheck
+from mechrel.analysis.answers.theory import TheoryCheck
 from mechrel.analysis.engine.context import Context
 from mechrel.analysis.engine.step import Results, Step, StepResult, Task
 from mechrel.analysis.outputs.samples import is_kept
